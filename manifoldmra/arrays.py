@@ -1,0 +1,77 @@
+"""Array types, and the checks that every argument passes at the door."""
+
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+
+Array: TypeAlias = NDArray[Any]
+Sparse: TypeAlias = Any  # a scipy.sparse array; SciPy ships no types
+
+
+def numbers(data: ArrayLike, name: str, *, complex_allowed: bool = False) -> Array:
+    """Return `data` in double precision, with masked entries as NaN."""
+    try:
+        if np.iscomplexobj(data):
+            if not complex_allowed:
+                raise TypeError("they are complex")
+            kind: type = complex
+        else:
+            kind = float
+        if isinstance(data, np.ma.MaskedArray):
+            return data.astype(kind).filled(np.nan)
+        return np.asarray(data, dtype=kind)
+    except (TypeError, ValueError) as fault:
+        raise InputError(f"The {name} must be an array of numbers: {fault}.") from None
+
+
+def whole_number(value: object, name: str, least: int = 0, most: int | None = None) -> int:
+    """Return `value` as an int, if it is one from `least` to `most`."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= least and (most is None or number <= most):
+            return number
+    allowed = f"of {least} or more" if most is None else f"from {least} to {most}"
+    raise InputError(f"The {name} must be a whole number {allowed}, not {value!r}.")
+
+
+def real_number(value: object, name: str, *, zero_allowed: bool = False) -> float:
+    """Return `value` as a float, if it is a finite and positive one."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if np.isfinite(number) and (number > 0 or (zero_allowed and number == 0)):
+            return number
+    allowed = "of 0 or more" if zero_allowed else "above 0"
+    raise InputError(f"The {name} must be a finite number {allowed}, not {value!r}.")
+
+
+def finite_rows(array: Array) -> Array:
+    """Tell which rows hold no NaN and no infinity."""
+    finite = np.isfinite(array)
+    return np.ones(len(array), bool) if finite.all() else finite.reshape(len(array), -1).all(axis=1)
+
+
+def name_rows(chosen: Array) -> str:
+    """Name the first few rows where `chosen` is true, for a message."""
+    rows = np.flatnonzero(chosen)
+    return ("row " if len(rows) == 1 else "rows ") + ", ".join(map(str, rows[:5])) + (", ..." if len(rows) > 5 else "")
+
+
+def real_columns(values: Array) -> Array:
+    """View `(n,)` or `(n, k)` values as a real table, with two columns for each complex one."""
+    table = np.ascontiguousarray(values[:, None] if values.ndim == 1 else values)
+    return table.view(float)
+
+
+def shaped_like(table: Array, model: Array) -> Array:
+    """Undo `real_columns`: give the last axis of `table` the type and shape of a row of `model`."""
+    return np.ascontiguousarray(table).view(model.dtype).reshape(table.shape[:-1] + model.shape[1:])
+
+
+def read_only(array: Array) -> Array:
+    """Lock an array that cached results depend on."""
+    array.flags.writeable = False
+    return array

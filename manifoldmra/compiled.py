@@ -1,0 +1,54 @@
+"""Compiled loops, and the threads that run them.
+
+The loops release the interpreter's lock and run on chunks in plain threads. Unlike numba's own
+parallel mode, that is safe under fork and inside the caller's threads, and compiles much faster.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+CHUNK = 16_384  # the basis values of this many points stay in a core's cache
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop on first use, and keep the machine code on disk."""
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder for the cache can be written
+        return numba.njit(**options)(function)
+
+
+def chunks(count: int, size: int = CHUNK) -> list[slice]:
+    """Cut `range(count)` into slices."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def in_threads(work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
+    """Yield the results in the order of the jobs, so that sums do not depend on the number of threads."""
+    threads = min(numba.config.NUMBA_NUM_THREADS, len(jobs))
+    if threads <= 1:
+        yield from map(work, jobs)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Result]] = deque()
+        for job in jobs:
+            running.append(pool.submit(work, job))
+            if len(running) > 2 * threads:  # bounds the memory, and the wait after Ctrl-C
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+
+def for_each(work: Callable[[Job], None], jobs: Sequence[Job]) -> None:
+    """Run jobs that each write their own part of a result."""
+    for _ in in_threads(work, jobs):
+        pass

@@ -1,0 +1,25 @@
+"""What the library raises, and how it warns."""
+
+import sys
+import warnings
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause."""
+
+
+class MeshError(InputError):
+    """A mesh or a mesh file cannot be used."""
+
+
+class DataWarning(UserWarning):
+    """There is a result, but rows were dropped or moved, or part of it rests on too little data."""
+
+
+def warn(message: str) -> None:
+    """Issue a `DataWarning` that points at the caller's own line."""
+    package, frame, depth = str(Path(__file__).parent), sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, DataWarning, stacklevel=depth)

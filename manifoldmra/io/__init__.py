@@ -1,0 +1,1 @@
+"""Mesh files, sample tables and the saved field."""

@@ -1,0 +1,1 @@
+"""Tensor splines on patches, joined into the spaces V_j."""

@@ -1,0 +1,177 @@
+"""The space V_j."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from math import prod
+from typing import TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Sparse, read_only, whole_number
+from ..compiled import chunks, for_each, in_threads
+from ..errors import InputError
+from ..splines.bspline import BSpline
+from ..splines.interval import Interval
+from ..splines.spline import Spline
+from ..surfaces.surface import Nodes, Places, Surface, require_surface
+from .glue import glued_numbers
+from .rows import Blocks, Rows, outer_sums
+from .tensor import Tensor, over_surface
+
+Result = TypeVar("Result")
+
+CUBIC = BSpline(3)
+MOST_UNKNOWNS = 30_000_000
+SORTED_AT_ONCE = 2_000_000  # samples; more would only cost memory
+
+
+class Space:
+    """V_j: tensor splines on the patches of a surface, joined into one non-negative partition of unity.
+
+    At level 0 a patch is one cell (a box has its `cells`), and each level halves the cells.
+    The public members are the arguments, `dimension`, `integrals`, `basis`, `refinement`, `order` and `inflow`.
+    """
+
+    def __init__(self, surface: Surface, level: int, spline: Spline = CUBIC, join: str = "glue") -> None:
+        self.surface, self.spline, self.join = require_surface(surface), require_spline(spline), require_join(join)
+        self.level = whole_number(level, "level")
+        if self.level > 40 or tensor_size(surface, self.level, spline) > MOST_UNKNOWNS:
+            finest = sum(tensor_size(surface, coarser, spline) <= MOST_UNKNOWNS for coarser in range(1, 40))
+            raise InputError(
+                f"Level {level} has over {MOST_UNKNOWNS:,} unknowns on {surface}; the finest level is {finest}."
+            )
+        if self.level < (least := least_level(surface, spline)):
+            raise InputError(
+                f"{spline} needs {spline.least_cells} cells along each side of a patch, "
+                f"so level {level} is too coarse: the least level is {least}."
+            )
+        layout = surface.layout
+        cells = [count << self.level for count in layout.cells]
+        self.intervals = [Interval(spline, *axis) for axis in zip(cells, layout.periodic, strict=True)]
+        self.tensor = Tensor(layout.count, self.intervals)
+        self._number, self._owned = glued_numbers(layout, self.tensor.shape, cells)
+
+    def __repr__(self) -> str:
+        return f"Space({self.surface}, level={self.level}, spline={self.spline}, join={self.join!r})"
+
+    @property
+    def dimension(self) -> int:
+        """The number N of basis functions."""
+        return len(self._owned)
+
+    @property
+    def order(self) -> Array:
+        """The numbers of the patches, from first to last."""
+        return self.surface.layout.order
+
+    @property
+    def inflow(self) -> Array:
+        """For each patch, whether its own functions vanish on the edges u=0, u=1, v=0 and v=1."""
+        return self.surface.layout.inflow
+
+    @cached_property
+    def integrals(self) -> Array:
+        """The integral of each basis function: the paper's ω."""
+        total = np.zeros((self.tensor.size, 1))
+        for rows, weights in self.over_surface(lambda nodes: (self.tensor.rows(nodes.places), nodes.weights)):
+            rows.add_transposed(weights[:, None], total)
+        return read_only(self.spread.T @ total[:, 0])
+
+    def basis(self, points: ArrayLike) -> Sparse:
+        """Return the sparse `(n, N)` values of the basis functions at the points. Each row sums to 1."""
+        return self.basis_at(self.surface.locate(points))
+
+    def refinement(self) -> Sparse:
+        """Return the sparse matrix that takes coefficients to those of the same function one level finer."""
+        on_patches = self.tensor.on_each_patch([interval.refinement() for interval in self.intervals])
+        return on_patches[self.at_level(self.level + 1)._owned] @ self.spread
+
+    def at_level(self, level: int) -> "Space":
+        """Return another space of the same multiresolution."""
+        return self if level == self.level else Space(self.surface, level, self.spline, self.join)
+
+    @cached_property
+    def spread(self) -> Sparse:
+        """The matrix that takes coefficients to those of the tensor splines on each patch."""
+        size = self.tensor.size
+        entries = np.ones(size), self._number.astype(np.int32), np.arange(size + 1, dtype=np.int32)
+        return sp.csr_array(entries, shape=(size, self.dimension))
+
+    @property
+    def component(self) -> Array:
+        """The connected piece of the surface on which each basis function lives."""
+        return self.surface.layout.component[self._owned // prod(self.tensor.shape[1:])]
+
+    def joined(self, matrix: Sparse) -> Sparse:
+        """Turn a bilinear form on the tensor splines into the same form on this space."""
+        return self.spread.T.tocsr() @ (matrix @ self.spread)
+
+    def over_surface(self, work: Callable[[Nodes], Result], threaded: bool = True) -> Iterator[Result]:
+        """Do some work on each part of a quadrature rule for products of two basis functions."""
+        breaks = [interval.breaks for interval in self.intervals]
+        return over_surface(self.surface, breaks, self.spline.degree + 2, work, threaded)
+
+    def basis_at(self, places: Places) -> Sparse:
+        """Return `basis` for points that are already located."""
+        rows = self.tensor.rows(places)
+        starts = len(rows.offsets) * np.arange(len(rows.first) + 1)
+        entries = rows.values.T.ravel(), self._number[rows.columns].ravel(), starts
+        matrix = sp.csr_array(entries, shape=(len(rows.first), self.dimension))
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        return matrix
+
+    def evaluate(self, places: Places, coefficients: Array, along: int | None = None) -> Array:
+        """Return the values, or derivatives along an axis, of the functions in the columns of a real table."""
+        on_patches = coefficients[self._number]
+        values = np.empty((len(places.patch), coefficients.shape[1]))
+
+        def work(part: slice) -> None:
+            values[part] = self.tensor.rows(places.take(part), along).times(on_patches)
+
+        for_each(work, chunks(len(values)))
+        return values
+
+    def sample_sums(self, places: Places, weights: Array, values: Array) -> tuple[Sparse, Array]:
+        """Return BᵀWB and BᵀWy for the basis B at the places, without ever forming B."""
+        normal, right = self.tensor.banded_sum(), np.zeros((self.tensor.size, values.shape[1]))
+
+        def work(chosen: Array) -> tuple[Blocks, Rows, Array]:
+            rows, roots = self.tensor.rows(places.take(chosen)), np.sqrt(weights.take(chosen))
+            rows.values[:] *= roots
+            return outer_sums(rows, rows), rows, values.take(chosen, axis=0) * roots[:, None]
+
+        for batch in chunks(len(weights), SORTED_AT_ONCE):
+            order = batch.start + self.tensor.order_by_cell(places.take(batch))
+            for blocks, rows, table in in_threads(work, [order[part] for part in chunks(len(order))]):
+                normal.add(blocks)
+                rows.add_transposed(table, right)
+        return self.joined(normal.matrix()), self.spread.T @ right
+
+
+def tensor_size(surface: Surface, level: int, spline: Spline) -> int:
+    """Return the number of tensor splines on all patches, which is a little over the dimension of V_j."""
+    return surface.layout.count * prod((cells << level) + spline.degree for cells in surface.layout.cells)
+
+
+def least_level(surface: Surface, spline: Spline) -> int:
+    """Return the coarsest level on which the spline has a basis."""
+    layout = surface.layout
+    fewest = min((cells for cells, closed in zip(layout.cells, layout.periodic, strict=True) if not closed), default=0)
+    return ((spline.least_cells - 1) // fewest).bit_length() if fewest else 0
+
+
+def require_spline(spline: object) -> Spline:
+    """Return the argument, if it is a spline."""
+    if not isinstance(spline, Spline):
+        raise InputError(f"The spline must be one such as BSpline(3), not {spline!r}.")
+    return spline
+
+
+def require_join(join: object) -> str:
+    """Return the argument, if it names a join."""
+    if join != "glue":
+        raise InputError(f"The join must be 'glue', not {join!r}.")
+    return "glue"

@@ -1,0 +1,87 @@
+"""Tensor products of bases in one variable, on every patch, before the patches are joined."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from math import prod
+from typing import Protocol, TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Array, Sparse
+from ..compiled import CHUNK, chunks, in_threads
+from ..surfaces.surface import Nodes, Places, Surface
+from .rows import BandedSum, Rows, counting_order, tensor_product
+
+Result = TypeVar("Result")
+
+
+class Axis(Protocol):
+    """A basis on [0, 1] with `size` functions, of which `width` in a row live at any point."""
+
+    size: int
+    width: int
+
+    @property
+    def breaks(self) -> Array:
+        """The points between which the functions are smooth."""
+
+    def evaluate(self, u: Array, derivative: int = 0) -> tuple[Array, Array]:
+        """Return the first function that lives at each u, and `(width, n)` values."""
+
+
+class Tensor:
+    """The same tensor basis on each patch. Functions are numbered by patch, then by axis, the last fastest."""
+
+    def __init__(self, patches: int, axes: Sequence[Axis]) -> None:
+        self.axes = tuple(axes)
+        self.shape = (patches, *(axis.size for axis in axes))
+        self.size = prod(self.shape)
+        self._offsets = self._flat([np.arange(axis.width) for axis in axes])
+
+    def _flat(self, steps: Sequence[Array]) -> Array:
+        """Return how far the number of a function moves, for each combination of steps along the axes."""
+        strides = [prod(self.shape[axis + 2 :]) for axis in range(len(self.axes))]
+        return reduce(np.add.outer, [step * stride for step, stride in zip(steps, strides, strict=True)]).ravel()
+
+    def rows(self, places: Places, along: int | None = None) -> Rows:
+        """Return the functions' values at some places, or their derivatives along one axis."""
+        first, factors = places.patch, []
+        for number, axis in enumerate(self.axes):
+            index, values = axis.evaluate(places.coordinates[:, number], int(number == along))
+            first = first * axis.size + index
+            factors.append(values)
+        return Rows(first, self._offsets, reduce(tensor_product, factors))
+
+    def banded_sum(self) -> BandedSum:
+        """Return a zero matrix with room for the products of functions that overlap."""
+        return BandedSum(self.size, np.unique(self._flat([np.arange(1 - a.width, a.width) for a in self.axes])))
+
+    def order_by_cell(self, places: Places) -> Array:
+        """Return an order in which places of one cell follow each other."""
+        cell = places.patch
+        for number, axis in enumerate(self.axes):
+            cells = len(axis.breaks) - 1
+            cell = cell * cells + np.minimum((places.coordinates[:, number] * cells).astype(np.int64), cells - 1)
+        counts, order = np.bincount(cell), np.empty(len(cell), np.int64)
+        counting_order(cell, np.cumsum(counts) - counts, order)
+        return order
+
+    def on_each_patch(self, factors: Sequence[Sparse]) -> Sparse:
+        """Return the matrix that applies one matrix along each axis of each patch."""
+        return reduce(lambda a, b: sp.kron(a, b, format="csr"), factors, sp.eye_array(self.shape[0]))
+
+
+def over_surface(
+    surface: Surface, breaks: Sequence[Array], order: int, work: Callable[[Nodes], Result], threaded: bool = True
+) -> Iterator[Result]:
+    """Do some work on each part of a quadrature rule that respects a grid of cells in every patch."""
+    per_strip = order ** len(breaks) * prod(len(edges) - 1 for edges in breaks[1:])
+    strips = chunks(len(breaks[0]) - 1, max(CHUNK // per_strip, 1))
+    jobs = [(patch, strip) for patch in range(surface.layout.count) for strip in strips]
+
+    def run(job: tuple[int, slice]) -> Result:
+        patch, strip = job
+        return work(surface.nodes(patch, [breaks[0][strip.start : strip.stop + 1], *breaks[1:]], order))
+
+    return in_threads(run, jobs) if threaded else map(run, jobs)

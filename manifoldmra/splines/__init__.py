@@ -1,0 +1,1 @@
+"""Splines in one variable, and their bases on an interval."""

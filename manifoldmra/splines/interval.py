@@ -1,0 +1,133 @@
+"""The non-negative, refinable basis of a spline on [0, 1]."""
+
+from functools import cache, cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Array, Sparse
+from ..compiled import kernel
+from .exact import solve
+from .spline import Shapes, Spline
+
+
+class Interval:
+    """`cells + degree` functions that sum to 1 on equal cells; functions c to c + degree live on cell c.
+
+    Only the first and the last function are non-zero at the ends, which is what lets patches glue.
+    A periodic interval has plain shifts instead: function i and function i + cells are parts of one.
+    """
+
+    def __init__(self, spline: Spline, cells: int, periodic: bool = False) -> None:
+        self.spline, self.cells, self.periodic = spline, cells, periodic
+        self.width = spline.degree + 1
+        self.size = cells + spline.degree
+        # Cells differ only in their distances from nearby ends.
+        before = np.full(cells, spline.degree) if periodic else np.minimum(np.arange(cells), spline.degree)
+        codes, self._kind = np.unique(before * self.width + before[::-1], return_inverse=True)
+        self._ends = tuple(divmod(int(code), self.width) for code in codes)
+
+    @property
+    def breaks(self) -> Array:
+        """The edges of the cells."""
+        return np.linspace(0, 1, self.cells + 1)
+
+    def refined(self) -> "Interval":
+        """Return the basis on twice as many cells."""
+        return Interval(self.spline, 2 * self.cells, self.periodic)
+
+    def evaluate(self, u: Array, derivative: int = 0) -> tuple[Array, Array]:
+        """Return the first function that lives at each u, and `(width, n)` values from that one on."""
+        tables, shapes = _tables(self.spline, self._ends, derivative)
+        cell, within = np.empty(len(u), np.int64), np.empty(len(u))
+        _split(np.ascontiguousarray(u), self.cells, cell, within)
+        values = np.empty((self.width, len(u)))
+        _combine(tables, self._kind, cell, shapes.values(within), values)
+        if derivative:
+            values *= float(self.cells) ** derivative
+        return cell, values
+
+    def matrix(self, u: Array) -> Sparse:
+        """Return the values at u, one row for each."""
+        first, values = self.evaluate(u)
+        return _rows(first, values.T, self.size)
+
+    def gram(self, derivative: int = 0) -> Sparse:
+        """Return the exact integrals of the products of two functions, or of their derivatives."""
+        blocks = np.array([_cell_gram(self.spline, ends, derivative) for ends in self._ends])[self._kind]
+        index = np.arange(self.cells)[:, None] + np.arange(self.width)
+        rows, columns = np.broadcast_arrays(index[:, :, None], index[:, None, :])
+        entries = blocks.ravel() * float(self.cells) ** (2 * derivative - 1)
+        return sp.csr_array((entries, (rows.ravel(), columns.ravel())), shape=(self.size, self.size))
+
+    def refinement(self) -> Sparse:
+        """Return the matrix that takes coefficients to those of the same function on `refined()`."""
+        fine = self.refined()
+        function = np.arange(fine.size)
+        cell = np.minimum(function, fine.cells - 1)  # any cell on which the fine function lives will do
+        cases, case = np.unique(np.c_[self._kind[cell // 2], fine._kind[cell], cell % 2], axis=0, return_inverse=True)
+        blocks = np.array([_two_scale(self.spline, self._ends[a], fine._ends[b], half) for a, b, half in cases])
+        return _rows(cell // 2, blocks[case.ravel(), function - cell], self.size)
+
+    @cached_property
+    def nodes(self) -> Array:
+        """One point for each function, near its peak, at which interpolation is stable: the Greville points."""
+        degree = self.spline.degree
+        knots = np.arange(1 - degree, self.size) / self.cells
+        return np.convolve(knots if self.periodic else knots.clip(0, 1), np.ones(degree), "valid") / degree
+
+
+def _rows(first: Array, values: Array, size: int) -> Sparse:
+    count, width = values.shape
+    columns = first[:, None] + np.arange(width)
+    matrix = sp.csr_array((values.ravel(), columns.ravel(), width * np.arange(count + 1)), shape=(count, size))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+@cache
+def _tables(spline: Spline, ends: tuple[tuple[int, int], ...], derivative: int) -> tuple[Array, Shapes]:
+    tables, shapes = spline.differentiated(np.array([spline.on_cell(*pair) for pair in ends]), derivative)
+    return tables.astype(float), shapes
+
+
+@cache
+def _cell_gram(spline: Spline, ends: tuple[int, int], derivative: int) -> Array:
+    table, shapes = spline.differentiated(spline.on_cell(*ends), derivative)
+    return (table @ shapes.gram() @ table.T).astype(float)
+
+
+@cache
+def _two_scale(spline: Spline, coarse: tuple[int, int], fine: tuple[int, int], half: int) -> Array:
+    """Return the weight of each fine function (rows) in each coarse one, on one half of a coarse cell."""
+    on_half = spline.on_cell(*coarse) @ spline.shapes.halves()[half]
+    return solve(spline.on_cell(*fine).T, on_half.T).astype(float)
+
+
+@kernel
+def _split(u: Array, cells: int, cell: Array, within: Array) -> None:
+    for point in range(len(u)):
+        cell[point] = max(min(int(u[point] * cells), cells - 1), 0)
+    for point in range(len(u)):
+        within[point] = max(min(u[point] * cells - cell[point], 1.0), 0.0)
+
+
+@kernel
+def _combine(tables: Array, kind: Array, cell: Array, shapes: Array, values: Array) -> None:
+    # Treat every point as one in a middle cell, which vectorises, then correct those near the ends.
+    middle = kind[len(kind) // 2]
+    for function in range(len(values)):
+        for point in range(len(cell)):
+            values[function, point] = 0.0
+        for shape in range(len(shapes)):
+            weight = tables[middle, function, shape]
+            for point in range(len(cell)):
+                values[function, point] += weight * shapes[shape, point]
+    for point in range(len(cell)):
+        own = kind[cell[point]]
+        if own != middle:
+            for function in range(len(values)):
+                total = 0.0
+                for shape in range(len(shapes)):
+                    total += tables[own, function, shape] * shapes[shape, point]
+                values[function, point] = total

@@ -1,0 +1,91 @@
+"""An interval, a rectangle or a block, as one patch."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, numbers, read_only, whole_number
+from ..errors import InputError
+from .layout import Layout
+from .surface import Places, Surface
+
+MOST_DEFAULT_CELLS = 32  # along one side, so that level 0 of a very thin box stays small
+
+
+class Box(Surface):
+    """The box `[(low, high), ...]` in 1, 2 or 3 dimensions.
+
+    `cells` is the count along each side at level 0; by default the cells are nearly square.
+    `periodic` joins opposite ends. Each may be one value, or one for each side.
+    """
+
+    tolerance = 1e-6
+    sides: Array
+
+    def __init__(
+        self, bounds: ArrayLike, cells: int | Sequence[int] | None = None, periodic: bool | Sequence[bool] = False
+    ) -> None:
+        table = np.atleast_2d(numbers(bounds, "bounds")).copy()
+        if table.ndim != 2 or table.shape[1] != 2 or not 1 <= len(table) <= 3:
+            raise InputError(f"A box needs 1 to 3 pairs (low, high), not bounds of the shape {table.shape}.")
+        for side, (low, high) in enumerate(table):
+            if not -np.inf < low < high < np.inf:
+                raise InputError(f"Side {side} of the box runs from {low:g} to {high:g}; it needs finite low < high.")
+        self._bounds, self.sides = read_only(table), table[:, 1] - table[:, 0]
+        self.coordinate_count = len(table)
+        if cells is None:
+            cell = max(self.sides.min(), self.sides.max() / MOST_DEFAULT_CELLS)
+            cells = np.floor(self.sides / cell + 0.5 + 1e-9).clip(1).astype(int).tolist()
+        self._layout = Layout.single(
+            tuple(whole_number(count, "number of cells", 1) for count in self._each_side(cells, "cells")),
+            tuple(bool(flag) for flag in self._each_side(periodic, "periodic")),
+        )
+
+    def _each_side(self, value: object, name: str) -> list[object]:
+        given = np.ravel(np.array(value, dtype=object)).tolist()
+        if len(given) not in (1, len(self.sides)):
+            raise InputError(f"`{name}` has {len(given)} entries, but the box has {len(self.sides)} sides.")
+        return given * (len(self.sides) // len(given))
+
+    def __repr__(self) -> str:
+        return "Box([" + ", ".join(f"({low:g}, {high:g})" for low, high in self.bounds) + "])"
+
+    @property
+    def bounds(self) -> Array:
+        """One row (low, high) for each side."""
+        return self._bounds
+
+    @property
+    def area(self) -> float:
+        return float(self.sides.prod())
+
+    @property
+    def extent(self) -> Array:
+        return self.bounds.T
+
+    @property
+    def layout(self) -> Layout:
+        return self._layout
+
+    def chart(self, places: Places) -> tuple[Array, Array]:
+        tangents = np.broadcast_to(np.diag(self.sides), (len(places.patch), len(self.sides), len(self.sides)))
+        return self.bounds[:, 0] + places.coordinates * self.sides, tangents
+
+    def nearest(self, points: Array) -> tuple[Places, Array]:
+        scaled = (points - self.bounds[:, 0]) / self.sides
+        scaled[:, np.array(self.layout.periodic)] %= 1
+        inside = scaled.clip(0, 1)
+        return Places(np.zeros(len(points), np.int64), inside), np.linalg.norm((scaled - inside) * self.sides, axis=1)
+
+    def random_points(self, count: int, generator: np.random.Generator) -> Array:
+        return self.bounds[:, 0] + generator.random((count, len(self.sides))) * self.sides
+
+    def state(self) -> dict[str, Array]:
+        layout = self.layout
+        return {"bounds": self.bounds, "cells": np.array(layout.cells), "periodic": np.array(layout.periodic)}
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Array]) -> "Box":
+        """Undo `state`."""
+        return cls(state["bounds"], state["cells"].tolist(), state["periodic"].tolist())

@@ -1,0 +1,156 @@
+"""A triangle mesh as a surface."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, finite_rows, numbers, read_only
+from ..errors import InputError, MeshError
+from .layout import Layout
+from .patching.atlas import Atlas
+from .patching.planning import plan_atlas
+from .patching.triangles import Triangles
+from .surface import Nodes, Places, Surface
+
+
+class Mesh(Surface):
+    """A surface of triangles, of any genus, with or without a boundary.
+
+    `vertices` is `(n, 3)` and `faces` is `(m, 3)`, counting from 0. `point_data` maps names to arrays
+    with a row for each vertex. All three are kept in the order given. The patches are made on first use.
+    """
+
+    def __init__(
+        self, vertices: ArrayLike, faces: ArrayLike, point_data: Mapping[str, ArrayLike] | None = None
+    ) -> None:
+        self._vertices = read_only(_checked_vertices(vertices))
+        self._faces = read_only(_checked_faces(faces, self._vertices))
+        self.point_data = {name: np.array(data) for name, data in (point_data or {}).items()}
+        for name, data in self.point_data.items():
+            if data.shape[:1] != self._vertices.shape[:1]:
+                raise MeshError(f"The array {name!r} has the shape {data.shape}, for {len(self._vertices)} vertices.")
+
+        self._used = np.bincount(self._faces.ravel(), minlength=len(self._vertices)) > 0
+        used = self._vertices[self._used]
+        self._extent = read_only(np.array([used.min(axis=0), used.max(axis=0)]))
+        self._centre = self._extent.mean(axis=0)
+        self._face_areas = Triangles(self._vertices, self._faces).areas
+        _, distinct = np.unique(np.sort(self._faces, axis=1), axis=0, return_index=True)
+        self._face_areas[np.setdiff1d(np.arange(len(self._faces)), distinct)] = 0  # a repeated face counts once
+        self._area = float(self._face_areas.sum())
+        if not self._area > 1e-14 * self.diameter**2:
+            raise MeshError("The mesh has no area: the corners of each face lie on one line.")
+        self._scale = np.sqrt(self._area)
+
+    def __repr__(self) -> str:
+        return f"Mesh({len(self.vertices)} vertices, {len(self.faces)} faces)"
+
+    @property
+    def vertices(self) -> Array:
+        """The `(n, 3)` coordinates."""
+        return self._vertices
+
+    @property
+    def faces(self) -> Array:
+        """The `(m, 3)` vertex numbers of the triangles."""
+        return self._faces
+
+    @property
+    def area(self) -> float:
+        return self._area
+
+    @property
+    def extent(self) -> Array:
+        return self._extent
+
+    @cached_property
+    def atlas(self) -> Atlas:
+        """The patches of this mesh when it is centred and scaled to unit area."""
+        return plan_atlas((self.vertices - self._centre) / self._scale, self.faces)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout.of_quads(self.atlas.corners)
+
+    @cached_property
+    def vertex_places(self) -> Places:
+        """The place of each vertex; for one on no face, the nearest place."""
+        atlas, copies = self.atlas, self.atlas.copy_of
+        places = atlas.places(atlas.vertex_cell[copies], atlas.flat[copies])
+        if (loose := copies < 0).any():
+            (places.patch[loose], places.coordinates[loose]), _ = self.nearest_to_all(self.vertices[loose])
+        return places
+
+    def unscaled(self, points: Array) -> Array:
+        """Take points of the atlas to the mesh's own coordinates."""
+        return points * self._scale + self._centre
+
+    def chart(self, places: Places) -> tuple[Array, Array]:
+        points, tangents = self.atlas.chart(places)
+        return self.unscaled(points), tangents * self._scale
+
+    def nearest(self, points: Array) -> tuple[Places, Array]:
+        scaled = (points - self._centre) / self._scale
+        if np.abs(scaled).max(initial=0) > 1e100:
+            raise InputError(f"A coordinate of {np.abs(points).max():.3g} is too large to have a place on {self}.")
+        places, distances = self.atlas.nearest(scaled)
+        return places, distances * self._scale
+
+    def nearest_to_all(self, points: Array) -> tuple[Places, Array]:
+        self.atlas.nearest(np.zeros((1, 3)))  # builds the patches and the search tree once, before threads need them
+        return super().nearest_to_all(points)
+
+    def nodes(self, patch: int, breaks: Sequence[Array], order: int) -> Nodes:
+        places, weights, points, tangents = self.atlas.nodes(patch, breaks, order)
+        return Nodes(places, weights * self.area, self.unscaled(points), tangents * self._scale)
+
+    def random_points(self, count: int, generator: np.random.Generator) -> Array:
+        faces = self.faces[generator.choice(len(self.faces), count, p=self._face_areas / self.area)]
+        return np.einsum("nk,nkc->nc", generator.dirichlet([1, 1, 1], count), self.vertices[faces])
+
+    def state(self) -> dict[str, Array]:
+        atlas = {f"atlas.{field.name}": getattr(self.atlas, field.name) for field in fields(Atlas)}
+        data = {f"data.{name}": data for name, data in self.point_data.items() if not data.dtype.hasobject}
+        frame = np.r_[self._centre, self._scale]
+        return {"vertices": self.vertices, "faces": self.faces, "frame": frame} | atlas | data
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Array]) -> "Mesh":
+        """Undo `state`."""
+        data = {name.removeprefix("data."): array for name, array in state.items() if name.startswith("data.")}
+        mesh = cls(state["vertices"], state["faces"], data)
+        mesh._centre, mesh._scale = state["frame"][:3], state["frame"][3]
+        mesh.atlas = Atlas(**{field.name: state[f"atlas.{field.name}"] for field in fields(Atlas)})
+        return mesh
+
+
+def _checked_vertices(vertices: ArrayLike) -> Array:
+    try:
+        table = numbers(vertices, "vertices")
+    except InputError as fault:
+        raise MeshError(str(fault)) from None
+    if table.ndim != 2 or table.shape[1] != 3:
+        raise MeshError(f"The vertices must have the shape (n, 3), not {table.shape}.")
+    if not (finite := finite_rows(table)).all():
+        raise MeshError(f"Vertex {finite.argmin()} has a coordinate that is NaN or infinite.")
+    return np.array(table, order="C")
+
+
+def _checked_faces(faces: ArrayLike, vertices: Array) -> Array:
+    try:
+        table = numbers(faces, "faces")
+    except InputError as fault:
+        raise MeshError(str(fault)) from None
+    if table.size == 0:
+        raise MeshError("The mesh has no faces.")
+    if table.ndim != 2 or table.shape[1] != 3:
+        raise MeshError(f"The faces must be triangles, with the shape (m, 3), not {table.shape}.")
+    if (wrong := ~((table >= 0) & (table < len(vertices)) & (table == np.floor(table)))).any():
+        raise MeshError(
+            f"Face {wrong.any(axis=1).argmax()} uses vertex {table[wrong][0]:.15g}, "
+            f"but the vertices are numbered 0 to {len(vertices) - 1}."
+        )
+    return table.astype(np.int64, order="C")

@@ -1,0 +1,1 @@
+"""From triangles to quad patches: repair, subdivide, grow cells, cut, flatten."""

@@ -1,0 +1,101 @@
+"""The patches of a mesh: unit square, to a quad in a flat polygon, to the faces of one cell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Array
+from ...compiled import kernel
+from ..surface import Nodes, Places
+from .clipping import clipped_nodes
+from .flattening import stretches
+from .nearest import NearestFace
+from .quads import find_quads, from_square, lift
+from .triangles import Triangles
+
+SPACING = 4.0  # between the polygons, when they are laid side by side for searching
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    """A mesh cut into cells, each with its own vertices. Vertices, faces and patches go cell by cell."""
+
+    points: Array  # (vertices, 3)
+    flat: Array  # (vertices, 2), in the cell's polygon
+    faces: Array  # (faces, 3)
+    vertex_cell: Array  # (vertices,)
+    quads: Array  # (patches, 4, 2), in the cell's polygon
+    corners: Array  # (patches, 4), as in `Layout`
+    patch_cell: Array  # (patches,)
+    copy_of: Array  # the vertex here for each of the user's, or -1 for one on no face
+
+    def nearest(self, points: Array) -> tuple[Places, Array]:
+        """Return the nearest place to each point, and its distance."""
+        face, shares, distances = self._on_surface(points)
+        corners = self.faces[face]
+        flat = np.einsum("nk,nkc->nc", shares, self.flat[corners])
+        return self.places(self.vertex_cell[corners[:, 0]], flat), distances
+
+    def places(self, cell: Array, flat: Array) -> Places:
+        """Return the places of points in the cells' polygons."""
+        places = Places(np.empty(len(cell), np.int64), np.empty((len(cell), 2)))
+        find_quads(self.quads, self._first_patch, cell, flat, *places)
+        return places
+
+    def chart(self, places: Places) -> tuple[Array, Array]:
+        """Return the points at these places, and the derivatives of the patches' maps there."""
+        count = len(places.patch)
+        flat, tangents = np.empty((count, 2)), np.empty((count, 2, 3))
+        _into_quads(self.quads, *places, flat)
+        face, shares, _ = self._in_plane(self._side_by_side(self.patch_cell[places.patch], flat))
+        corners = self.points[self.faces[face]]
+        _tangents(self.quads, *places, self.flat[self.faces[face]], corners, tangents)
+        return np.einsum("nk,nkc->nc", shares, corners), tangents
+
+    def nodes(self, patch: int, breaks: Sequence[Array], order: int) -> Nodes:
+        """Return a quadrature rule over a grid of cells in one patch."""
+        cell = self.patch_cell[patch]
+        faces = self.faces[self._first_face[cell] : self._first_face[cell + 1]]
+        return clipped_nodes(patch, self.quads[patch], self.flat[faces], self.points[faces], breaks, order)
+
+    def stretch(self) -> Array:
+        """Return each cell's root mean square stretch, over that of a map with no distortion."""
+        cell = self.vertex_cell[self.faces[:, 0]]
+        areas = Triangles(self.points, self.faces).areas
+        flat_areas = Triangles(np.pad(self.flat, ((0, 0), (0, 1))), self.faces).areas
+        squares = np.bincount(cell, areas * stretches(self.points, self.flat, self.faces) ** 2)
+        return np.sqrt(squares * np.bincount(cell, flat_areas)) / np.bincount(cell, areas).clip(1e-300)
+
+    @cached_property
+    def _first_patch(self) -> Array:
+        return np.r_[0, np.cumsum(np.bincount(self.patch_cell))]
+
+    @cached_property
+    def _first_face(self) -> Array:
+        return np.r_[0, np.cumsum(np.bincount(self.vertex_cell[self.faces[:, 0]]))]
+
+    @cached_property
+    def _on_surface(self) -> NearestFace:
+        return NearestFace(self.points, self.faces)
+
+    @cached_property
+    def _in_plane(self) -> NearestFace:
+        return NearestFace(self._side_by_side(self.vertex_cell, self.flat), self.faces)
+
+    def _side_by_side(self, cell: Array, flat: Array) -> Array:
+        row, column = np.divmod(cell, int(np.sqrt(self.patch_cell[-1])) + 1)
+        return np.column_stack([flat[:, 0] + SPACING * column, flat[:, 1] + SPACING * row, np.zeros(len(cell))])
+
+
+@kernel
+def _into_quads(quads: Array, patch: Array, coordinates: Array, flat: Array) -> None:
+    for row in range(len(patch)):
+        flat[row, 0], flat[row, 1] = from_square(quads[patch[row]], coordinates[row, 0], coordinates[row, 1])
+
+
+@kernel
+def _tangents(quads: Array, patch: Array, coordinates: Array, flat: Array, corners: Array, tangents: Array) -> None:
+    for row in range(len(patch)):
+        lift(quads[patch[row]], flat[row], corners[row], coordinates[row, 0], coordinates[row, 1], tangents[row])

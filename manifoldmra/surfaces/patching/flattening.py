@@ -1,0 +1,45 @@
+"""Map discs into convex outlines, one to one, and measure how much that stretches them."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from ...arrays import Array
+from .triangles import NEXT, PREVIOUS, Triangles
+
+
+def flatten(mesh: Triangles, outline: Array) -> Array:
+    """Place each inner vertex at the mean of its neighbours, given the flat positions on the boundary.
+
+    Floater's mean-value weights are positive, so no face flips, and they leave a flat mesh undistorted.
+    """
+    corners = mesh.positions[mesh.faces]
+    forward = corners[:, NEXT] - corners
+    lengths = np.linalg.norm(forward, axis=2)
+    forward /= lengths[..., None]
+    backward = -forward[:, PREVIOUS]
+    half_tangent = np.linalg.norm(forward - backward, axis=2) / np.linalg.norm(forward + backward, axis=2).clip(1e-7)
+    half_tangent = half_tangent.clip(1e-7)
+
+    count, inner = len(mesh.vertices), ~mesh.on_boundary
+    rows = np.concatenate([mesh.faces, mesh.faces]).ravel()
+    columns = np.concatenate([mesh.faces[:, NEXT], mesh.faces[:, PREVIOUS]]).ravel()
+    weights = np.concatenate([half_tangent / lengths, half_tangent / lengths[:, PREVIOUS]]).ravel()
+    weights /= np.bincount(rows, weights)[rows]
+    mean = sp.csr_array((weights, (rows, columns)), shape=(count, count))[inner]
+    flat = outline.copy()
+    if inner.any():
+        system = (sp.eye_array(np.count_nonzero(inner)) - mean[:, inner]).tocsc()
+        factors = splu(system, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+        flat[inner] = factors.solve(mean[:, ~inner] @ outline[~inner])
+    return flat
+
+
+def stretches(positions: Array, flat: Array, faces: Array) -> Array:
+    """Return for each face the most that a unit of flat length measures on the surface."""
+    (a, b), (p, q) = ([table[faces[:, k]] - table[faces[:, 0]] for k in (1, 2)] for table in (positions, flat))
+    determinant = np.abs(p[:, 0] * q[:, 1] - p[:, 1] * q[:, 0]).clip(1e-30)[:, None]
+    along_x = (a * q[:, 1:] - b * p[:, 1:]) / determinant
+    along_y = (b * p[:, :1] - a * q[:, :1]) / determinant
+    xx, xy, yy = (along_x**2).sum(axis=1), (along_x * along_y).sum(axis=1), (along_y**2).sum(axis=1)
+    return np.sqrt((xx + yy + np.hypot(xx - yy, 2 * xy)) / 2)

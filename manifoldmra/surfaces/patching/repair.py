@@ -1,0 +1,43 @@
+"""Make a manifold copy of a mesh, and keep the way back to the user's vertex numbers."""
+
+import numpy as np
+
+from ...arrays import Array
+from .triangles import Triangles, linked_groups
+
+
+def repaired(vertices: Array, faces: Array) -> tuple[Triangles, Array]:
+    """Return a manifold mesh, and its vertex for each given vertex, or -1 where no face is left on one.
+
+    Vertices at the same position are welded, and collapsed and repeated faces are dropped.
+    Sheets that meet only in a vertex, or three or more in an edge, are cut apart there.
+    """
+    _, first, welded = np.unique(vertices + 0.0, axis=0, return_index=True, return_inverse=True)
+    welded = first[welded.ravel()]
+    faces = welded[faces]
+    ordered = np.sort(faces, axis=1)
+    distinct = np.sort(np.unique(ordered, axis=0, return_index=True)[1])
+    faces = faces[distinct[(np.diff(ordered[distinct], axis=1) > 0).all(axis=1)]]
+
+    mesh = _fans(Triangles(vertices, faces), np.zeros(len(faces), bool))
+    # Sheets that were cut apart along an edge may still share both its ends, round the back.
+    while (crowded := (mesh.faces_at_edge > 2)[mesh.edge_of_side].any(axis=1)).any():
+        mesh = _fans(mesh, crowded)
+    copy_of = np.full(len(vertices), -1)
+    copy_of[faces] = mesh.faces
+    return mesh, copy_of[welded]
+
+
+def _fans(mesh: Triangles, detached: Array) -> Triangles:
+    """Give each fan of faces round a vertex its own copy of it. Detached faces join no fan."""
+    edge, vertex = mesh.edge_of_side.ravel(), mesh.faces.ravel()
+    sides = np.flatnonzero(mesh.faces_at_edge[edge] == 2)
+    pairs = sides[np.argsort(edge[sides], kind="stable")].reshape(-1, 2)
+    starts = pairs[~detached[pairs // 3].any(axis=1)]
+    ends = starts - starts % 3 + (starts + 1) % 3
+    ascending = vertex[starts] < vertex[ends]
+    joined = np.concatenate([np.where(ascending, starts, ends), np.where(ascending, ends, starts)])
+    fan = linked_groups(len(vertex), *joined.T)
+    source = np.empty(fan.max() + 1, np.int64)
+    source[fan] = vertex
+    return Triangles(mesh.vertices[source], fan.reshape(-1, 3))

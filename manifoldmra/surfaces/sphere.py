@@ -1,0 +1,136 @@
+"""The sphere, as the six faces of a cube with equal angles along their sides."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, name_rows, numbers, real_number
+from ..compiled import kernel
+from ..errors import InputError
+from .layout import Layout
+from .surface import Nodes, Places, Surface
+
+LEAST_CELLS = 16  # on this many cells a side, four Gauss points give the area to rounding
+
+
+class Sphere(Surface):
+    """A sphere about the origin. Any non-zero vector stands for its direction."""
+
+    def __init__(self, radius: float = 1.0) -> None:
+        self._radius = real_number(radius, "radius")
+
+    def __repr__(self) -> str:
+        return f"Sphere(radius={self.radius:g})"
+
+    @property
+    def radius(self) -> float:
+        """The radius, which scales areas, integrals and gradients."""
+        return self._radius
+
+    @property
+    def area(self) -> float:
+        return 4 * np.pi * self.radius**2
+
+    @property
+    def extent(self) -> Array:
+        return self.radius * np.array([[-1.0] * 3, [1.0] * 3])
+
+    @cached_property
+    def layout(self) -> Layout:
+        square = np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]])
+        corners, _ = self.chart(Places(np.repeat(np.arange(6), 4), np.tile(square, (6, 1))))
+        return Layout.of_quads(((corners > 0) @ [4, 2, 1]).reshape(6, 4))
+
+    def chart(self, places: Places) -> tuple[Array, Array]:
+        count = len(places.patch)
+        points, tangents = np.empty((count, 3)), np.empty((count, 2, 3))
+        _from_cube(places.patch, np.tan(np.pi / 2 * (places.coordinates - 0.5)), self.radius, points, tangents)
+        return points, tangents
+
+    def nearest(self, points: Array) -> tuple[Places, Array]:
+        patch, slopes = np.empty(len(points), np.int64), np.empty((len(points), 2))
+        _to_cube(points, patch, slopes)
+        coordinates = np.arctan(slopes, out=slopes)
+        coordinates /= np.pi / 2
+        coordinates += 0.5
+        return Places(patch, coordinates), np.zeros(len(points))
+
+    def point_table(self, points: ArrayLike) -> Array:
+        if numbers(points, "points").shape[1:] == (2,):
+            raise InputError(
+                "Points on a sphere must have the shape (n, 3), not (n, 2). For degrees, use lonlat(lon, lat)."
+            )
+        table = super().point_table(points)
+        if not table.all() and (zero := ~table.any(axis=1)).any():
+            raise InputError(f"The point (0, 0, 0) in {name_rows(zero)} has no direction, so no place on a sphere.")
+        return table
+
+    def nodes(self, patch: int, breaks: Sequence[Array], order: int) -> Nodes:
+        def divided(edges: Array) -> Array:
+            parts = int(np.ceil(LEAST_CELLS * np.diff(edges).max() - 1e-9))
+            return np.interp(np.arange((len(edges) - 1) * parts + 1) / parts, np.arange(len(edges)), edges)
+
+        return super().nodes(patch, [divided(edges) for edges in breaks], order)
+
+    def random_points(self, count: int, generator: np.random.Generator) -> Array:
+        points = generator.normal(size=(count, 3))
+        return self.radius * points / np.linalg.norm(points, axis=1, keepdims=True)
+
+    def state(self) -> dict[str, Array]:
+        return {"radius": np.array(self.radius)}
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Array]) -> "Sphere":
+        """Undo `state`."""
+        return cls(float(state["radius"]))
+
+
+def lonlat(lon: ArrayLike, lat: ArrayLike) -> Array:
+    """Turn degrees east and north into `(n, 3)` unit vectors. Any longitude is valid."""
+    east, north = numbers(lon, "longitudes"), numbers(lat, "latitudes")
+    try:
+        east, north = (values.ravel() for values in np.broadcast_arrays(east, north))
+    except ValueError:
+        raise InputError(f"The longitudes have the shape {east.shape}, but the latitudes {north.shape}.") from None
+    if (beyond := np.abs(north) > 90 + 1e-9).any():
+        raise InputError(
+            f"The latitude {north[beyond][0]:g} is beyond ±90 degrees ({name_rows(beyond)}). "
+            "Are longitude and latitude swapped?"
+        )
+    with np.errstate(invalid="ignore"):  # an infinite longitude becomes NaN, like a missing one
+        east, north = np.radians(east % 360), np.radians(north)
+    return np.column_stack([np.cos(east) * np.cos(north), np.sin(east) * np.cos(north), np.sin(north)])
+
+
+# Patch 2a faces along axis a, and patch 2a + 1 against it. Both are oriented outwards.
+
+
+@kernel
+def _to_cube(points: Array, patch: Array, slopes: Array) -> None:
+    for row in range(len(points)):
+        x, y, z = abs(points[row, 0]), abs(points[row, 1]), abs(points[row, 2])
+        axis = 2 * (z > max(x, y)) + ((y > x) & (y >= z))
+        height = points[row, axis]
+        patch[row] = 2 * axis + (height < 0)
+        slopes[row, 0] = points[row, (axis + 1) % 3] / height
+        slopes[row, 1] = points[row, (axis + 2) % 3] / abs(height)
+
+
+@kernel
+def _from_cube(patch: Array, slopes: Array, radius: float, points: Array, tangents: Array) -> None:
+    for row in range(len(patch)):
+        out, sign = patch[row] // 2, 1 - 2 * (patch[row] % 2)
+        first, second = (out + 1) % 3, (out + 2) % 3
+        a, b = slopes[row, 0], slopes[row, 1]
+        square = 1 + a * a + b * b
+        scale = radius / np.sqrt(square)
+        points[row, out], points[row, first], points[row, second] = sign * scale, sign * a * scale, b * scale
+        along_u, along_v = np.pi / 2 * (1 + a * a) * scale / square, np.pi / 2 * (1 + b * b) * scale / square
+        tangents[row, 0, out] = -sign * a * along_u
+        tangents[row, 0, first] = sign * (1 + b * b) * along_u
+        tangents[row, 0, second] = -a * b * along_u
+        tangents[row, 1, out] = -sign * b * along_v
+        tangents[row, 1, first] = -sign * a * b * along_v
+        tangents[row, 1, second] = (1 + a * a) * along_v

@@ -1,0 +1,182 @@
+"""What every surface provides. Spaces and solvers know a surface through this class alone."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, finite_rows, name_rows, numbers, whole_number
+from ..compiled import chunks, for_each
+from ..errors import InputError, warn
+from .layout import Layout
+
+
+class Places(NamedTuple):
+    """Points of a surface, by patch and by coordinates in the unit square."""
+
+    patch: Array  # (n,)
+    coordinates: Array  # (n, axes)
+
+    def take(self, rows: Array | slice) -> "Places":
+        """Return some of the places."""
+        if isinstance(rows, slice) or rows.dtype == bool:
+            return Places(self.patch[rows], self.coordinates[rows])
+        return Places(self.patch.take(rows), self.coordinates.take(rows, axis=0))
+
+
+class Nodes(NamedTuple):
+    """A quadrature rule in the surface's own measure."""
+
+    places: Places
+    weights: Array  # (n,)
+    points: Array  # (n, coordinates)
+    tangents: Array  # (n, axes, coordinates): the derivatives of the patch's map
+
+
+@dataclass(frozen=True)
+class Patch:
+    """The map κ_i from the unit square onto one patch."""
+
+    surface: "Surface"
+    number: int
+
+    def __call__(self, *coordinates: ArrayLike) -> Array:
+        """Return the `(n, 3)` points at the coordinates u and v; on a box, as many of each as it has sides."""
+        axes = len(self.surface.layout.cells)
+        if len(coordinates) != axes:
+            raise InputError(f"A patch of this surface takes {axes} coordinates, not {len(coordinates)}.")
+        arrays = [numbers(values, "coordinates") for values in coordinates]
+        try:
+            table = np.column_stack([values.ravel() for values in np.broadcast_arrays(*arrays)])
+        except ValueError:
+            raise InputError(f"The coordinates' shapes do not match: {[a.shape for a in arrays]}.") from None
+        if not (np.abs(table - 0.5) <= 0.5 + 1e-9).all():
+            raise InputError("The coordinates in a patch must lie between 0 and 1.")
+        return self.surface.chart(Places(np.full(len(table), self.number), table.clip(0, 1)))[0]
+
+
+class Surface(ABC):
+    """A union of patches κ_i(□). Only `area`, `patches`, `sample` and `locate` are public."""
+
+    coordinate_count = 3
+    tolerance = 0.02  # points further off than this share of the diameter are worth a warning
+    sides: Array | None = None  # the side lengths, if the surface is one patch with no distortion
+
+    @property
+    @abstractmethod
+    def area(self) -> float:
+        """The area; for a box, its length, area or volume."""
+
+    @property
+    @abstractmethod
+    def extent(self) -> Array:
+        """The least and the greatest value of each coordinate, as two rows."""
+
+    @property
+    @abstractmethod
+    def layout(self) -> Layout:
+        """How the patches meet."""
+
+    @abstractmethod
+    def chart(self, places: Places) -> tuple[Array, Array]:
+        """Return the points at these places, and the tangents there as in `Nodes`."""
+
+    @abstractmethod
+    def nearest(self, points: Array) -> tuple[Places, Array]:
+        """Return the nearest place to each of a chunk of finite points, and its distance."""
+
+    @abstractmethod
+    def random_points(self, count: int, generator: np.random.Generator) -> Array:
+        """Return points that are uniform by area."""
+
+    @abstractmethod
+    def state(self) -> dict[str, Array]:
+        """Return the arrays from which the class's `from_state` makes the same surface with the same patches."""
+
+    def nodes(self, patch: int, breaks: Sequence[Array], order: int) -> Nodes:
+        """Return a rule over a grid of cells in one patch, cell by cell, as good as `order` Gauss points an axis."""
+        roots, weights = np.polynomial.legendre.leggauss(order)
+        axes, positions, shares = len(breaks), [], []
+        for axis, edges in enumerate(breaks):
+            shape = np.ones(2 * axes, int)
+            shape[axis], shape[axes + axis] = -1, order
+            half = np.diff(edges)[:, None] / 2
+            positions.append((edges[:-1, None] + half * (roots + 1)).reshape(shape))
+            shares.append((half * weights).reshape(shape))
+        coordinates = np.column_stack([values.ravel() for values in np.broadcast_arrays(*positions)])
+        places = Places(np.full(len(coordinates), patch), coordinates)
+        points, tangents = self.chart(places)
+        density = self.area if self.sides is not None else area_element(tangents)
+        return Nodes(places, reduce(np.multiply, shares).ravel() * density, points, tangents)
+
+    @property
+    def diameter(self) -> float:
+        """The diagonal of the box round the surface."""
+        return float(np.linalg.norm(self.extent[1] - self.extent[0]))
+
+    @property
+    def patches(self) -> Sequence[Patch]:
+        """The maps κ_i: `patches[i](u, v)` gives points."""
+        return tuple(Patch(self, number) for number in range(self.layout.count))
+
+    def sample(self, count: int, seed: int | np.random.Generator | None = None) -> Array:
+        """Return `count` random points, uniform by area."""
+        return self.random_points(whole_number(count, "number of points"), np.random.default_rng(seed))
+
+    def locate(self, points: ArrayLike) -> Places:
+        """Return the patch of the nearest surface point to each point, and its coordinates in that patch."""
+        table = self.point_table(points)
+        if not (finite := finite_rows(table)).all():
+            raise InputError(f"The points hold NaN or infinity in {name_rows(~finite)}.")
+        places, distances = self.nearest_to_all(table)
+        self.warn_if_far(distances)
+        return places
+
+    def point_table(self, points: ArrayLike) -> Array:
+        """Return the points with one to a row, or say what is wrong with their shape."""
+        table, count = numbers(points, "points"), self.coordinate_count
+        if table.ndim < 2 and (count == 1 or table.size in (0, count)):
+            table = table.reshape(-1, count)
+        if table.ndim != 2 or table.shape[1] != count:
+            raise InputError(f"Points on {self} must have the shape (n, {count}), not {table.shape}.")
+        return np.ascontiguousarray(table)
+
+    def nearest_to_all(self, points: Array) -> tuple[Places, Array]:
+        """Run `nearest` on any number of points, in threads."""
+        count = len(points)
+        places = Places(np.empty(count, np.int64), np.empty((count, len(self.layout.cells))))
+        distances = np.empty(count)
+
+        def work(rows: slice) -> None:
+            (places.patch[rows], places.coordinates[rows]), distances[rows] = self.nearest(points[rows])
+
+        for_each(work, chunks(count))
+        return places, distances
+
+    def warn_if_far(self, distances: Array) -> None:
+        """Count the points that are not on the surface."""
+        if far := np.count_nonzero(distances > self.tolerance * self.diameter):
+            warn(
+                f"{far} of {len(distances)} points lie far from {self}, up to {distances.max():.3g} away. "
+                "Each is taken at the nearest point of the surface."
+            )
+
+
+def require_surface(surface: object) -> Surface:
+    """Return the argument, if it is a surface."""
+    if not isinstance(surface, Surface):
+        raise InputError(
+            f"The surface must be a Sphere, a Box or a Mesh, not {type(surface).__name__}. "
+            "`load` makes a Mesh from a file or from another library's object."
+        )
+    return surface
+
+
+def area_element(tangents: Array) -> Array:
+    """Return the area that a unit of the square covers, from `(n, 2, 3)` tangents."""
+    normal = np.cross(tangents[:, 0], tangents[:, 1])
+    return np.sqrt(np.einsum("nc,nc->n", normal, normal))
