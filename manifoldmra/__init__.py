@@ -1,6 +1,57 @@
-from .surfaces.mesh import Mesh
-from .surfaces.sphere import Sphere, lonlat
-from .surfaces.box import Box
-from .spaces.space import Space
-from .splines.bspline import BSpline
-from .errors import *
+"""Fields, integrals and pictures from scattered samples on spheres, boxes and meshes.
+
+    mesh = manifoldmra.load("heart.stl")
+    field = manifoldmra.fit(mesh, points, values)
+    field(queries), field.integrate(), field.plot()
+
+The names in `__all__` are the public interface. Each loads its module on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+_MODULE_OF = {
+    "BSpline": "splines.bspline",
+    "Box": "surfaces.box",
+    "DataWarning": "errors",
+    "Field": "field",
+    "InputError": "errors",
+    "Mesh": "surfaces.mesh",
+    "MeshError": "errors",
+    "Space": "spaces.space",
+    "Sphere": "surfaces.sphere",
+    "fit": "fitting",
+    "load": "io.meshes",
+    "load_field": "field",
+    "lonlat": "surfaces.sphere",
+    "project": "sampling",
+}
+
+if TYPE_CHECKING:
+    from .errors import DataWarning as DataWarning
+    from .errors import InputError as InputError
+    from .errors import MeshError as MeshError
+    from .field import Field as Field
+    from .field import load_field as load_field
+    from .fitting import fit as fit
+    from .io.meshes import load as load
+    from .sampling import project as project
+    from .spaces.space import Space as Space
+    from .splines.bspline import BSpline as BSpline
+    from .surfaces.box import Box as Box
+    from .surfaces.mesh import Mesh as Mesh
+    from .surfaces.sphere import Sphere as Sphere
+    from .surfaces.sphere import lonlat as lonlat
+else:
+    __all__ = list(_MODULE_OF)
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

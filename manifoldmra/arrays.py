@@ -71,6 +71,18 @@ def shaped_like(table: Array, model: Array) -> Array:
     return np.ascontiguousarray(table).view(model.dtype).reshape(table.shape[:-1] + model.shape[1:])
 
 
+def default_names(values: Array) -> list[str]:
+    """Return a name for each column of `(n,)` or `(n, k)` values."""
+    return ["value"] if values.ndim == 1 else [f"value_{column}" for column in range(values.shape[1])]
+
+
+def named_real_columns(names: list[str], values: Array) -> dict[str, Array]:
+    """Return the columns by name, a complex one as two."""
+    if np.iscomplexobj(values):
+        names = [f"{name}_{part}" for name in names for part in ("real", "imag")]
+    return dict(zip(names, real_columns(values).T.copy(), strict=True))
+
+
 def read_only(array: Array) -> Array:
     """Lock an array that cached results depend on."""
     array.flags.writeable = False

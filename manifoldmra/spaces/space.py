@@ -13,12 +13,15 @@ from ..arrays import Array, Sparse, read_only, whole_number
 from ..compiled import chunks, for_each, in_threads
 from ..errors import InputError
 from ..splines.bspline import BSpline
+from ..splines.hats import Hats
 from ..splines.interval import Interval
 from ..splines.spline import Spline
 from ..surfaces.surface import Nodes, Places, Surface, require_surface
 from .glue import glued_numbers
+from .laplacian import Laplacian
 from .rows import Blocks, Rows, outer_sums
 from .tensor import Tensor, over_surface
+from .thin_plate import thin_plate_energy
 
 Result = TypeVar("Result")
 
@@ -52,6 +55,7 @@ class Space:
         self.intervals = [Interval(spline, *axis) for axis in zip(cells, layout.periodic, strict=True)]
         self.tensor = Tensor(layout.count, self.intervals)
         self._number, self._owned = glued_numbers(layout, self.tensor.shape, cells)
+        self._energies: dict[int, Sparse] = {}
 
     def __repr__(self) -> str:
         return f"Space({self.surface}, level={self.level}, spline={self.spline}, join={self.join!r})"
@@ -108,6 +112,26 @@ class Space:
         """Turn a bilinear form on the tensor splines into the same form on this space."""
         return self.spread.T.tocsr() @ (matrix @ self.spread)
 
+    def energy(self, order: int) -> Sparse:
+        """Return the matrix of the integral of the squared derivatives of an order, at unit area."""
+        if order not in self._energies:
+            if self.surface.sides is None:
+                self._energies[order] = self._laplacian.energy(order)
+            else:
+                self._energies[order] = self.joined(thin_plate_energy(self.intervals, self.surface.sides, order))
+        return self._energies[order]
+
+    @cached_property
+    def _laplacian(self) -> Laplacian:
+        # Hats on the Greville points glue just as the splines do. On a grid twice as fine, the
+        # values of a spline tell its slopes as well as exact quadrature would.
+        interval, nodes = self.intervals[0], self.intervals[0].nodes
+        grid = np.interp(np.arange(2 * len(nodes) - 1) / 2, np.arange(len(nodes)), nodes)
+        functions, hats = (
+            self.tensor.on_each_patch([axis.matrix(grid)] * 2) @ self.spread for axis in (interval, Hats(nodes))
+        )
+        return Laplacian.on_grid(self.surface, grid, functions, hats)
+
     def over_surface(self, work: Callable[[Nodes], Result], threaded: bool = True) -> Iterator[Result]:
         """Do some work on each part of a quadrature rule for products of two basis functions."""
         breaks = [interval.breaks for interval in self.intervals]
@@ -123,13 +147,17 @@ class Space:
         matrix.eliminate_zeros()
         return matrix
 
-    def evaluate(self, places: Places, coefficients: Array, along: int | None = None) -> Array:
-        """Return the values, or derivatives along an axis, of the functions in the columns of a real table."""
+    def evaluator(self, coefficients: Array, along: int | None = None) -> Callable[[Places], Array]:
+        """Return what gives, at a chunk of places, the functions in a real table or their slopes along an axis."""
         on_patches = coefficients[self._number]
-        values = np.empty((len(places.patch), coefficients.shape[1]))
+        return lambda places: self.tensor.rows(places, along).times(on_patches)
+
+    def evaluate(self, places: Places, coefficients: Array) -> Array:
+        """Return the values of the functions in the columns of a real table."""
+        evaluator, values = self.evaluator(coefficients), np.empty((len(places.patch), coefficients.shape[1]))
 
         def work(part: slice) -> None:
-            values[part] = self.tensor.rows(places.take(part), along).times(on_patches)
+            values[part] = evaluator(places.take(part))
 
         for_each(work, chunks(len(values)))
         return values

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Sparse
+from .interval import banded_rows
 
 
 class Hats:
@@ -21,3 +22,8 @@ class Hats:
             return first, np.array([-slope, slope])
         rising = (u - self.breaks[first]) * slope
         return first, np.array([1 - rising, rising])
+
+    def matrix(self, u: Array) -> Sparse:
+        """Return the values at u, one row for each."""
+        first, values = self.evaluate(u)
+        return banded_rows(first, values.T, self.size)

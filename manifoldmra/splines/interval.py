@@ -50,7 +50,7 @@ class Interval:
     def matrix(self, u: Array) -> Sparse:
         """Return the values at u, one row for each."""
         first, values = self.evaluate(u)
-        return _rows(first, values.T, self.size)
+        return banded_rows(first, values.T, self.size)
 
     def gram(self, derivative: int = 0) -> Sparse:
         """Return the exact integrals of the products of two functions, or of their derivatives."""
@@ -67,7 +67,7 @@ class Interval:
         cell = np.minimum(function, fine.cells - 1)  # any cell on which the fine function lives will do
         cases, case = np.unique(np.c_[self._kind[cell // 2], fine._kind[cell], cell % 2], axis=0, return_inverse=True)
         blocks = np.array([_two_scale(self.spline, self._ends[a], fine._ends[b], half) for a, b, half in cases])
-        return _rows(cell // 2, blocks[case.ravel(), function - cell], self.size)
+        return banded_rows(cell // 2, blocks[case.ravel(), function - cell], self.size)
 
     @cached_property
     def nodes(self) -> Array:
@@ -77,7 +77,8 @@ class Interval:
         return np.convolve(knots if self.periodic else knots.clip(0, 1), np.ones(degree), "valid") / degree
 
 
-def _rows(first: Array, values: Array, size: int) -> Sparse:
+def banded_rows(first: Array, values: Array, size: int) -> Sparse:
+    """Return the matrix whose row r holds `values[r]` from the column `first[r]` on."""
     count, width = values.shape
     columns = first[:, None] + np.arange(width)
     matrix = sp.csr_array((values.ravel(), columns.ravel(), width * np.arange(count + 1)), shape=(count, size))

@@ -22,6 +22,7 @@ class Layout:
     periodic: tuple[bool, ...]  # axes along which a patch closes on itself
     corners: Array  # (patches, 2 ** axes) numbers, equal where patches share a corner
     across: Array  # (patches, 2 * axes): 4 * patch + edge on the other side of each edge, or -1 for none
+    given_order: Array | None = None  # as in a saved field, whose coefficients depend on it
 
     @classmethod
     def single(cls, cells: tuple[int, ...], periodic: tuple[bool, ...]) -> "Layout":
@@ -53,6 +54,10 @@ class Layout:
     @cached_property
     def order(self) -> Array:
         """The patches from first to last, so that each meets the earlier ones in whole edges where that can be."""
+        if self.given_order is not None:
+            if not np.array_equal(np.sort(self.given_order), np.arange(self.count)):
+                raise ValueError("the order of the patches is not one")
+            return read_only(self.given_order)
         neighbours, corners = (self.across // 4).tolist(), self.corners.tolist()
         placed: dict[int, None] = {}  # an ordered set
         reached: set[int] = set()

@@ -1,7 +1,7 @@
 """A triangle mesh as a surface."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -99,9 +99,8 @@ class Mesh(Surface):
         places, distances = self.atlas.nearest(scaled)
         return places, distances * self._scale
 
-    def nearest_to_all(self, points: Array) -> tuple[Places, Array]:
-        self.atlas.nearest(np.zeros((1, 3)))  # builds the patches and the search tree once, before threads need them
-        return super().nearest_to_all(points)
+    def prepare(self) -> None:
+        self.atlas.nearest(np.zeros((1, 3)))
 
     def nodes(self, patch: int, breaks: Sequence[Array], order: int) -> Nodes:
         places, weights, points, tangents = self.atlas.nodes(patch, breaks, order)
@@ -115,7 +114,7 @@ class Mesh(Surface):
         atlas = {f"atlas.{field.name}": getattr(self.atlas, field.name) for field in fields(Atlas)}
         data = {f"data.{name}": data for name, data in self.point_data.items() if not data.dtype.hasobject}
         frame = np.r_[self._centre, self._scale]
-        return {"vertices": self.vertices, "faces": self.faces, "frame": frame} | atlas | data
+        return {"vertices": self.vertices, "faces": self.faces, "frame": frame, "order": self.layout.order} | atlas | data
 
     @classmethod
     def from_state(cls, state: Mapping[str, Array]) -> "Mesh":
@@ -124,6 +123,8 @@ class Mesh(Surface):
         mesh = cls(state["vertices"], state["faces"], data)
         mesh._centre, mesh._scale = state["frame"][:3], state["frame"][3]
         mesh.atlas = Atlas(**{field.name: state[f"atlas.{field.name}"] for field in fields(Atlas)})
+        mesh.atlas.check(len(mesh.vertices))
+        mesh.layout = replace(mesh.layout, given_order=state["order"])
         return mesh
 
 

@@ -97,6 +97,9 @@ class Surface(ABC):
     def state(self) -> dict[str, Array]:
         """Return the arrays from which the class's `from_state` makes the same surface with the same patches."""
 
+    def prepare(self) -> None:  # noqa: B027
+        """Build whatever `nearest` needs, once, before threads ask for it."""
+
     def nodes(self, patch: int, breaks: Sequence[Array], order: int) -> Nodes:
         """Return a rule over a grid of cells in one patch, cell by cell, as good as `order` Gauss points an axis."""
         roots, weights = np.polynomial.legendre.leggauss(order)
@@ -154,6 +157,7 @@ class Surface(ABC):
         def work(rows: slice) -> None:
             (places.patch[rows], places.coordinates[rows]), distances[rows] = self.nearest(points[rows])
 
+        self.prepare()
         for_each(work, chunks(count))
         return places, distances
 

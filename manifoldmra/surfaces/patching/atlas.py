@@ -31,6 +31,24 @@ class Atlas:
     patch_cell: Array  # (patches,)
     copy_of: Array  # the vertex here for each of the user's, or -1 for one on no face
 
+    def check(self, user_vertices: int) -> None:
+        """Raise a ValueError unless the arrays fit together. The compiled loops trust them."""
+        vertices, patches, cells = len(self.points), len(self.quads), len(np.unique(self.patch_cell))
+        tables = (self.points, (vertices, 3)), (self.flat, (vertices, 2)), (self.quads, (patches, 4, 2))
+        indices = (
+            (self.faces, (len(self.faces), 3), 0, vertices),
+            (self.vertex_cell, (vertices,), 0, cells),
+            (self.patch_cell, (patches,), 0, cells),
+            (self.corners, (patches, 4), 0, 4 * patches),
+            (self.copy_of, (user_vertices,), -1, vertices),
+        )
+        if not (
+            all(a.shape == shape and a.dtype == float and np.isfinite(a).all() for a, shape in tables)
+            and all(a.shape == shape and a.dtype == np.int64 for a, shape, _, _ in indices)
+            and all(low <= a.min() and a.max() < high for a, _, low, high in indices)
+        ):
+            raise ValueError("the patch layout does not fit together")
+
     def nearest(self, points: Array) -> tuple[Places, Array]:
         """Return the nearest place to each point, and its distance."""
         face, shares, distances = self._on_surface(points)
