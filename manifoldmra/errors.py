@@ -13,6 +13,10 @@ class MeshError(InputError):
     """A mesh or a mesh file cannot be used."""
 
 
+class DrawingError(RuntimeError):
+    """This system cannot draw the picture: it has no OpenGL, or no display for a window."""
+
+
 class DataWarning(UserWarning):
     """There is a result, but rows were dropped or moved, or part of it rests on too little data."""
 

@@ -11,6 +11,7 @@ from .layout import Layout
 from .surface import Places, Surface
 
 MOST_DEFAULT_CELLS = 32  # along one side, so that level 0 of a very thin box stays small
+GRID_STEPS = {1: (1024, 65536), 2: (256, 1024), 3: (48, 96)}  # the least and the most, along a box's longest side
 
 
 class Box(Surface):
@@ -80,6 +81,12 @@ class Box(Surface):
 
     def random_points(self, count: int, generator: np.random.Generator) -> Array:
         return self.bounds[:, 0] + generator.random((count, len(self.sides))) * self.sides
+
+    def grid_axes(self, cells: int) -> list[Array]:
+        """Return the coordinates of a grid that resolves a space with so many cells along the longest side."""
+        steps = np.clip(2 * cells, *GRID_STEPS[len(self.sides)])
+        counts = np.ceil(steps * self.sides / self.sides.max()).clip(steps // 4).astype(int)
+        return [np.linspace(low, high, count + 1) for (low, high), count in zip(self.bounds, counts, strict=True)]
 
     def state(self) -> dict[str, Array]:
         layout = self.layout

@@ -1,0 +1,32 @@
+"""`manifoldmra patches`."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from ..errors import InputError
+from ..spaces.space import Space
+from ..surfaces.mesh import Mesh
+from ..viz.stage import IMAGES
+from .inputs import check_outputs, named_surface
+
+
+def run(options: Namespace) -> None:
+    """Tell how a surface is cut, and draw it."""
+    check_outputs([options.plot] if options.plot else [], IMAGES, [options.surface])
+    surface = named_surface(options.surface)
+    if surface is None:
+        raise InputError("A box is a single patch. Name a mesh file or `sphere`.")
+    layout = surface.layout
+    facts = {"surface": repr(surface), "area": f"{surface.area:.7g}", "patches": str(layout.count)}
+    facts["pieces"] = str(layout.component.max() + 1)
+    facts["boundary"] = "yes" if (layout.across < 0).any() else "none"
+    if isinstance(surface, Mesh):
+        stretch = surface.atlas.stretch()
+        facts["stretch"] = f"median {np.median(stretch):.2f}, worst {stretch.max():.2f} (1 is no distortion)"
+    facts["unknowns"] = ", ".join(f"{Space(surface, level).dimension} at level {level}" for level in (1, 2, 3))
+    print("\n".join(f"{name:10}{fact}" for name, fact in facts.items()))
+    if options.plot:
+        from ..viz.patches import draw_patches
+
+        draw_patches(surface, options.plot)

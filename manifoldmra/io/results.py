@@ -1,0 +1,99 @@
+"""Write values as tables, surfaces and grids that other programs open."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+from ..arrays import Array
+from .delimited import NUMBER
+from .files import AnyPath, replacing
+
+
+def write_csv(target: AnyPath | TextIO, columns: Mapping[str, Any]) -> None:
+    """Write columns to a file or a stream. Numbers keep all their digits, and no text becomes a formula."""
+    import pandas as pd
+
+    frame = pd.DataFrame({name: np.asarray(column) for name, column in columns.items()})
+    for name in frame.columns:
+        if frame[name].dtype.kind not in "biuf":
+            frame[name] = frame[name].map(_inert, na_action="ignore")
+    frame.columns = [_inert(name) for name in frame.columns]
+    if isinstance(target, str | Path):
+        with replacing(target) as temporary:
+            frame.to_csv(temporary, index=False, lineterminator="\n")
+    else:
+        frame.to_csv(target, index=False, lineterminator="\n")
+
+
+def _inert(text: str) -> str:
+    return "'" + text if text.startswith(("=", "+", "-", "@", "\t")) and not NUMBER.fullmatch(text) else text
+
+
+def write_surface(path: AnyPath, dataset: Any) -> None:
+    """Write a pyvista dataset with its point data as `.vtp`, `.vtu` or `.ply`."""
+    import pyvista as pv
+
+    suffix = Path(path).suffix.lower()
+    with replacing(path) as temporary:
+        if suffix == ".ply":
+            _write_ply(temporary, _as_polygons(dataset).triangulate())
+            return
+        dataset = dataset.cast_to_unstructured_grid() if suffix == ".vtu" else _as_polygons(dataset)
+        with pv.vtk_verbosity("off"), pv.VtkErrorCatcher(send_to_logging=False) as catcher:
+            dataset.save(temporary)
+        if catcher.events:
+            raise OSError(catcher.events[0].alert)
+
+
+def _as_polygons(dataset: Any) -> Any:
+    import pyvista as pv
+    from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
+
+    if isinstance(dataset, pv.PolyData):
+        return dataset
+    geometry = vtkGeometryFilter()
+    geometry.SetInputData(dataset)
+    geometry.Update()
+    return pv.wrap(geometry.GetOutput())
+
+
+def _write_ply(path: Path, surface: Any) -> None:
+    """VTK's own writer drops the values."""
+    import meshio
+
+    scalars = {name: a for name, a in surface.point_data.items() if a.ndim == 1 and a.dtype.kind in "iuf"}
+    names = _plain_names(list(scalars), {"x", "y", "z"})
+    data = {name: np.asarray(array, float) for name, array in zip(names, scalars.values(), strict=True)}
+    cells = [("triangle", surface.faces.reshape(-1, 4)[:, 1:].astype(np.int32))] if len(surface.faces) else []
+    meshio.ply.write(str(path), meshio.Mesh(np.asarray(surface.points, float), cells, data))
+
+
+def write_netcdf(path: AnyPath, axes: Mapping[str, Array], grids: Mapping[str, Array]) -> None:
+    """Write variables on a grid, whose axes go from the slowest to the fastest."""
+    from scipy.io import netcdf_file
+
+    units = {"lon": "degrees_east", "lat": "degrees_north"}
+    with replacing(path) as temporary, netcdf_file(temporary, "w", version=2) as file:
+        file.Conventions = "CF-1.8"
+        for name, values in axes.items():
+            file.createDimension(name, len(values))
+            file.createVariable(name, "d", (name,))[:] = values
+            if name in units:
+                file.variables[name].units = units[name]
+        for plain, (name, values) in zip(_plain_names(list(grids), set(axes)), grids.items(), strict=True):
+            variable = file.createVariable(plain, "d", tuple(axes))
+            variable[:], variable.long_name = values.reshape(variable.shape), name.encode()
+
+
+def _plain_names(names: list[str], taken: set[str]) -> list[str]:
+    """Return distinct names of ASCII letters, digits and underscores."""
+    plain: list[str] = []
+    for name in names:
+        word = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_") or "value"
+        while word in taken or word in plain:
+            word += "_"
+        plain.append(word)
+    return plain
