@@ -26,9 +26,7 @@ class Intake:
         present &= (weights != 0)[:, None]
         for name, count in zip(self.names, np.count_nonzero(present, axis=0), strict=True):
             if not count:
-                raise InputError(
-                    f"There is no usable sample of {name!r}: each row has NaN, infinity or a weight of 0."
-                )
+                raise InputError(f"There is no usable sample of {name!r}: each row has NaN, infinity or a weight of 0.")
         if self._missing.any():
             self._warn_of_missing(~present.all(axis=1) & (weights != 0))
 
@@ -77,7 +75,9 @@ def refuse_if_elsewhere(surface: Surface, points: Array, distances: Array) -> No
         return
     extent = np.array([points.min(axis=0), points.max(axis=0)])
     if np.median(distances) > 0.1 * size or 0 < np.linalg.norm(extent[1] - extent[0]) < 0.02 * size:
-        ours, theirs = (" × ".join(f"[{low:.4g}, {high:.4g}]" for low, high in box.T) for box in (surface.extent, extent))
+        ours, theirs = (
+            " × ".join(f"[{low:.4g}, {high:.4g}]" for low, high in box.T) for box in (surface.extent, extent)
+        )
         raise InputError(
             f"Most points lie far from the surface: they span {theirs}, but the surface spans {ours}. "
             "Are both in the same units and frame?"
@@ -107,5 +107,7 @@ def _checked_weights(weights: ArrayLike | None, count: int) -> Array:
     if array.shape != (count,):
         raise InputError(f"The weights must have the shape ({count},), one for each point, not {array.shape}.")
     if (wrong := (array < 0) | np.isinf(array)).any():
-        raise InputError(f"The weights must be finite and not negative, unlike {array[wrong][0]:g} ({name_rows(wrong)}).")
+        raise InputError(
+            f"The weights must be finite and not negative, unlike {array[wrong][0]:g} ({name_rows(wrong)})."
+        )
     return array

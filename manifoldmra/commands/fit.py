@@ -59,7 +59,10 @@ def run(options: Namespace) -> None:
     for output in outputs:
         write_output(output, field, at, list(tables[0].columns) if tables else [])
     results = _results(field)
-    print(json.dumps(results, indent=2) if options.json else _in_words(results, surface), file=sys.stderr if prints_values else sys.stdout)
+    print(
+        json.dumps(results, indent=2) if options.json else _in_words(results, surface),
+        file=sys.stderr if prints_values else sys.stdout,
+    )
     if prints_values and at is not None:
         write_values_at(None, field, at)
     if options.plot:  # last, so that a system that cannot draw still gives everything else
@@ -89,7 +92,9 @@ def _from_mesh(options: Namespace, surface: Surface | None) -> Measured:
     for name in [*names, *([options.weight] if options.weight else [])] or [None]:
         if name not in arrays:
             wanted = f"no point array {name!r}" if name else "no single values at its vertices"
-            raise InputError(f"{options.surface} has {wanted}; it has {', '.join(arrays) or 'none'}. Name a table of samples.")
+            raise InputError(
+                f"{options.surface} has {wanted}; it has {', '.join(arrays) or 'none'}. Name a table of samples."
+            )
     values = {}
     for name in names:
         columns = arrays[name].reshape(len(surface.vertices), -1).T

@@ -86,5 +86,7 @@ def check_outputs(outputs: Sequence[str], endings: Sequence[str], inputs: Sequen
     for output in outputs:
         if Path(output).suffix.lower() not in endings:
             raise InputError(f"Cannot tell what to write to {output}: its name must end in {', '.join(endings)}.")
-        if writable(output).exists() and any(name and Path(name).exists() and Path(name).samefile(output) for name in inputs):
+        if writable(output).exists() and any(
+            name and Path(name).exists() and Path(name).samefile(output) for name in inputs
+        ):
             raise InputError(f"{output} is also an input. Give the output another name.")

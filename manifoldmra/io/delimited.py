@@ -135,7 +135,9 @@ def _without_comments(body: str, layout: Layout) -> str:
         body = re.sub(COMMENT.pattern + ".*", lambda m: "" if _is_comment(m[0], layout) else m[0], body, flags=re.M)
     if (name := next(filter(role, layout.names))) in body:
         pattern = f"^.*{re.escape(name)}.*"
-        body = re.sub(pattern, lambda m: "" if _cells(m[0], layout.separator) == layout.names else m[0], body, flags=re.M)
+        body = re.sub(
+            pattern, lambda m: "" if _cells(m[0], layout.separator) == layout.names else m[0], body, flags=re.M
+        )
     return body.replace("−", "-")
 
 

@@ -60,7 +60,9 @@ def _skin(grid: Any) -> Any:
 def _cells(cells: Any) -> tuple[Array, Array]:
     from vtkmodules.util.numpy_support import vtk_to_numpy
 
-    offsets, corners = (vtk_to_numpy(a).astype(np.int64) for a in (cells.GetOffsetsArray(), cells.GetConnectivityArray()))
+    offsets, corners = (
+        vtk_to_numpy(a).astype(np.int64) for a in (cells.GetOffsetsArray(), cells.GetConnectivityArray())
+    )
     return np.diff(offsets), corners
 
 

@@ -83,7 +83,9 @@ def _mean_metrics(surface: Surface, tensor: Tensor, grid: Array) -> Array:
         area = nodes.weights / surface.area
         with np.errstate(all="ignore"):
             share = area / area_element(tangents)
-            metric = [share * np.einsum("nc,nc->n", tangents[:, a], tangents[:, b]) for a, b in ((0, 0), (0, 1), (1, 1))]
+            metric = [
+                share * np.einsum("nc,nc->n", tangents[:, a], tangents[:, b]) for a, b in ((0, 0), (0, 1), (1, 1))
+            ]
         usable, start = np.isfinite(metric[0] + metric[2]), first.min()
         return start, np.array([np.bincount(first - start, np.where(usable, q, 0)) for q in (area, share, *metric)])
 

@@ -114,7 +114,9 @@ class Mesh(Surface):
         atlas = {f"atlas.{field.name}": getattr(self.atlas, field.name) for field in fields(Atlas)}
         data = {f"data.{name}": data for name, data in self.point_data.items() if not data.dtype.hasobject}
         frame = np.r_[self._centre, self._scale]
-        return {"vertices": self.vertices, "faces": self.faces, "frame": frame, "order": self.layout.order} | atlas | data
+        return (
+            {"vertices": self.vertices, "faces": self.faces, "frame": frame, "order": self.layout.order} | atlas | data
+        )
 
     @classmethod
     def from_state(cls, state: Mapping[str, Array]) -> "Mesh":
