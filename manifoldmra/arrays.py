@@ -54,7 +54,7 @@ def finite_rows(array: Array) -> Array:
     return np.ones(len(array), bool) if finite.all() else finite.reshape(len(array), -1).all(axis=1)
 
 
-def name_rows(chosen: Array) -> str:
+def name_rows(chosen: ArrayLike) -> str:
     """Name the first few rows where `chosen` is true, for a message."""
     rows = np.flatnonzero(chosen)
     return ("row " if len(rows) == 1 else "rows ") + ", ".join(map(str, rows[:5])) + (", ..." if len(rows) > 5 else "")

@@ -49,10 +49,10 @@ def test_fit_prints_the_integral_and_writes_every_format(run):
 def test_mesh_values_come_in_the_order_of_its_vertices(run):
     mesh = surface("folded_sheet")
     points = mesh.sample(2000, seed=0)
-    pd.DataFrame(np.c_[points, points[:, 1]], columns=[*"xyz", "across"]).to_csv("in.csv", index=False)
+    pd.DataFrame(np.c_[points, np.sin(4 * points[:, 1])], columns=[*"xyz", "across"]).to_csv("in.csv", index=False)
     assert run("fit --level 1 --smoothing 1e-10 -o f.csv -o f.ply", MESHES / "folded_sheet.obj", "in.csv")[0] == 0
-    assert_allclose(pd.read_csv("f.csv").to_numpy(), np.c_[mesh.vertices, mesh.vertices[:, 1]], atol=0.03)
-    assert_allclose(mra.load("f.ply").point_data["across"], mesh.vertices[:, 1], atol=0.03)
+    assert_allclose(pd.read_csv("f.csv").to_numpy(), np.c_[mesh.vertices, np.sin(4 * mesh.vertices[:, 1])], atol=0.03)
+    assert_allclose(mra.load("f.ply").point_data["across"], np.sin(4 * mesh.vertices[:, 1]), atol=0.03)
 
 
 def test_box_of_x_y_z_takes_z_as_the_value(run):

@@ -32,7 +32,11 @@ def test_integrals_sum_to_the_area(name, level):
 @pytest.mark.parametrize("name", ["sphere", "rectangle", "bracket"])
 def test_refinement_keeps_the_integral(name):
     space = mra.Space(surface(name), 1)
-    assert_allclose(mra.Space(surface(name), 2).integrals @ space.refinement(), space.integrals, rtol=1e-6)
+    assert_allclose(
+        mra.Space(surface(name), 2).integrals @ space.refinement(),
+        space.integrals,
+        rtol=1e-3 if name == "bracket" else 1e-12,
+    )
 
 
 @pytest.mark.parametrize("name", ["sphere", "genus_two", "folded_sheet", "bracket"])

@@ -95,7 +95,7 @@ def _from_mesh(options: Namespace, surface: Surface | None) -> Measured:
             raise InputError(
                 f"{options.surface} has {wanted}; it has {', '.join(arrays) or 'none'}. Name a table of samples."
             )
-    values = {}
+    values: dict[str, Array] = {}
     for name in names:
         columns = arrays[name].reshape(len(surface.vertices), -1).T
         values |= {name if len(columns) == 1 else f"{name}_{k}": column for k, column in enumerate(columns)}

@@ -42,7 +42,7 @@ class Table:
     def is_numeric(self, name: str) -> bool:
         """Tell whether most of a column's entries are numbers."""
         values, text = self._parsed(name)
-        return np.count_nonzero(~np.isnan(values)) > np.count_nonzero(text)
+        return bool(np.count_nonzero(~np.isnan(values)) > np.count_nonzero(text))
 
     def numbers(self, name: str) -> Array:
         """Return a column, with NaN where an entry is missing."""

@@ -175,7 +175,7 @@ def _add_update(update: Array, position: Array, own: Array, side: Array, rest: A
             for b in range(a, inner):
                 own[position[a], np.uint64(position[b])] += update[a, b]
         target = side[position[a]] if a < inner else rest[position[a] - size]
-        for b in range(max(a, inner), np.uint64(len(position))):
+        for b in range(inner if a < inner else a, np.uint64(len(position))):
             target[np.uint64(position[b] - size)] += update[a, b]
 
 
@@ -187,7 +187,7 @@ def _take_update(update: Array, position: Array, own: Array, side: Array, rest: 
             for b in range(a, inner):
                 update[a, b] = own[position[a], np.uint64(position[b])]
         source = side[position[a]] if a < inner else rest[position[a] - size]
-        for b in range(max(a, inner), np.uint64(len(position))):
+        for b in range(inner if a < inner else a, np.uint64(len(position))):
             update[a, b] = source[np.uint64(position[b] - size)]
 
 

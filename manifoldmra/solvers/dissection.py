@@ -39,7 +39,7 @@ def dissect(pattern: Sparse) -> tuple[Array, list[Part]]:
         return [len(parts) - 1]
 
     def split(members: Array) -> list[int]:
-        roots = []
+        roots: list[int] = []
         while len(members):
             if len(members) <= LEAF:
                 return roots + add(members, [])

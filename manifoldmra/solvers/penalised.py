@@ -1,7 +1,8 @@
 """Penalised least squares in one space."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from math import comb
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +69,7 @@ class Problem:
         pattern, entries = self._patterns[top]
         for order in factors.keys() - entries.keys():
             entries[order] = pattern.entries(self._matrix(order))
-        total = sum(factor * entries[order] for order, factor in factors.items())
+        total = reduce(add, (factor * entries[order] for order, factor in factors.items()))
         if top:
             total[pattern.indptr[pattern.rank[self._unsampled]]] *= 2  # holds such a piece at zero, the mean
         try:

@@ -41,7 +41,7 @@ class Sites(NamedTuple):
     weights: Array  # the sum over the samples at each site
     means: Array  # (sites, columns)
     scatter: Array  # (columns,): the weighted mean square of the samples about their sites' means
-    count: int  # of all sites, where only some are kept
+    total: int  # of all sites, where only some are kept
 
 
 def find_sites(samples: Samples, component: Array) -> Sites:

@@ -116,4 +116,4 @@ def _goes_on(choice: Choice, space: Space, sites: Sites, given: Given) -> bool:
     if choice.score < 2 * EXACT or (given.smoothing == 0 and choice.gain == 0):
         return False
     axes = len(space.intervals)
-    return choice.gain > WORTH_GOING_ON or space.tensor.size < min(sites.count, CHEAP[axes] / 2**axes)
+    return choice.gain > WORTH_GOING_ON or space.tensor.size < min(sites.total, CHEAP[axes] / 2**axes)

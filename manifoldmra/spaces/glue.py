@@ -18,10 +18,10 @@ def glued_numbers(layout: Layout, shape: tuple[int, ...], cells: Sequence[int]) 
     `shape` is that of a `Tensor`. The joined functions are numbered patch by patch in the layout's order.
     """
     index = np.arange(np.prod(shape)).reshape(shape)
-    source = index.copy()
+    source: Array = index.copy()
     if layout.inflow.any():
         _point_to_earlier_patches(layout, index, source)
-    for axis in np.flatnonzero(layout.periodic):
+    for axis in np.flatnonzero(layout.periodic).tolist():
         source = source.take(np.arange(shape[axis + 1]) % cells[axis], axis=axis + 1)
     in_order = index[layout.order].ravel()
     owned = in_order[source.ravel()[in_order] == in_order]

@@ -3,12 +3,11 @@
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..arrays import Array
 
 
-def exact(numbers: ArrayLike) -> Array:
+def exact(numbers: object) -> Array:
     """Return the same numbers as fractions."""
     return np.vectorize(Fraction, otypes=[object])(np.asarray(numbers, dtype=object))
 

@@ -40,7 +40,7 @@ def draw_field(space: Space, values_at: NamedValues, screenshot: AnyPath | None)
 def add_values(plotter: Any, dataset: Any, name: str, clim: tuple[float, float], title: str, **options: Any) -> None:
     """Add a coloured surface with its colour bar. Bars of one picture need distinct titles."""
     digits = int(np.clip(np.log10(np.abs(clim).max() / (clim[1] - clim[0])) + 3.5, 3, 12))
-    bar = {"title": title, "color": "black", "fmt": f"%.{digits}g", "n_labels": 5 if digits < 7 else 3}
+    bar: dict[str, Any] = {"title": title, "color": "black", "fmt": f"%.{digits}g", "n_labels": 5 if digits < 7 else 3}
     bar |= {"position_x": 0.15, "position_y": 0.03, "width": 0.7, "height": 0.09, "vertical": False}
     bar |= {"title_font_size": 22, "label_font_size": 18}
     has_normals = dataset.point_data.active_normals is not None

@@ -22,7 +22,7 @@ def repaired(vertices: Array, faces: Array) -> tuple[Triangles, Array]:
     mesh = _fans(Triangles(vertices, faces), np.zeros(len(faces), bool))
     # Sheets that were cut apart along an edge may still share both its ends, round the back.
     while (crowded := (mesh.faces_at_edge > 2)[mesh.edge_of_side].any(axis=1)).any():
-        mesh = _fans(mesh, crowded)
+        mesh = _fans(mesh, np.asarray(crowded))
     copy_of = np.full(len(vertices), -1)
     copy_of[faces] = mesh.faces
     return mesh, copy_of[welded]
