@@ -17,16 +17,20 @@ _MODULE_OF = {
     "Box": "surfaces.box",
     "DataWarning": "errors",
     "Field": "field",
+    "GP": "splines.gp",
     "InputError": "errors",
     "Mesh": "surfaces.mesh",
     "MeshError": "errors",
     "Space": "spaces.space",
     "Sphere": "surfaces.sphere",
     "fit": "fitting",
+    "integrate": "restoring",
     "load": "io.meshes",
     "load_field": "field",
     "lonlat": "surfaces.sphere",
-    "project": "sampling",
+    "project": "projecting",
+    "quadrature_weights": "quadrature",
+    "restore": "restoring",
 }
 
 if TYPE_CHECKING:
@@ -37,9 +41,13 @@ if TYPE_CHECKING:
     from .field import load_field as load_field
     from .fitting import fit as fit
     from .io.meshes import load as load
-    from .sampling import project as project
+    from .projecting import project as project
+    from .quadrature import quadrature_weights as quadrature_weights
+    from .restoring import integrate as integrate
+    from .restoring import restore as restore
     from .spaces.space import Space as Space
     from .splines.bspline import BSpline as BSpline
+    from .splines.gp import GP as GP
     from .surfaces.box import Box as Box
     from .surfaces.mesh import Mesh as Mesh
     from .surfaces.sphere import Sphere as Sphere

@@ -22,7 +22,7 @@ def numbers(data: ArrayLike, name: str, *, complex_allowed: bool = False) -> Arr
         else:
             kind = float
         if isinstance(data, np.ma.MaskedArray):
-            return data.astype(kind).filled(np.nan)
+            return np.ma.filled(data.astype(kind), np.nan)
         return np.asarray(data, dtype=kind)
     except (TypeError, ValueError) as fault:
         raise InputError(f"The {name} must be an array of numbers: {fault}.") from None
@@ -51,7 +51,7 @@ def real_number(value: object, name: str, *, zero_allowed: bool = False) -> floa
 def finite_rows(array: Array) -> Array:
     """Tell which rows hold no NaN and no infinity."""
     finite = np.isfinite(array)
-    return np.ones(len(array), bool) if finite.all() else finite.reshape(len(array), -1).all(axis=1)
+    return np.ones(len(array), bool) if finite.all() else np.asarray(finite.reshape(len(array), -1).all(axis=1))
 
 
 def name_rows(chosen: ArrayLike) -> str:

@@ -12,6 +12,7 @@ from . import __version__
 from .errors import DataWarning, DrawingError, InputError
 
 SURFACE = "a mesh file (OBJ, STL, PLY, OFF, VTK, VTP, VTU, Gmsh, Medit, GLB), `sphere` or `box`"
+SPLINE = "the degree of a B-spline, or n,h for the GP spline such as 5,4.5 (default: 3)"
 COORDINATES = "columns lon, lat in degrees or x, y, z"
 
 
@@ -70,11 +71,19 @@ def _parser() -> argparse.ArgumentParser:
     add("--smoothing", type=float, help="the weight of the penalty; 0 is plain least squares (default: chosen)")
     add("--order", type=int, help="of the derivatives in the penalty, 1 to 4 (default: chosen)")
     add("--tension", type=float, help="the wavenumber below which the penalty is of first order (default: chosen)")
+    add("--spline", default="3", help=SPLINE)
 
     add = command("eval", "evaluate", "give a saved field's values at points", "ocean.npz stations.csv -o values.csv")
     add("field", metavar="FIELD", help="a .npz file from `fit -o`")
     add("points", metavar="POINTS", help=f"a CSV file with {COORDINATES}")
     add("-o", "--output", metavar="FILE", help="a .csv file (default: standard output)")
+
+    add = command("weights", "weights", "give quadrature weights for points", "sphere stations.csv -o weights.csv")
+    add("surface", metavar="SURFACE", help=SURFACE)
+    add("points", metavar="POINTS", help=f"a CSV file with {COORDINATES}")
+    add("-o", "--output", metavar="FILE", help="a .csv file (default: standard output)")
+    add("--level", type=int, help="make the rule exact on the splines of this level (default: one that bears gaps)")
+    add("--spline", default="3", help=SPLINE)
 
     add = command("patches", "patches", "tell how a surface is cut into patches", "heart.stl --plot patches.png")
     add("surface", metavar="SURFACE", help="a mesh file, or `sphere`")

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .arrays import Array, real_number, whole_number
 from .errors import InputError, warn
 from .field import Field
-from .intake import Intake
+from .intake import Intake, warn_of_bare_pieces
 from .solvers.penalised import MOST_ORDER, Problem
 from .solvers.samples import Samples, Sites, find_sites
 from .solvers.search import Choice, Given, levels_to_try, search
@@ -63,7 +63,7 @@ def fit(
     surface, spline, join = require_surface(surface), require_spline(spline), require_join(join)
     space_at = cache(lambda level: Space(surface, level, spline, join))
     intake = Intake(surface, points, values, weights)
-    givens = _each_column(len(intake.names), level, smoothing, order, tension)
+    givens = _for_spline(spline, _each_column(len(intake.names), level, smoothing, order, tension))
     levels = {given: levels_to_try(surface, spline, given) for given in givens}
 
     fitted: dict[int, _Fitted] = {}
@@ -71,7 +71,8 @@ def fit(
         for given, members in _grouped([givens[column] for column in group]).items():
             columns = [group[member] for member in members]
             samples = Samples.standard(intake.places.take(rows), intake.weights[rows], intake.values[rows][:, columns])
-            _warn_of_bare_pieces(surface, samples[0], given)
+            if given.smoothing != 0:
+                warn_of_bare_pieces(surface, samples[0].places)
             fitted.update(zip(columns, _fit_alike(space_at, levels[given], given, *samples), strict=True))
     return _field(space_at, intake, [fitted[column] for column in range(len(fitted))])
 
@@ -89,6 +90,17 @@ def _each_column(count: int, level: Any, smoothing: Any, order: Any, tension: An
     orders = entries(order, "order", lambda entry, name: whole_number(entry, name, 1, MOST_ORDER))
     levels, tensions = entries(level, "level", whole_number), entries(tension, "tension", not_negative)
     return list(map(Given, levels, entries(smoothing, "smoothing", not_negative), orders, tensions))
+
+
+def _for_spline(spline: Spline, givens: list[Given]) -> list[Given]:
+    if spline.derivatives:
+        return givens
+    fault = f"{spline} is too rough for a penalty: it has no derivative"
+    if any(given.smoothing or given.order or given.tension for given in givens):
+        raise InputError(f"{fault}. Give smoothing=0, or take n of 3 or more.")
+    if any(given.smoothing is None for given in givens):
+        warn(f"{fault}. This is plain least squares, as with smoothing=0.")
+    return [given._replace(smoothing=0.0) for given in givens]
 
 
 def _grouped(keys: Sequence[Key]) -> dict[Key, list[int]]:
@@ -152,14 +164,6 @@ def _choose(
             "`level`; or, if they cover only a small part of the surface, fit them on that part, such as a Box."
         )
     return choices
-
-
-def _warn_of_bare_pieces(surface: Surface, samples: Samples, given: Given) -> None:
-    component = surface.layout.component
-    if component.any() and given.smoothing != 0:
-        counts = np.bincount(component[samples.places.patch], minlength=component.max() + 1)
-        if bare := np.count_nonzero(counts == 0):
-            warn(f"{bare} of the surface's {len(counts)} separate pieces have no sample. They get the samples' mean.")
 
 
 def _field(space_at: Callable[[int], Space], intake: Intake, fitted: list[_Fitted]) -> Field:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, default_names, finite_rows, name_rows, numbers
 from .errors import InputError, warn
-from .surfaces.surface import Surface
+from .surfaces.surface import Places, Surface
 
 
 class Intake:
@@ -82,6 +82,15 @@ def refuse_if_elsewhere(surface: Surface, points: Array, distances: Array) -> No
             f"Most points lie far from the surface: they span {theirs}, but the surface spans {ours}. "
             "Are both in the same units and frame?"
         )
+
+
+def warn_of_bare_pieces(surface: Surface, places: Places) -> None:
+    """Count the separate pieces of a surface on which no sample lies."""
+    component = surface.layout.component
+    if component.any():
+        counts = np.bincount(component[places.patch], minlength=component.max() + 1)
+        if bare := np.count_nonzero(counts == 0):
+            warn(f"{bare} of the surface's {len(counts)} separate pieces have no sample. They get the samples' mean.")
 
 
 def column_names(values: object, array: Array) -> list[str]:

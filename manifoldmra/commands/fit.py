@@ -17,7 +17,7 @@ from ..surfaces.mesh import Mesh
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 from ..viz.stage import IMAGES
-from .inputs import Points, box_round, check_outputs, named_surface, points_of
+from .inputs import Points, box_round, check_outputs, named_spline, named_surface, points_of
 from .outputs import ENDINGS, write_output, write_values_at
 
 SETTINGS = ("level", "smoothing", "order", "tension")
@@ -42,7 +42,7 @@ def run(options: Namespace) -> None:
     if prints_values and options.json:
         raise InputError("With --json, the values at --at need a file: add -o values.csv.")
 
-    surface = named_surface(options.surface)
+    spline, surface = named_spline(options.spline), named_surface(options.surface)
     if isinstance(surface, Mesh) and ".nc" in endings:
         raise InputError("A .nc file holds a grid, which a mesh does not have. Write .vtp, .vtu, .ply or .csv.")
     measured = _from_table(options, surface) if options.samples else _from_mesh(options, surface)
@@ -54,7 +54,7 @@ def run(options: Namespace) -> None:
     settings = {name: getattr(options, name) for name in SETTINGS}
     print(f"Fitting {', '.join(values.columns[:6])} from {len(values)} rows on {surface} ...", file=sys.stderr)
     given = values if len(values.columns) > 1 else values.iloc[:, 0]
-    field = fit(surface, measured.points, given, weights=measured.weights, **settings)
+    field = fit(surface, measured.points, given, weights=measured.weights, spline=spline, **settings)
 
     for output in outputs:
         write_output(output, field, at, list(tables[0].columns) if tables else [])

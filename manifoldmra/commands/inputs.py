@@ -12,6 +12,9 @@ from ..io.columns import role
 from ..io.files import writable
 from ..io.meshes import load
 from ..io.tables import Table
+from ..splines.bspline import BSpline
+from ..splines.gp import GP
+from ..splines.spline import Spline
 from ..surfaces.box import Box
 from ..surfaces.sphere import Sphere, lonlat
 from ..surfaces.surface import Surface
@@ -44,11 +47,23 @@ def named_surface(name: str) -> Surface | None:
     return load(name)
 
 
-def points_of(table: Table, surface: Surface | None, values: Sequence[str] = ()) -> Points:
+def named_spline(name: str) -> Spline:
+    """Return the B-spline for a degree such as `3`, or the GP spline for `n,h`."""
+    try:
+        n, *h = name.lower().removeprefix("gp").removeprefix("bspline").strip("():").split(",")
+        degree, rest = int(n), [float(each) for each in h]
+        return GP(degree, *rest) if rest else BSpline(degree)
+    except InputError:
+        raise
+    except (ValueError, TypeError):
+        raise InputError(f"--spline takes a degree such as 3, or n,h such as 5,4.5, not {name!r}.") from None
+
+
+def points_of(table: Table, surface: Surface | None, values: Sequence[str] = (), has_values: bool = True) -> Points:
     """Return a table's points for a surface. Columns named as `values` are the last resort for coordinates."""
     if surface is None:
         # In a table of just x, y, z, the last is the value.
-        last = [] if values or sum(map(table.is_numeric, table.names)) > 3 else table.names
+        last = [] if values or not has_values or sum(map(table.is_numeric, table.names)) > 3 else table.names
         columns = table.coordinates(BOX_ROLES, [*values, *(name for name in last if role(name) == "z")])
     elif isinstance(surface, Sphere):
         columns = table.coordinates([DEGREES, XYZ], values)

@@ -30,7 +30,7 @@ def write_output(path: str, field: Field, at: Points | None, roles: Sequence[str
         write_values_at(path, field, at)
     elif isinstance(surface, Mesh):
         columns = dict(zip(XYZ, surface.vertices.T, strict=True))
-        write_csv(path, _beside(columns, named_real_columns(field.names, field.at_vertices())))
+        write_csv(path, beside(columns, named_real_columns(field.names, field.at_vertices())))
     else:
         axes = _grid_axes(field, roles)
         slowest_first = dict(reversed(axes.items()))
@@ -40,7 +40,7 @@ def write_output(path: str, field: Field, at: Points | None, roles: Sequence[str
         if ending == ".nc":
             write_netcdf(path, slowest_first, values)
         else:
-            write_csv(path, _beside(dict(zip(axes, grid, strict=True)), values))
+            write_csv(path, beside(dict(zip(axes, grid, strict=True)), values))
 
 
 def write_values_at(path: str | None, field: Field, at: Points) -> None:
@@ -48,10 +48,10 @@ def write_values_at(path: str | None, field: Field, at: Points) -> None:
     if missing := np.count_nonzero(~finite_rows(at.array)):
         warn(f"{missing} rows of {at.table.path} lack a coordinate, so they get no value.")
     values = named_real_columns(field.names, field(at.array))
-    write_csv(path or sys.stdout, _beside(at.passed_on(), values))
+    write_csv(path or sys.stdout, beside(at.passed_on(), values))
 
 
-def _beside(given: dict[str, Any], results: dict[str, Array]) -> dict[str, Any]:
+def beside(given: dict[str, Any], results: dict[str, Array]) -> dict[str, Any]:
     """Results keep their names, and a given column of the same name is renamed."""
     return {f"{name}_given" if name in results else name: column for name, column in given.items()} | results
 

@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..spaces.space import Space
 from ..splines.bspline import BSpline
+from ..splines.gp import GP
 from ..surfaces.box import Box
 from ..surfaces.mesh import Mesh
 from ..surfaces.sphere import Sphere
@@ -19,7 +20,7 @@ from .files import AnyPath, readable, replacing
 
 FORMAT, VERSION = "manifoldmra field", 1
 SURFACES: dict[str, Any] = {"Box": Box, "Mesh": Mesh, "Sphere": Sphere}
-SPLINES: dict[str, Any] = {"BSpline": BSpline}
+SPLINES: dict[str, Any] = {"BSpline": BSpline, "GP": GP}
 DAMAGE = (ValueError, KeyError, TypeError, IndexError, EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -47,7 +48,9 @@ def write_field(path: AnyPath, field: SavedField) -> None:
     }
     arrays: dict[str, Any] = {f"surface.{name}": array for name, array in space.surface.state().items()}
     with replacing(path) as temporary, open(temporary, "wb") as file:
-        np.savez_compressed(file, header=np.array(json.dumps(header)), coefficients=field.coefficients, **arrays)
+        np.savez_compressed(
+            file, header=np.array(json.dumps(header, default=_to_json)), coefficients=field.coefficients, **arrays
+        )
 
 
 def read_field(path: AnyPath, surface: Surface | None) -> SavedField:
@@ -56,7 +59,7 @@ def read_field(path: AnyPath, surface: Surface | None) -> SavedField:
         raise InputError(f"{path} is not a saved field, or is cut short: it is no .npz archive.")
     try:
         with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
-            header = json.loads(str(archive["header"])) if "header" in archive else {}
+            header = json.loads(str(archive["header"]), object_hook=_from_json) if "header" in archive else {}
             if not isinstance(header, dict) or header.get("format") != FORMAT:
                 raise InputError(f"{path} is not a saved field: it has no header that says so.")
             if header["version"] != VERSION:
@@ -72,6 +75,14 @@ def read_field(path: AnyPath, surface: Surface | None) -> SavedField:
     if surface is not None and not _same_surface(surface, field.space.surface):
         raise InputError(f"The field in {path} lives on {field.space.surface}, which differs from the given {surface}.")
     return field
+
+
+def _to_json(value: Any) -> Any:
+    return {"real": value.real, "imag": value.imag} if isinstance(value, complex) else np.asarray(value).tolist()
+
+
+def _from_json(entries: dict[str, Any]) -> Any:
+    return complex(**entries) if entries.keys() == {"real", "imag"} else entries
 
 
 def _unpacked(header: dict[str, Any], arrays: dict[str, Array]) -> SavedField:

@@ -47,25 +47,29 @@ class Problem:
     def __init__(self, space: Space, samples: Samples) -> None:
         require_solvable(space)
         self.space, self.samples = space, samples
-        self._normal, self._right = space.sample_sums(*samples)
+        self.normal, self._right = space.sample_sums(*samples)
         self._patterns: dict[int, tuple[Pattern, dict[int, Array]]] = {}
 
     @cached_property
     def _unsampled(self) -> Array:
         """Whether each basis function lives on a piece of the surface with no sample."""
         component = self.space.component
-        return np.bincount(component, self._normal.diagonal())[component] == 0
+        return np.bincount(component, self.normal.diagonal())[component] == 0
 
     def _matrix(self, order: int) -> Sparse:
         """Return the energy of an order, or the normal matrix for the order 0."""
-        return self.space.energy(order) if order else self._normal
+        return self.space.energy(order) if order else self.normal
+
+    def factored(self, penalty: Penalty) -> Solution | None:
+        """Return `solve` for no column."""
+        return self.solve(penalty, np.empty(0, int))
 
     def solve(self, penalty: Penalty, columns: Array) -> Solution | None:
         """Return the minimiser for some columns, or None if there is no single one in double precision."""
         factors = {0: 1.0} | penalty.factors
         top = max(factors)
         if top not in self._patterns:  # the stencil of an order holds those of the lower ones
-            self._patterns[top] = Pattern([self._normal, self._matrix(top), self._matrix(min(top, 1))]), {}
+            self._patterns[top] = Pattern([self.normal, self._matrix(top), self._matrix(min(top, 1))]), {}
         pattern, entries = self._patterns[top]
         for order in factors.keys() - entries.keys():
             entries[order] = pattern.entries(self._matrix(order))

@@ -46,7 +46,7 @@ class Sites(NamedTuple):
 
 def find_sites(samples: Samples, component: Array) -> Sites:
     """Merge repeats and keep at most `MOST_SITES`, chosen by position alone. `component` is that of each patch."""
-    keys, share = _position_keys(samples.places), 1.0
+    keys, share = position_keys(samples.places), 1.0
     rows = np.arange(len(keys))
     if len(keys) > MOST_SITES:
         distinct = np.unique(keys)
@@ -63,7 +63,7 @@ def find_sites(samples: Samples, component: Array) -> Sites:
     return Sites(places.take(kept), weights[kept], means[kept], scatter, round(len(first) / share))
 
 
-def _position_keys(places: Places) -> Array:
+def position_keys(places: Places) -> Array:
     """Hash each rounded position, with the mixing steps of SplitMix64."""
     keys = places.patch.astype(np.uint64)
     for coordinate in places.coordinates.T:

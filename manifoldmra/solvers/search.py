@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..spaces.space import Space, least_level, tensor_size
+from ..spaces.space import Space, finest_level, least_level
 from ..splines.spline import Spline
 from ..surfaces.surface import Surface
 from .penalised import Penalty, Problem
@@ -64,10 +64,10 @@ def levels_to_try(surface: Surface, spline: Spline, given: Given) -> range:
     """Return the levels that the search may visit."""
     if given.level is not None:
         return range(given.level, given.level + 1)
-    axes, least = len(surface.layout.cells), least_level(surface, spline)
+    axes, least = len(surface.layout.cells), least_level(surface, spline.least_cells)
 
     def finest_within(size: int) -> int:
-        return max((level for level in range(least, 40) if tensor_size(surface, level, spline) <= size), default=least)
+        return max(finest_level(surface, size, spline), least)
 
     first = min(((FIRST_CELLS - 1) // max(surface.layout.cells)).bit_length(), finest_within(MODERATE[axes]))
     return range(least if given.smoothing == 0 else max(first, least), finest_within(MOST[axes]) + 1)

@@ -41,20 +41,21 @@ class Space:
         self.surface, self.spline, self.join = require_surface(surface), require_spline(spline), require_join(join)
         self.level = whole_number(level, "level")
         if self.level > 40 or tensor_size(surface, self.level, spline) > MOST_UNKNOWNS:
-            finest = sum(tensor_size(surface, coarser, spline) <= MOST_UNKNOWNS for coarser in range(1, 40))
+            finest = finest_level(surface, MOST_UNKNOWNS, spline)
             raise InputError(
                 f"Level {level} has over {MOST_UNKNOWNS:,} unknowns on {surface}; the finest level is {finest}."
             )
-        if self.level < (least := least_level(surface, spline)):
+        self.least_level = least_level(surface, spline.least_cells)
+        if self.level < self.least_level:
             raise InputError(
                 f"{spline} needs {spline.least_cells} cells along each side of a patch, "
-                f"so level {level} is too coarse: the least level is {least}."
+                f"so level {level} is too coarse: the least level is {self.least_level}."
             )
         layout = surface.layout
         cells = [count << self.level for count in layout.cells]
         self.intervals = [Interval(spline, *axis) for axis in zip(cells, layout.periodic, strict=True)]
         self.tensor = Tensor(layout.count, self.intervals)
-        self._number, self._owned = glued_numbers(layout, self.tensor.shape, cells)
+        self._number, self.owned = glued_numbers(layout, self.tensor.shape, cells)
         self._energies: dict[int, Sparse] = {}
 
     def __repr__(self) -> str:
@@ -63,7 +64,7 @@ class Space:
     @property
     def dimension(self) -> int:
         """The number N of basis functions."""
-        return len(self._owned)
+        return len(self.owned)
 
     @property
     def order(self) -> Array:
@@ -78,8 +79,14 @@ class Space:
     @cached_property
     def integrals(self) -> Array:
         """The integral of each basis function: the paper's ω."""
+
+        def work(nodes: Nodes) -> tuple[Rows, Array]:
+            patch, coordinates = nodes.places
+            factors = [interval.for_integrals(u) for interval, u in zip(self.intervals, coordinates.T, strict=True)]
+            return self.tensor.product(patch, factors), nodes.weights
+
         total = np.zeros((self.tensor.size, 1))
-        for rows, weights in self.over_surface(lambda nodes: (self.tensor.rows(nodes.places), nodes.weights)):
+        for rows, weights in self.over_surface(work):
             rows.add_transposed(weights[:, None], total)
         return read_only(self.spread.T @ total[:, 0])
 
@@ -90,7 +97,7 @@ class Space:
     def refinement(self) -> Sparse:
         """Return the sparse matrix that takes coefficients to those of the same function one level finer."""
         on_patches = self.tensor.on_each_patch([interval.refinement() for interval in self.intervals])
-        return on_patches[self.at_level(self.level + 1)._owned] @ self.spread
+        return on_patches[self.at_level(self.level + 1).owned] @ self.spread
 
     def at_level(self, level: int) -> "Space":
         """Return another space of the same multiresolution."""
@@ -103,10 +110,17 @@ class Space:
         entries = np.ones(size), self._number.astype(np.int32), np.arange(size + 1, dtype=np.int32)
         return sp.csr_array(entries, shape=(size, self.dimension))
 
+    is_glued, is_frame = True, False
+
+    @property
+    def constant(self) -> Array:
+        """The coefficients of the function 1."""
+        return np.ones(self.dimension)
+
     @property
     def component(self) -> Array:
         """The connected piece of the surface on which each basis function lives."""
-        return self.surface.layout.component[self._owned // prod(self.tensor.shape[1:])]
+        return self.surface.layout.component[self.owned // prod(self.tensor.shape[1:])]
 
     def joined(self, matrix: Sparse) -> Sparse:
         """Turn a bilinear form on the tensor splines into the same form on this space."""
@@ -184,17 +198,29 @@ def tensor_size(surface: Surface, level: int, spline: Spline) -> int:
     return surface.layout.count * prod((cells << level) + spline.degree for cells in surface.layout.cells)
 
 
-def least_level(surface: Surface, spline: Spline) -> int:
-    """Return the coarsest level on which the spline has a basis."""
+def finest_level(surface: Surface, size: int, spline: Spline = CUBIC) -> int:
+    """Return the finest level with at most so many tensor splines, or else 0."""
+    return sum(tensor_size(surface, level, spline) <= size for level in range(1, 40))
+
+
+def least_level(surface: Surface, cells: int) -> int:
+    """Return the coarsest level with so many cells along each side of a patch that has ends."""
     layout = surface.layout
-    fewest = min((cells for cells, closed in zip(layout.cells, layout.periodic, strict=True) if not closed), default=0)
-    return ((spline.least_cells - 1) // fewest).bit_length() if fewest else 0
+    fewest = min((count for count, closed in zip(layout.cells, layout.periodic, strict=True) if not closed), default=0)
+    return ((cells - 1) // fewest).bit_length() if fewest else 0
+
+
+def require_space(space: object) -> Space:
+    """Return the argument, if it is a space."""
+    if not isinstance(space, Space):
+        raise InputError(f"Expected a Space, such as Space(surface, level=3), not {type(space).__name__}.")
+    return space
 
 
 def require_spline(spline: object) -> Spline:
     """Return the argument, if it is a spline."""
     if not isinstance(spline, Spline):
-        raise InputError(f"The spline must be one such as BSpline(3), not {spline!r}.")
+        raise InputError(f"The spline must be one such as BSpline(3) or GP(3, 4), not {spline!r}.")
     return spline
 
 

@@ -46,12 +46,15 @@ class Tensor:
 
     def rows(self, places: Places, along: int | None = None) -> Rows:
         """Return the functions' values at some places, or their derivatives along one axis."""
-        first, factors = places.patch, []
-        for number, axis in enumerate(self.axes):
-            index, values = axis.evaluate(places.coordinates[:, number], int(number == along))
+        columns = enumerate(zip(self.axes, places.coordinates.T, strict=True))
+        return self.product(places.patch, [axis.evaluate(u, int(number == along)) for number, (axis, u) in columns])
+
+    def product(self, patch: Array, factors: Sequence[tuple[Array, Array]]) -> Rows:
+        """Combine what `Axis.evaluate` gave along each axis."""
+        first = patch
+        for axis, (index, _) in zip(self.axes, factors, strict=True):
             first = first * axis.size + index
-            factors.append(values)
-        return Rows(first, self._offsets, reduce(tensor_product, factors))
+        return Rows(first, self._offsets, reduce(tensor_product, (values for _, values in factors)))
 
     def banded_sum(self) -> BandedSum:
         """Return a zero matrix with room for the products of functions that overlap."""
@@ -70,6 +73,15 @@ class Tensor:
     def on_each_patch(self, factors: Sequence[Sparse]) -> Sparse:
         """Return the matrix that applies one matrix along each axis of each patch."""
         return reduce(lambda a, b: sp.kron(a, b, format="csr"), factors, sp.eye_array(self.shape[0]))
+
+
+def along_axes(operators: Sequence[Callable[[Array], Array]], table: Array) -> Array:
+    """Apply an operator on columns along each axis of a table with the shape `(patches, *axes, columns)`."""
+    for axis, operator in enumerate(operators, 1):
+        moved = np.moveaxis(table, axis, 0)
+        result = operator(moved.reshape(len(moved), -1))
+        table = np.moveaxis(result.reshape(len(result), *moved.shape[1:]), 0, axis)
+    return table
 
 
 def over_surface(

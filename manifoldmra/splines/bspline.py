@@ -27,6 +27,9 @@ class Bernstein:
         _de_casteljau(t, values)
         return values
 
+    def for_integrals(self, t: Array) -> Array:
+        return self.values(t)
+
     def halves(self) -> tuple[Array, Array]:
         indices = range(self.degree + 1)
         left = exact([[Fraction(comb(k, i), 2**k) for k in indices] for i in indices])
@@ -57,16 +60,16 @@ class BSpline(Spline):
         return self._degree
 
     @property
+    def h(self) -> float:
+        return self.degree
+
+    @property
     def derivatives(self) -> int:
         return self.degree
 
     @property
     def least_cells(self) -> int:
         return 1
-
-    @property
-    def mask(self) -> Array:
-        return np.array([comb(self.degree + 1, k) for k in range(self.degree + 2)]) / 2**self.degree
 
     @property
     def shapes(self) -> Shapes:

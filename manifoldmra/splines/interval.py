@@ -1,9 +1,11 @@
 """The non-negative, refinable basis of a spline on [0, 1]."""
 
+from collections.abc import Callable
 from functools import cache, cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import splu
 
 from ..arrays import Array, Sparse
 from ..compiled import kernel
@@ -39,13 +41,37 @@ class Interval:
     def evaluate(self, u: Array, derivative: int = 0) -> tuple[Array, Array]:
         """Return the first function that lives at each u, and `(width, n)` values from that one on."""
         tables, shapes = _tables(self.spline, self._ends, derivative)
+        cell, values = self._combined(u, tables, shapes.values)
+        if derivative:
+            values *= float(self.cells) ** derivative
+        elif self._cancels:
+            np.maximum(values, 0, out=values)
+        return cell, values
+
+    def for_integrals(self, u: Array) -> tuple[Array, Array]:
+        """Return like `evaluate` piecewise polynomials that have the functions' integrals against smooth weights."""
+        tables, shapes = _tables(self.spline, self._ends, 0)
+        return self._combined(u, tables, shapes.for_integrals)
+
+    def _combined(self, u: Array, tables: Array, shapes_at: Callable[[Array], Array]) -> tuple[Array, Array]:
         cell, within = np.empty(len(u), np.int64), np.empty(len(u))
         _split(np.ascontiguousarray(u), self.cells, cell, within)
         values = np.empty((self.width, len(u)))
-        _combine(tables, self._kind, cell, shapes.values(within), values)
-        if derivative:
-            values *= float(self.cells) ** derivative
+        _combine(tables, self._kind, cell, shapes_at(within), values)
         return cell, values
+
+    @cached_property
+    def _cancels(self) -> bool:
+        """Whether rounding could leave a value below zero."""
+        return bool(_tables(self.spline, self._ends, 0)[0].min() < 0)
+
+    def moments(self) -> Array:
+        """Return the exact integral of each function, and of each times u, as two columns."""
+        roots, weights = np.polynomial.legendre.leggauss(self.width + 1)
+        u = (np.arange(self.cells)[:, None] + (roots + 1) / 2).ravel() / self.cells
+        first, values = self.for_integrals(u)
+        weights = np.tile(weights, self.cells) / (2 * self.cells)
+        return banded_rows(first, values.T, self.size).T @ np.column_stack([weights, weights * u])
 
     def matrix(self, u: Array) -> Sparse:
         """Return the values at u, one row for each."""
@@ -75,6 +101,17 @@ class Interval:
         degree = self.spline.degree
         knots = np.arange(1 - degree, self.size) / self.cells
         return np.convolve(knots if self.periodic else knots.clip(0, 1), np.ones(degree), "valid") / degree
+
+    @property
+    def places(self) -> Array:
+        """The nodes, where those beyond the ends of a periodic interval are taken round."""
+        return self.nodes % 1 if self.periodic else self.nodes
+
+    def interpolate(self, values: Array) -> Array:
+        """Return the coefficients of the functions that have the columns of a table as their values at the nodes."""
+        distinct = self.cells if self.periodic else self.size
+        same = banded_rows(np.arange(self.size) % distinct, np.ones((self.size, 1)), distinct)
+        return same @ splu((self.matrix(self.places[:distinct]) @ same).tocsc()).solve(values[:distinct])
 
 
 def banded_rows(first: Array, values: Array, size: int) -> Sparse:

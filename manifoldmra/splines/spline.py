@@ -1,13 +1,15 @@
 """What every family of splines provides."""
 
 from abc import ABC, abstractmethod
+from fractions import Fraction
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, numbers, whole_number
-from ..errors import InputError
+from ..errors import InputError, warn
+from . import masks
 
 
 class Shapes(Protocol):
@@ -28,6 +30,9 @@ class Shapes(Protocol):
     def gram(self) -> Array:
         """Return the integrals of the products of two shapes."""
 
+    def for_integrals(self, t: Array) -> Array:
+        """Return like `values` polynomials with the same low moments, which Gauss's rule integrates exactly."""
+
 
 class Spline(ABC):
     """A refinable function on [0, degree + 1], and the way in which its shifts adapt to an interval."""
@@ -39,6 +44,11 @@ class Spline(ABC):
 
     @property
     @abstractmethod
+    def h(self) -> float:
+        """The paper's h, which is n for a B-spline."""
+
+    @property
+    @abstractmethod
     def derivatives(self) -> int:
         """The highest derivative that is a bounded function."""
 
@@ -46,11 +56,6 @@ class Spline(ABC):
     @abstractmethod
     def least_cells(self) -> int:
         """The fewest cells on which there is a basis with two ends."""
-
-    @property
-    @abstractmethod
-    def mask(self) -> Array:
-        """The taps a_k of φ(x) = Σ a_k φ(2x - k), for k from 0 to degree + 1."""
 
     @property
     @abstractmethod
@@ -67,6 +72,33 @@ class Spline(ABC):
     @abstractmethod
     def description(self) -> dict[str, Any]:
         """Name the family and its parameters, for a saved field."""
+
+    @property
+    def outer_tap(self) -> Fraction:
+        """The t of the mask's last factor, t + (1 - 2t) z + t z²."""
+        return Fraction(2.0 ** (self.degree - 2 - self.h))
+
+    @property
+    def mask(self) -> Array:
+        """The taps a_k of φ(x) = Σ a_k φ(2x - k), for k from 0 to degree + 1."""
+        return masks.primal_mask(self.degree, self.outer_tap).astype(float)
+
+    @property
+    def dual_order(self) -> int:
+        """The least order of a dual that is in L2."""
+        return masks.least_dual_order(self.degree, self.outer_tap)
+
+    def dual_mask(self, order: int | None = None) -> Array:
+        """Return the taps d_k of the dual of an order D, for k from 1 - D on: Σ a_k d_(k+2l) = 2 δ_l.
+
+        D has the parity of n - 1. By default it is the least for which the dual is a function in L2.
+        """
+        order = self.dual_order if order is None else whole_number(order, "dual order", 1, masks.MOST_DUAL_ORDER)
+        if (order + self.degree) % 2 == 0:
+            raise InputError(f"The dual order of {self} must be {'even' if self.degree % 2 else 'odd'}, not {order}.")
+        if (exponent := masks.dual_smoothness(self.degree, self.outer_tap, order)) <= 0:
+            warn(f"The dual of order {order} of {self} is not in L2: its Sobolev exponent is {exponent:.3f}.")
+        return masks.dual_mask(self.degree, self.outer_tap, order).astype(float)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Spline) and self.description() == other.description()

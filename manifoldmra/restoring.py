@@ -1,0 +1,156 @@
+"""The paper's Algorithms 1 and 2: RESTORE and INTEGRATE."""
+
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, real_columns, shaped_like, whole_number
+from .errors import InputError, warn
+from .field import Field
+from .intake import Intake
+from .projecting import require_dual
+from .solvers.iteration import Iteration, NoLimitError
+from .solvers.quasi import require_sampling
+from .solvers.solving import MOST_AMPLIFICATION
+from .spaces.duals import least_dual_level
+from .spaces.space import Space, require_space
+from .surfaces.surface import Places
+
+
+def restore(
+    space: Space,
+    points: ArrayLike,
+    values: ArrayLike,
+    *,
+    iterations: int | None = None,
+    sampling: str = "voronoi",
+    dual: str = "canonical",
+) -> Field:
+    """Reconstruct a function of a space from dense samples, by f⁽⁰⁾ = PQf and f⁽ⁿ⁺¹⁾ = f⁽ⁿ⁾ + PQ(f - f⁽ⁿ⁾).
+
+    `iterations=n` gives f⁽ⁿ⁾, and None the limit. Q spreads each value over its Voronoi cell (`"voronoi"`), over a
+    smoothed one (`"partition"`), or onto the splines of a finer level (`"schoenberg"`). P projects onto the space
+    with the `"canonical"` dual basis or a `"local"` one.
+
+    The report has the `fill_distance`, the `rate` at which the error shrinks in a step, and the `history`.
+    Samples with gaps are refused; `fit` takes those.
+    """
+    space, sampling, dual = require_space(space), require_sampling(sampling), require_dual(dual, space)
+    count = None if iterations is None else whole_number(iterations, "number of iterations")
+    intake = Intake(space.surface, points, values)
+    coefficients = np.empty((space.dimension, len(intake.names)), intake.values.dtype)
+    facts: dict[int, dict[str, Any]] = {}
+    for rows, columns in intake.groups():
+        places, given = intake.places.take(rows), intake.values[rows][:, columns]
+        iteration = checked_iteration(space, places, sampling, dual, must_converge=count is not None)
+        coefficients[:, columns], own = _run(iteration, places, given, count)
+        facts.update(zip(columns, own, strict=True))
+    report = intake.report() | {key: intake.each_column([facts[c][key] for c in sorted(facts)]) for key in facts[0]}
+    return Field(space, coefficients if intake.is_table else coefficients[:, 0], None, report, intake.names)
+
+
+def integrate(
+    space: Space,
+    points: ArrayLike,
+    values: ArrayLike,
+    *,
+    iterations: int | None = None,
+    sampling: str = "voronoi",
+    dual: str = "canonical",
+) -> Any:
+    """Return the integral of what `restore` gives with the same arguments. The limit is exact on the space."""
+    return restore(space, points, values, iterations=iterations, sampling=sampling, dual=dual).integrate()
+
+
+def checked_iteration(space: Space, places: Places, sampling: str, dual: str, must_converge: bool) -> Iteration:
+    """Return the iteration, if the theorem applies to it. Otherwise say why not, and at which level it would."""
+    iteration, count = _determined(space, places, sampling, dual), len(places.patch)
+    if iteration is None or iteration.least_squares is None:
+        raise InputError(
+            f"The {count} samples do not determine the {space.dimension} unknowns of level {space.level}: "
+            f"they are too few, or leave gaps. {_advice(space, places, sampling, dual)}"
+        )
+    if iteration.rate >= 1:
+        fault = (
+            f"The iteration diverges at level {space.level}: its rate is {iteration.rate:.6g}, "
+            f"and some points are {iteration.quasi.cells.fill_distance:.3g} from any sample."
+        )
+        if must_converge:
+            raise InputError(f"{fault} {_advice(space, places, sampling, dual)}")
+        warn(f"{fault} This is its fixed point, which is still exact on the space. For data with gaps, use `fit`.")
+    elif (
+        amplification := iteration.least_squares.looseness * np.sqrt(space.surface.area / count)
+    ) > MOST_AMPLIFICATION:
+        warn(
+            f"The samples barely determine level {space.level}: in their gaps, noise is amplified up to "
+            f"{amplification:.0g} times. Choose a coarser level, or use `fit`."
+        )
+    return iteration
+
+
+def _determined(space: Space, places: Places, sampling: str, dual: str) -> Iteration | None:
+    if len(places.patch) < space.dimension and not space.is_frame:
+        return None
+    iteration = Iteration(space, places, sampling, dual)
+    try:
+        return iteration if iteration.least_squares is not None and np.isfinite(iteration.rate) else None
+    except NoLimitError:
+        return None
+
+
+def _advice(space: Space, places: Places, sampling: str, dual: str) -> str:
+    for level in reversed(range(space.least_level, space.level)):
+        usable = dual if level >= least_dual_level(space) else "canonical"
+        iteration = _determined(space.at_level(level), places, sampling, usable)
+        if iteration is not None and iteration.rate < 1:
+            other = f" with dual={usable!r}" * (usable != dual)
+            return f"Level {level} would work{other}, and `fit` copes with gaps at any level."
+    return "No coarser level would work either, but `fit` copes with gaps."
+
+
+def too_weak(space: Space) -> InputError:
+    """Return the error for a limit that rounding hides."""
+    return InputError(
+        f"The samples determine level {space.level} too weakly to find the limit in double precision. "
+        "Choose a coarser level, or use `fit`."
+    )
+
+
+def _run(iteration: Iteration, places: Places, given: Array, count: int | None) -> tuple[Array, list[dict[str, Any]]]:
+    """Return the coefficients, and the facts for the report on each column."""
+    space, scales = iteration.space, np.abs(given).max(axis=0)
+    scales[scales == 0] = 1
+    table, steps = real_columns(given / scales), []
+
+    def record(coefficients: Array, residuals: Array) -> Array:
+        misfit = np.abs(shaped_like(residuals, given))
+        integrals = shaped_like(space.integrals @ coefficients, given)
+        steps.append(
+            [(scales * each).tolist() for each in (integrals, np.sqrt((misfit**2).mean(axis=0)), misfit.max(axis=0))]
+        )
+        return coefficients
+
+    if count is None:
+        try:
+            coefficients = iteration.limit(table)
+        except NoLimitError:
+            raise too_weak(space) from None
+        record(coefficients, table - space.evaluate(places, coefficients))
+    else:
+        for step in islice(iteration.iterates(table), count + 1):
+            coefficients = record(*step)
+
+    facts = []
+    for column in range(len(scales)):
+        history = [dict(zip(("integral", "rms", "max"), (q[column] for q in step), strict=True)) for step in steps]
+        facts.append(
+            {
+                "fill_distance": iteration.quasi.cells.fill_distance,
+                "rate": iteration.rate,
+                "residuals": {name: history[-1][name] for name in ("rms", "max")},
+                "history": [] if count is None else history,
+            }
+        )
+    return shaped_like(coefficients, given) * scales, facts
