@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, finite_rows, numbers, real_columns, shaped_like
+from .arrays import Array, Sparse, finite_rows, numbers, real_columns, shaped_like
 from .compiled import chunks
 from .errors import InputError
 from .field import Field
@@ -13,9 +13,7 @@ from .solvers.cholesky import Cholesky
 from .solvers.penalised import require_solvable
 from .spaces.duals import LocalDuals, require_local_duals
 from .spaces.grids import greville_places, interpolant
-from .spaces.rows import Rows, outer_sums
 from .spaces.space import Space, require_space
-from .surfaces.surface import Nodes
 
 Function = Callable[[Array], ArrayLike]
 
@@ -42,19 +40,13 @@ def require_dual(dual: object, space: Space) -> str:
 def _canonical(space: Space, function: Function) -> Array:
     require_solvable(space)
 
-    def rooted(nodes: Nodes) -> tuple[Rows, Array, Array]:
-        rows, roots = space.tensor.rows(nodes.places), np.sqrt(nodes.weights)
-        rows.values[:] *= roots
-        return rows, roots, nodes.points
-
-    gram, moments = space.tensor.banded_sum(), None
-    for rows, roots, points in space.over_surface(rooted):
-        values = _values_of(function, points)  # in this thread, which the caller's function may need
-        table = real_columns(values)
-        moments = np.zeros((space.tensor.size, table.shape[1])) if moments is None else moments
-        gram.add(outer_sums(rows, rows))
-        rows.add_transposed(table * roots[:, None], moments)
-    return shaped_like(Cholesky.of(space.joined(gram.matrix())).solve(space.spread.T @ moments), values)
+    gram: Sparse = 0
+    moments: Sparse = 0
+    for places, weights, points in space.quadrature():
+        values = np.concatenate([_values_of(function, points[part]) for part in chunks(len(points), 100_000)])
+        products, sums = space.sample_sums(places, weights, real_columns(values))
+        gram, moments = gram + products, moments + sums
+    return shaped_like(Cholesky.of(gram).solve(moments), values)
 
 
 def _local(space: Space, function: Function) -> Array:

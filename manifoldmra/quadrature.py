@@ -12,7 +12,7 @@ from .solvers.rules import smooth_rule
 from .spaces.space import Space
 from .surfaces.surface import Surface, require_surface
 
-MOST_AMPLIFICATION = 3.0
+MOST_AMPLIFICATION = 2.5
 
 
 def quadrature_weights(surface_or_space: Surface | Space, points: ArrayLike) -> Array:

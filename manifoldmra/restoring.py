@@ -74,7 +74,7 @@ def checked_iteration(space: Space, places: Places, sampling: str, dual: str, mu
         )
     if iteration.rate >= 1:
         fault = (
-            f"The iteration diverges at level {space.level}: its rate is {iteration.rate:.6g}, "
+            f"The iteration diverges at level {space.level}: its rate is 1 + {iteration.rate - 1:.2g}, "
             f"and some points are {iteration.quasi.cells.fill_distance:.3g} from any sample."
         )
         if must_converge:

@@ -55,6 +55,15 @@ def test_mesh_values_come_in_the_order_of_its_vertices(run):
     assert_allclose(mra.load("f.ply").point_data["across"], np.sin(4 * mesh.vertices[:, 1]), atol=0.03)
 
 
+def test_weights_integrate_the_table(run):
+    write_globe()
+    for options in ("", "--level 2 --spline 4,4.5"):
+        table = pd.read_csv(io.StringIO(run(f"weights sphere in.csv {options}")[1]))
+        assert table.weight @ table.heat == pytest.approx(16 * np.pi / 3, rel=1e-4)
+    assert run("fit sphere in.csv --level 2 --spline 4,4.5 -o f.npz")[0] == 0
+    assert mra.load_field("f.npz").space.spline == mra.GP(4, 4.5)
+
+
 def test_box_of_x_y_z_takes_z_as_the_value(run):
     points = np.random.default_rng(0).random((40, 2))
     pd.DataFrame(np.c_[points, points @ [1, 2]], columns=[*"xyz"]).to_csv("in.csv", index=False)

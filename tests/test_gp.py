@@ -73,7 +73,7 @@ def test_reference_basis_on_four_cells():
     assert_allclose(space.integrals, fractions("5/24 5/12 7/8 1 7/8 5/12 5/24"), rtol=1e-13)
     assert_allclose(space.refinement().toarray()[3], fractions("0 5/64 55/64 1/16 0 0 0"), atol=1e-16)
     first_row = fractions("49625/429519 1960925/27489216 194925/9163072 15/78992")
-    assert_allclose(4 * space.intervals[0].gram().toarray()[0, :4], first_row, rtol=1e-14)
+    assert_allclose(space.gram().toarray()[0, :4], first_row, rtol=1e-14)
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,9 @@ class QuasiInterpolant:
             return
         level = int(
             np.clip(
-                finest_level(space.surface, 2 * len(cells.sites.patch), space.spline), space.level + 1, space.level + 3
+                finest_level(space.surface, 3 * len(cells.sites.patch) // 2, space.spline),
+                space.level + 1,
+                space.level + 3,
             )
         )
         self.carrier = carrier = Space(space.surface, min(level, cells.raster.space.level), space.spline)

@@ -5,29 +5,36 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array
-from ..spaces.space import Space, finest_level
+from ..spaces.space import CUBIC, Space, finest_level
+from ..splines.bspline import BSpline
 from ..surfaces.surface import Places, Surface
 from .penalised import Penalty, Problem
 from .quasi import Cells
 from .samples import Samples
 from .validation import LEAST_FIRMNESS
 
-MOST_UNKNOWNS = {1: 200_000, 2: 45_000, 3: 8_000}
+LEAST_UNKNOWNS = {1: 16, 2: 1_100, 3: 400}
+MOST_UNKNOWNS = {1: 20_000, 2: 45_000, 3: 8_000}
 MILD = 1.5  # Σ|w| / area up to which a rule is taken
-NODES_PER_MODE = 4
+NODES_PER_MODE = 3
 
 
 def smooth_rule(surface: Surface, places: Places) -> Array:
     """Return the most exact of some rules that does not amplify noise. The last resort is the Voronoi areas."""
     axes, count = len(surface.layout.cells), len(places.patch)
-    space = Space(surface, finest_level(surface, min(max(2 * count, 1000), MOST_UNKNOWNS[axes])))
-    cells = Cells(space.at_level(0), places)
+    cells = Cells(Space(surface, 0), places)
+    sites = len(cells.sites.patch)
+    # A high degree pays where the patches are smooth. A mesh needs more cells instead.
+    spline, size = (BSpline(5), 0.65 * sites) if surface.is_smooth and axes < 3 else (CUBIC, 4 * sites)
+    space = Space(
+        surface, finest_level(surface, int(np.clip(size, LEAST_UNKNOWNS[axes], MOST_UNKNOWNS[axes])), spline), spline
+    )
     shares = cells.areas / cells.areas.sum()
     problem = Problem(space, Samples(places, shares, np.empty((count, 0))))
     reached = (
         np.bincount(surface.layout.component[places.patch], minlength=space.component.max() + 1)[space.component] > 0
     )
-    for penalty in _penalties(len(cells.sites.patch), axes):
+    for penalty in _penalties(sites, axes):
         solution = problem.factored(penalty)
         if solution is not None and solution.firmness > LEAST_FIRMNESS:
             dual = solution.factor.solve(space.integrals * reached)

@@ -34,7 +34,8 @@ class Space:
     """V_j: tensor splines on the patches of a surface, joined into one non-negative partition of unity.
 
     At level 0 a patch is one cell (a box has its `cells`), and each level halves the cells.
-    The public members are the arguments, `dimension`, `integrals`, `basis`, `refinement`, `order` and `inflow`.
+    The public members are the arguments, `dimension`, `integrals`, `basis`, `gram`, `refinement`,
+    `order` and `inflow`.
     """
 
     def __init__(self, surface: Surface, level: int, spline: Spline = CUBIC, join: str = "glue") -> None:
@@ -99,6 +100,12 @@ class Space:
         on_patches = self.tensor.on_each_patch([interval.refinement() for interval in self.intervals])
         return on_patches[self.at_level(self.level + 1).owned] @ self.spread
 
+    def gram(self) -> Sparse:
+        """Return the sparse integrals of the products of two basis functions: exact on a box, else by quadrature."""
+        if self.surface.sides is not None:
+            return self.joined(self.tensor.on_each_patch([axis.gram() for axis in self.intervals])) * self.surface.area
+        return sum(self.sample_sums(places, weights, points[:, :0])[0] for places, weights, points in self.quadrature())
+
     def at_level(self, level: int) -> "Space":
         """Return another space of the same multiresolution."""
         return self if level == self.level else Space(self.surface, level, self.spline, self.join)
@@ -146,10 +153,20 @@ class Space:
         )
         return Laplacian.on_grid(self.surface, grid, functions, hats)
 
-    def over_surface(self, work: Callable[[Nodes], Result], threaded: bool = True) -> Iterator[Result]:
+    def over_surface(self, work: Callable[[Nodes], Result]) -> Iterator[Result]:
         """Do some work on each part of a quadrature rule for products of two basis functions."""
-        breaks = [interval.breaks for interval in self.intervals]
-        return over_surface(self.surface, breaks, self.spline.degree + 2, work, threaded)
+        return over_surface(self.surface, [axis.breaks for axis in self.intervals], self.spline.degree + 2, work)
+
+    def quadrature(self) -> Iterator[tuple[Places, Array, Array]]:
+        """Yield the places, weights and points of that rule, in large batches."""
+        parts = self.over_surface(lambda nodes: (*nodes.places, nodes.weights, nodes.points))
+        for first in parts:
+            batch, count = [first], len(first[0])
+            while count < SORTED_AT_ONCE and (part := next(parts, None)):
+                batch.append(part)
+                count += len(part[0])
+            patch, coordinates, weights, points = map(np.concatenate, zip(*batch, strict=True))
+            yield Places(patch, coordinates), weights, points
 
     def basis_at(self, places: Places) -> Sparse:
         """Return `basis` for points that are already located."""

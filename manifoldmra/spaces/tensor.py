@@ -85,7 +85,7 @@ def along_axes(operators: Sequence[Callable[[Array], Array]], table: Array) -> A
 
 
 def over_surface(
-    surface: Surface, breaks: Sequence[Array], order: int, work: Callable[[Nodes], Result], threaded: bool = True
+    surface: Surface, breaks: Sequence[Array], order: int, work: Callable[[Nodes], Result]
 ) -> Iterator[Result]:
     """Do some work on each part of a quadrature rule that respects a grid of cells in every patch."""
     per_strip = order ** len(breaks) * prod(len(edges) - 1 for edges in breaks[1:])
@@ -96,4 +96,4 @@ def over_surface(
         patch, strip = job
         return work(surface.nodes(patch, [breaks[0][strip.start : strip.stop + 1], *breaks[1:]], order))
 
-    return in_threads(run, jobs) if threaded else map(run, jobs)
+    return in_threads(run, jobs)

@@ -89,7 +89,8 @@ def _end_block(spline: Spline, end: End) -> Array:
     pull = np.linalg.solve(fine_gram, free)
     change = -np.linalg.solve(gram[rows, rows], gram[rows] @ duals @ pull) @ np.linalg.inv(free.T @ pull)
 
-    means, fine_means = (table[:, int(end == End.OUTFLOW) : spline.dual_order] for table in (means, fine_means))
+    powers = slice(int(end == End.OUTFLOW), min(spline.dual_order, count - rows.start))
+    means, fine_means = means[:, powers], fine_means[:, powers]
     lack = (fine_means.T / 2 - means.T @ duals) @ free - means[rows].T @ change
     along = np.linalg.solve(gram[rows, rows], means[rows])
     duals[rows] += (change + along @ np.linalg.solve(means[rows].T @ along, lack)) @ free.T

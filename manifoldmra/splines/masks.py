@@ -55,7 +55,7 @@ def _average(times: int) -> Array:
 def _dual_factor(degree: int, t: Fraction, order: int) -> Array:
     """Solve the paper's Bézout equation in y = sin²(ξ/2), in which the GP factor is 1 - 4ty."""
     half = (degree - 1 + order) // 2
-    root, least = 1 / (4 * t), [comb(half - 1 + i, i) for i in range(half)]
+    root, least = 1 / (4 * t), [Fraction(comb(half - 1 + i, i)) for i in range(half)]
     # Adding y^half (1/2 - y) keeps a solution one; this multiple of it makes it divisible by the GP factor.
     odd = -sum(c * root**i for i, c in enumerate(least)) / (root**half * (Fraction(1, 2) - root))
     quotient, taps = [Fraction(0)], exact([0])

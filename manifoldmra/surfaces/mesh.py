@@ -23,6 +23,8 @@ class Mesh(Surface):
     with a row for each vertex. All three are kept in the order given. The patches are made on first use.
     """
 
+    is_smooth = False
+
     def __init__(
         self, vertices: ArrayLike, faces: ArrayLike, point_data: Mapping[str, ArrayLike] | None = None
     ) -> None:

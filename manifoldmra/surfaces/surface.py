@@ -64,6 +64,7 @@ class Surface(ABC):
 
     coordinate_count = 3
     tolerance = 0.02  # points further off than this share of the diameter are worth a warning
+    is_smooth = True  # whether the maps κ_i are
     sides: Array | None = None  # the side lengths, if the surface is one patch with no distortion
 
     @property
