@@ -20,12 +20,12 @@ for panel, (title, field) in zip(axes.flat, ({"truth and nodes": truth} | fields
     figure.colorbar(filled, format="%.1f")
 axes[0, 0].plot(*nodes.T, "w.")
 
-last = mra.restore(space, nodes, truth(nodes), iterations=300)
+last = mra.restore(space, nodes, truth(nodes), iterations=50)
 axes[1, 1].semilogy([step["max"] for step in last.report["history"]])
 axes[1, 1].set(title=f"largest residual; rate {last.report['rate']:.3f}", xlabel="iteration")
 errors = np.abs(last(grid) - truth(grid))
 figure.colorbar(axes[1, 2].pcolormesh(side, side, np.log10(errors + 1e-17).reshape(121, 121), cmap="magma"))
-axes[1, 2].set(title="log₁₀ error of iterate 300", aspect="equal")
+axes[1, 2].set(title="log₁₀ error of iterate 50", aspect="equal")
 
-print(f"Largest error after 300 iterations: {errors.max():.1e}")
+print(f"Largest error after 50 iterations: {errors.max():.1e}")
 figure.savefig(output("paper_biquadratic.png"))

@@ -37,7 +37,7 @@ for panel, measured, title, loss in zip(axes, np.moveaxis(errors, 0, 2), ("L2", 
         )
         (line,) = panel.semilogy(levels, error, "o-", label=f"a = {power}")
         if bound > 0:
-            panel.semilogy(levels, error[0] * 2 ** (-bound * (levels - levels[0])), ":", color=line.get_color())
+            panel.semilogy(levels, error[0] * 2.0 ** (-bound * (levels - levels[0])), ":", color=line.get_color())
     panel.set(title=f"{title} error (dotted: the paper's rate)", xlabel="level j")
 axes[0].legend()
 figure.savefig(output("paper_error_against_level.png"))

@@ -21,8 +21,11 @@ _MODULE_OF = {
     "InputError": "errors",
     "Mesh": "surfaces.mesh",
     "MeshError": "errors",
+    "Parametric": "surfaces.parametric",
     "Space": "spaces.space",
     "Sphere": "surfaces.sphere",
+    "Torus": "surfaces.torus",
+    "Wavelets": "wavelets",
     "fit": "fitting",
     "integrate": "restoring",
     "load": "io.meshes",
@@ -50,8 +53,11 @@ if TYPE_CHECKING:
     from .splines.gp import GP as GP
     from .surfaces.box import Box as Box
     from .surfaces.mesh import Mesh as Mesh
+    from .surfaces.parametric import Parametric as Parametric
     from .surfaces.sphere import Sphere as Sphere
     from .surfaces.sphere import lonlat as lonlat
+    from .surfaces.torus import Torus as Torus
+    from .wavelets import Wavelets as Wavelets
 else:
     __all__ = list(_MODULE_OF)
 

@@ -4,7 +4,9 @@ from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse.csgraph import connected_components
 
 from .errors import InputError
 
@@ -81,6 +83,12 @@ def named_real_columns(names: list[str], values: Array) -> dict[str, Array]:
     if np.iscomplexobj(values):
         names = [f"{name}_{part}" for name in names for part in ("real", "imag")]
     return dict(zip(names, real_columns(values).T.copy(), strict=True))
+
+
+def linked_groups(count: int, first: Array, second: Array) -> Array:
+    """Number the groups into which the links `first[i]`-`second[i]` join `count` items."""
+    links = sp.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(np.int64)
 
 
 def read_only(array: Array) -> Array:

@@ -72,6 +72,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--order", type=int, help="of the derivatives in the penalty, 1 to 4 (default: chosen)")
     add("--tension", type=float, help="the wavenumber below which the penalty is of first order (default: chosen)")
     add("--spline", default="3", help=SPLINE)
+    add("--join", default="glue", choices=["glue", "extend", "overlap"], help="how the patches meet (default: glue)")
+    add("--continuity", type=int, default=0, help="across the seams, for --join extend: 0, 1 or 2")
 
     add = command("eval", "evaluate", "give a saved field's values at points", "ocean.npz stations.csv -o values.csv")
     add("field", metavar="FIELD", help="a .npz file from `fit -o`")

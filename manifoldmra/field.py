@@ -12,8 +12,10 @@ from .compiled import chunks, for_each
 from .errors import InputError
 from .io.saved import SavedField, read_field, write_field
 from .spaces.space import Space
+from .spaces.transform import Transform
 from .surfaces.mesh import Mesh
 from .surfaces.surface import Places, Surface
+from .wavelets import Wavelets
 
 
 class Field:
@@ -69,6 +71,17 @@ class Field:
         """Return the integral over the surface, in units of value times area: one number for each column."""
         return self.space.integrals @ self.coefficients
 
+    def wavelets(self) -> Wavelets:
+        """Split the field into a coarse part and details by level. The result's `field()` puts them together again."""
+        transform = Transform(self.space)
+        return Wavelets(
+            transform, shaped_like(transform.forward(real_columns(self.coefficients)), self.coefficients), self
+        )
+
+    def compress(self, tolerance: float) -> Wavelets:
+        """Return the wavelets with small details dropped, within a relative L2 error. The integral stays the same."""
+        return self.wavelets().compress(tolerance)
+
     def to_pyvista(self) -> Any:
         """Return the surface as a pyvista dataset, with the values as point data. A mesh keeps its vertices."""
         from .viz.datasets import dataset_with_values
@@ -116,5 +129,6 @@ def load_field(path: str | PathLike[str], surface: Surface | None = None) -> Fie
     """Read a field that `Field.save` wrote. It gives the same values, to the bit.
 
     The file holds its surface. If `surface` is given, it must be the same one.
+    A `Parametric` surface is code, which no file holds, so it must be given.
     """
     return Field(*read_field(path, surface))

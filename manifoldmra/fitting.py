@@ -15,9 +15,11 @@ from .solvers.penalised import MOST_ORDER, Problem
 from .solvers.samples import Samples, Sites, find_sites
 from .solvers.search import Choice, Given, levels_to_try, search
 from .solvers.solving import solve, undetermined
-from .spaces.space import CUBIC, Space, require_join, require_spline
+from .spaces.multiresolution import Multiresolution
+from .spaces.space import Space
+from .splines.bspline import CUBIC
 from .splines.spline import Spline
-from .surfaces.surface import Surface, require_surface
+from .surfaces.surface import Surface
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -46,6 +48,7 @@ def fit(
     tension: float | Sequence[float] | None = None,
     spline: Spline = CUBIC,
     join: str = "glue",
+    continuity: int = 0,
 ) -> Field:
     """Reconstruct a field on a surface from its values at scattered points.
 
@@ -60,11 +63,11 @@ def fit(
     `smoothing` means order 2 and no tension by default. `smoothing=0` is plain least squares.
     Each of the four may also be a list with an entry for each column.
     """
-    surface, spline, join = require_surface(surface), require_spline(spline), require_join(join)
-    space_at = cache(lambda level: Space(surface, level, spline, join))
+    family = Multiresolution(surface, spline, join, continuity)
+    space_at = cache(lambda level: Space.of(family, level))
     intake = Intake(surface, points, values, weights)
     givens = _for_spline(spline, _each_column(len(intake.names), level, smoothing, order, tension))
-    levels = {given: levels_to_try(surface, spline, given) for given in givens}
+    levels = {given: levels_to_try(family, given) for given in givens}
 
     fitted: dict[int, _Fitted] = {}
     for rows, group in intake.groups():
@@ -116,7 +119,7 @@ def _fit_alike(
     """Fit columns that share their rows and what is given."""
     parts = np.arange(samples.values.shape[1]).reshape(len(centres), -1)  # the real columns of each
     first = space_at(levels[0])
-    if given.smoothing == 0 and len(samples.weights) < first.dimension:
+    if given.smoothing == 0 and len(samples.weights) < first.dimension and not first.is_frame:
         raise undetermined(len(samples.weights), first.level, first.dimension)
     problem_at = cache(lambda level: Problem(space_at(level), samples))
     if given.level is not None and given.penalty is not None:
@@ -139,7 +142,9 @@ def _fit_alike(
                 for tried, used, score in choice.history
             ]
             summary = {"rms": scale * float(np.sqrt(samples.weights @ misfit**2)), "max": scale * float(misfit.max())}
-            fitted[member] = _Fitted(choice, centres[member] + scale * own, error, history, summary)
+            fitted[member] = _Fitted(
+                choice, centres[member] * space_at(level).constant + scale * own, error, history, summary
+            )
     return [fitted[member] for member in range(len(parts))]
 
 
@@ -184,5 +189,5 @@ def _field(space_at: Callable[[int], Space], intake: Intake, fitted: list[_Fitte
         name: intake.each_column([getattr(column, name) for column in fitted])
         for name in ("validation_error", "history", "residuals")
     }
-    settings |= {"spline": space.spline, "join": space.join}
+    settings |= {"spline": space.spline, "join": space.join, "continuity": space.continuity}
     return Field(space, coefficients if intake.is_table else coefficients[:, 0], settings, report, intake.names)

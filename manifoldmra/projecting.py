@@ -9,8 +9,7 @@ from .arrays import Array, Sparse, finite_rows, numbers, real_columns, shaped_li
 from .compiled import chunks
 from .errors import InputError
 from .field import Field
-from .solvers.cholesky import Cholesky
-from .solvers.penalised import require_solvable
+from .solvers.penalised import gram_solver, require_solvable
 from .spaces.duals import LocalDuals, require_local_duals
 from .spaces.grids import greville_places, interpolant
 from .spaces.space import Space, require_space
@@ -46,7 +45,7 @@ def _canonical(space: Space, function: Function) -> Array:
         values = np.concatenate([_values_of(function, points[part]) for part in chunks(len(points), 100_000)])
         products, sums = space.sample_sums(places, weights, real_columns(values))
         gram, moments = gram + products, moments + sums
-    return shaped_like(Cholesky.of(gram).solve(moments), values)
+    return shaped_like(gram_solver(space, gram)(moments), values)
 
 
 def _local(space: Space, function: Function) -> Array:

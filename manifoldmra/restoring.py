@@ -101,7 +101,7 @@ def _determined(space: Space, places: Places, sampling: str, dual: str) -> Itera
 
 
 def _advice(space: Space, places: Places, sampling: str, dual: str) -> str:
-    for level in reversed(range(space.least_level, space.level)):
+    for level in reversed(range(space.family.least_level, space.level)):
         usable = dual if level >= least_dual_level(space) else "canonical"
         iteration = _determined(space.at_level(level), places, sampling, usable)
         if iteration is not None and iteration.rate < 1:

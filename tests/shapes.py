@@ -11,6 +11,28 @@ MESHES = Path(__file__).parent.parent / "meshes"
 TETRAHEDRON = np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]]), [[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]
 
 
+def moebius(u, v):
+    """One chart that meets itself upside down."""
+    angle, across = 2 * np.pi * u, v - 0.5
+    radius = 1 + across * np.cos(angle / 2)
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), across * np.sin(angle / 2)])
+
+
+def dome(u, v):
+    """A hemisphere, whose edge u=0 is the pole."""
+    return mra.lonlat(360 * v, 90 - 90 * u)
+
+
+def saddle(i, j):
+    """Return a quarter of z = xy / 2. One of the four runs the other way."""
+
+    def chart(u, v):
+        x, y = (i + 1 - v, j + u) if i == j == 0 else (i + u, j + v)
+        return np.column_stack([x, y, x * y / 2])
+
+    return chart
+
+
 @cache
 def surface(name):
     """Each is made once, since a mesh keeps its patches."""
@@ -20,6 +42,10 @@ def surface(name):
         "rectangle": lambda: mra.Box([(0, 2), (1, 2)]),
         "block": lambda: mra.Box([(0, 1), (0, 2), (-1, 0)]),
         "cylinder": lambda: mra.Box([(0, 2), (0, 1)], periodic=[True, False]),
+        "torus": lambda: mra.Torus(2, 0.9),
+        "moebius": lambda: mra.Parametric([moebius]),
+        "dome": lambda: mra.Parametric([dome]),
+        "saddle": lambda: mra.Parametric([saddle(i, j) for i in (-1, 0) for j in (-1, 0)]),
     }
     return analytic[name]() if name in analytic else mra.load(MESHES / f"{name}.obj")
 

@@ -6,7 +6,7 @@ from shapes import in_every_patch, random_field, rms, surface, waves
 import manifoldmra as mra
 from manifoldmra.surfaces.surface import Places
 
-ALL = ["sphere", "line", "rectangle", "block", "cylinder", "genus_two", "folded_sheet", "bracket"]
+ALL = ["sphere", "line", "rectangle", "block", "cylinder", "torus", "moebius", "dome", "genus_two", "bracket"]
 
 
 @pytest.mark.parametrize("name", ALL)
@@ -39,7 +39,7 @@ def test_refinement_keeps_the_integral(name):
     )
 
 
-@pytest.mark.parametrize("name", ["sphere", "genus_two", "folded_sheet", "bracket"])
+@pytest.mark.parametrize("name", ["sphere", "torus", "moebius", "dome", "saddle", "genus_two", "folded_sheet"])
 def test_values_agree_across_every_seam(name):
     space = mra.Space(surface(name), 2)
     field, along = random_field(space), np.linspace(0, 1, 7)

@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from shapes import TETRAHEDRON, grid_mesh, surface
 
 import manifoldmra as mra
-from manifoldmra.surfaces.layout import EDGE_ENDS
 
-CURVED = ["sphere", "genus_two", "folded_sheet", "bracket"]
+MESHES = ["genus_two", "folded_sheet", "bracket"]
+CURVED = ["sphere", "torus", "moebius", "dome", "saddle", *MESHES]
 
 
 def edge_points(patch, edge, along):
@@ -30,8 +30,7 @@ def test_neighbours_agree_on_their_seam(name):
     layout, patches = shape.layout, shape.patches
     for patch, edge in np.argwhere(layout.inflow):
         other, other_edge = divmod(layout.across[patch, edge], 4)
-        same_way = layout.corners[patch, EDGE_ENDS[edge, 0]] == layout.corners[other, EDGE_ENDS[other_edge, 0]]
-        theirs = edge_points(patches[other], other_edge, along if same_way else 1 - along)
+        theirs = edge_points(patches[other], other_edge, 1 - along if layout.flipped[patch, edge] else along)
         assert_allclose(edge_points(patches[patch], edge, along), theirs, atol=1e-10 * shape.diameter)
 
 
@@ -42,7 +41,7 @@ def test_patches_have_the_topology_of_the_surface(name, euler):
     assert len(np.unique(layout.corners)) - edges + layout.count == euler
 
 
-@pytest.mark.parametrize("name", CURVED[1:])
+@pytest.mark.parametrize("name", MESHES)
 def test_no_face_is_flipped_in_its_polygon(name):
     atlas = surface(name).atlas
     a, b, c = (atlas.flat[corner] @ [1, 1j] for corner in atlas.faces.T)

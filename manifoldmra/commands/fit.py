@@ -51,7 +51,7 @@ def run(options: Namespace) -> None:
     surface = surface or box_round(tables + ([at] if at else []))
 
     values = pd.DataFrame(measured.values)
-    settings = {name: getattr(options, name) for name in SETTINGS}
+    settings = {name: getattr(options, name) for name in (*SETTINGS, "join", "continuity")}
     print(f"Fitting {', '.join(values.columns[:6])} from {len(values)} rows on {surface} ...", file=sys.stderr)
     given = values if len(values.columns) > 1 else values.iloc[:, 0]
     field = fit(surface, measured.points, given, weights=measured.weights, spline=spline, **settings)

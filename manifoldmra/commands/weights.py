@@ -9,7 +9,8 @@ from ..errors import InputError
 from ..io.results import write_csv
 from ..io.tables import Table
 from ..quadrature import quadrature_weights
-from ..spaces.space import CUBIC, Space
+from ..spaces.space import Space
+from ..splines.bspline import CUBIC
 from .inputs import box_round, check_outputs, named_spline, named_surface, points_of
 from .outputs import beside
 

@@ -7,19 +7,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, real_columns, shaped_like
 from ..errors import InputError
 from ..spaces.space import Space
+from ..spaces.transform import Transform
 from ..splines.bspline import BSpline
 from ..splines.gp import GP
 from ..surfaces.box import Box
+from ..surfaces.cover import Cover
 from ..surfaces.mesh import Mesh
+from ..surfaces.parametric import Parametric
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
+from ..surfaces.torus import Torus
 from .files import AnyPath, readable, replacing
 
 FORMAT, VERSION = "manifoldmra field", 1
-SURFACES: dict[str, Any] = {"Box": Box, "Mesh": Mesh, "Sphere": Sphere}
+SURFACES: dict[str, Any] = {"Box": Box, "Mesh": Mesh, "Parametric": Parametric, "Sphere": Sphere, "Torus": Torus}
 SPLINES: dict[str, Any] = {"BSpline": BSpline, "GP": GP}
 DAMAGE = (ValueError, KeyError, TypeError, IndexError, EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
@@ -34,23 +38,32 @@ class SavedField(NamedTuple):
     names: list[str]
 
 
-def write_field(path: AnyPath, field: SavedField) -> None:
-    """Write a field under exactly the name given."""
+def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> None:
+    """Write a field under exactly the name given. Of wavelet coefficients, only those that are not zero go in."""
     space = field.space
     header = {
         "format": FORMAT,
         "version": VERSION,
         "surface": next(name for name, kind in SURFACES.items() if isinstance(space.surface, kind)),
-        "space": {"level": space.level, "spline": space.spline.description(), "join": space.join},
+        "space": {
+            "level": space.level,
+            "spline": space.spline.description(),
+            "join": space.join,
+            "continuity": space.continuity,
+        },
         "settings": field.settings | ({"spline": None} if "spline" in field.settings else {}),
         "report": field.report,
         "names": field.names,
     }
     arrays: dict[str, Any] = {f"surface.{name}": array for name, array in space.surface.state().items()}
+    if space.is_frame and space.surface.why_not_continued:
+        arrays |= {f"cover.{name}": array for name, array in space.surface.cover._asdict().items()}
+    if as_wavelets:
+        arrays |= {"kept": field.coefficients != 0, "wavelets": field.coefficients[field.coefficients != 0]}
+    else:
+        arrays["coefficients"] = field.coefficients
     with replacing(path) as temporary, open(temporary, "wb") as file:
-        np.savez_compressed(
-            file, header=np.array(json.dumps(header, default=_to_json)), coefficients=field.coefficients, **arrays
-        )
+        np.savez_compressed(file, header=np.array(json.dumps(header, default=_to_json)), **arrays)
 
 
 def read_field(path: AnyPath, surface: Surface | None) -> SavedField:
@@ -67,13 +80,11 @@ def read_field(path: AnyPath, surface: Surface | None) -> SavedField:
                     f"{path} is a field of format version {header['version']}, and this manifoldmra reads "
                     f"version {VERSION}. Upgrade manifoldmra."
                 )
-            field = _unpacked(header, dict(archive))
+            field = _unpacked(header, dict(archive), surface)
     except InputError:
         raise
     except DAMAGE as fault:
         raise InputError(f"The saved field {path} is damaged: {fault}.") from None
-    if surface is not None and not _same_surface(surface, field.space.surface):
-        raise InputError(f"The field in {path} lives on {field.space.surface}, which differs from the given {surface}.")
     return field
 
 
@@ -85,20 +96,51 @@ def _from_json(entries: dict[str, Any]) -> Any:
     return complex(**entries) if entries.keys() == {"real", "imag"} else entries
 
 
-def _unpacked(header: dict[str, Any], arrays: dict[str, Array]) -> SavedField:
-    state = {name.removeprefix("surface."): array for name, array in arrays.items() if name.startswith("surface.")}
+def _unpacked(header: dict[str, Any], arrays: dict[str, Array], given: Surface | None) -> SavedField:
+    surface = _surface(header["surface"], _under("surface.", arrays), given)
+    if cover := _under("cover.", arrays):
+        surface.cover = Cover(**cover)
+        surface.cover.check(surface.layout.count)
     parameters = dict(header["space"]["spline"])
     spline = SPLINES[parameters.pop("family")](**parameters)
-    space = Space(SURFACES[header["surface"]].from_state(state), **header["space"] | {"spline": spline})
-    coefficients, settings = arrays["coefficients"], dict(header["settings"])
+    space, settings = Space(surface, **header["space"] | {"spline": spline}), dict(header["settings"])
+    coefficients = (
+        arrays["coefficients"] if "coefficients" in arrays else _scattered(arrays["kept"], arrays["wavelets"])
+    )
     if len(coefficients) != space.dimension or len(header["names"]) != coefficients[0].size:
         raise ValueError(f"its coefficients have the shape {coefficients.shape}, for {space.dimension} unknowns")
+    if "coefficients" not in arrays:
+        coefficients = shaped_like(Transform(space).inverse(real_columns(coefficients)), coefficients)
     if "spline" in settings:
         settings["spline"] = spline
     return SavedField(space, coefficients, settings, header["report"], header["names"])
 
 
-def _same_surface(given: Surface, saved: Surface) -> bool:
+def _under(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
+    return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+
+
+def _scattered(kept: Array, values: Array) -> Array:
+    table = np.zeros(kept.shape, values.dtype)
+    table[kept] = values
+    return table
+
+
+def _surface(kind: str, state: dict[str, Array], given: Surface | None) -> Surface:
+    if kind == "Parametric":
+        if not isinstance(given, Parametric):
+            raise InputError(
+                "This field lives on a Parametric surface, whose charts no file holds. "
+                "Load it in Python, with load_field(path, surface=Parametric(charts))."
+            )
+        return given.as_saved(state)
+    saved = SURFACES[kind].from_state(state)
+    if given is None:
+        return saved
     if isinstance(given, Mesh) and isinstance(saved, Mesh):
-        return np.array_equal(given.vertices, saved.vertices) and np.array_equal(given.faces, saved.faces)
-    return type(given) is type(saved) and all(np.array_equal(a, given.state()[k]) for k, a in saved.state().items())
+        same = np.array_equal(given.vertices, saved.vertices) and np.array_equal(given.faces, saved.faces)
+    else:
+        same = type(given) is type(saved) and all(np.array_equal(a, given.state()[k]) for k, a in state.items())
+    if not same:
+        raise InputError(f"The saved field lives on {saved}, which differs from the given {given}.")
+    return saved

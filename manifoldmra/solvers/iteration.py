@@ -4,15 +4,13 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..arrays import Array, Sparse
-from ..compiled import chunks, in_threads
 from ..spaces.duals import LocalDuals
 from ..spaces.space import Space
 from ..surfaces.surface import Places
-from .penalised import Penalty, Problem, Solution
+from .penalised import Penalty, Problem, Solution, gram_solver
 from .quasi import QuasiInterpolant
 from .samples import Samples
 from .solving import LEAST_FIRMNESS
@@ -35,18 +33,22 @@ class Iteration:
         self.quasi = QuasiInterpolant(space, places, sampling)
         raster = self.quasi.cells.raster
         self._local = LocalDuals(space, raster.space) if dual == "local" else None
-        self._basis = sp.vstack(
-            list(in_threads(lambda part: space.basis_at(places.take(part)), chunks(len(places.patch)))), format="csr"
-        )
+        self._basis = space.basis_at(places)
         self._moments = self.quasi.moments(space)
         self.areas = (self._moments.T @ space.constant).clip(0)
         # All inner products are the raster's, so that P Q keeps constants exactly.
-        self._gram = _problem(space, raster.places(slice(None)), raster.weights)
+        self._gram = space.sample_sums(raster.places(slice(None)), raster.weights, np.empty((raster.size, 0)))[0]
+
+    @cached_property
+    def _solve_gram(self) -> Operator:
+        return gram_solver(self.space, self._gram)
 
     @cached_property
     def least_squares(self) -> Solution | None:
         """Least squares with the areas of the ψ_l as weights, which P Q resembles; None if it is not determined."""
-        solution = _problem(self.space, self._places, self.areas).factored(Penalty(0))
+        solution = Problem(self.space, Samples(self._places, self.areas, np.empty((len(self.areas), 0)))).factored(
+            Penalty(0)
+        )
         return solution if solution is not None and solution.firmness > LEAST_FIRMNESS else None
 
     def correction(self, residuals: Array) -> Array:
@@ -78,7 +80,7 @@ class Iteration:
     @cached_property
     def rate(self) -> float:
         """An estimate of the spectral radius of I - P Q. It is exact for few unknowns."""
-        gram = self._gram.normal
+        gram = self._gram
         eigenvalues = _ritz_values(lambda c: self.correction(self._basis @ c[:, None])[:, 0], gram, KRYLOV_STEPS)
         rate = float(np.abs(1 - eigenvalues).max())
         if SLOW < rate < 1 and self.space.dimension > KRYLOV_STEPS and not self.space.is_frame:
@@ -86,25 +88,18 @@ class Iteration:
             rate = max(rate, float(np.abs(1 - 1 / inverse[np.abs(inverse).argmax()])))
         return rate
 
-    @cached_property
-    def _solve_gram(self) -> Operator:
-        solution = self._gram.factored(Penalty(0))
-        if solution is None:
-            raise NoLimitError
-        return solution.factor.solve
-
     def _tested(self, residuals: Array) -> Array:
         """Return the integrals of P Q r times each basis function."""
         if self._local is None:
             return self._moments @ residuals
-        return self._gram.normal @ self.correction(residuals[:, None])[:, 0]
+        return self._gram @ self.correction(residuals[:, None])[:, 0]
 
     def _tested_at_samples(self, coefficients: Array) -> Array:
         return self._tested(self._basis @ coefficients)
 
     def _invert(self, outer: Operator, inner: Operator, target: Array) -> Array:
         """Solve outer(target - inner(x)) = 0. Fresh residuals win back the digits that GMRES loses."""
-        solution, gram = np.zeros(self.space.dimension), self._gram.normal
+        solution, gram = np.zeros(self.space.dimension), self._gram
         for _ in range(5):
             step = self._krylov(lambda x: outer(inner(x)), outer(target - inner(solution)), 1e-7)
             solution += step
@@ -119,10 +114,6 @@ class Iteration:
         solve, size = self.least_squares.factor.solve, len(right)
         system = LinearOperator((size, size), lambda x: solve(operator(x)), dtype=float)
         return gmres(system, solve(right), rtol=tolerance, restart=100, maxiter=3)[0]
-
-
-def _problem(space: Space, places: Places, weights: Array) -> Problem:
-    return Problem(space, Samples(places, weights, np.empty((len(weights), 0))))
 
 
 def _ritz_values(operator: Operator, gram: Sparse, steps: int) -> Array:

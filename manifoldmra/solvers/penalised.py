@@ -1,11 +1,13 @@
 """Penalised least squares in one space."""
 
+from collections.abc import Callable
 from functools import cached_property, reduce
 from math import comb
 from operator import add
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..arrays import Array, Sparse
 from ..errors import InputError
@@ -14,6 +16,7 @@ from .cholesky import Cholesky, NotPositiveError, Pattern
 from .samples import Samples
 
 MOST_ORDER = 4
+FRAME_RIDGE = 1e-12
 MOST_UNKNOWNS = {1: 5_000_000, 2: 1_700_000, 3: 150_000}  # by the number of axes: a factor of about 8 GB
 
 
@@ -76,6 +79,8 @@ class Problem:
         total = reduce(add, (factor * entries[order] for order, factor in factors.items()))
         if top:
             total[pattern.indptr[pattern.rank[self._unsampled]]] *= 2  # holds such a piece at zero, the mean
+        if self.space.is_frame:
+            total[pattern.indptr[:-1]] += frame_ridge(total[pattern.indptr[:-1]])
         try:
             factor = Cholesky(pattern, total)
         except NotPositiveError:
@@ -88,13 +93,49 @@ class Problem:
         push = diagonal * solved[:, -1] / np.abs(solved[:, -1]).max()
         mode = factor.solve(push)
         energy = mode @ push
+        if self.space.is_frame and not top:
+            return Solution(solved[:, :-1], factor, *self._firmness_of_functions(factor))
         return Solution(solved[:, :-1], factor, energy / (diagonal @ mode**2), np.abs(mode).max() / np.sqrt(energy))
+
+    def _firmness_of_functions(self, factor: Cholesky) -> tuple[float, float]:
+        """The coefficients of a frame are always loose, so ask whether the samples miss a whole function."""
+        gram = self.space.gram() * (self.samples.weights.sum() / self.space.surface.area)
+        mode = np.random.default_rng(0).normal(size=self.space.dimension)
+        for _ in range(3):
+            mode = factor.solve(gram @ mode / np.abs(mode).max())
+        seen = (mode @ self.normal @ mode) / (mode @ gram @ mode)
+        return (
+            (FRAME_RIDGE, np.sqrt(self.space.dimension / seen / self.samples.weights.sum()))
+            if seen > 1e-8
+            else (0.0, np.inf)
+        )
 
     def refined(self, solution: Solution, columns: Array) -> Array:
         """Return the coefficients of plain least squares after a correction from their residuals."""
         places, weights, values = self.samples
-        residuals = values[:, columns] - self.space.evaluate(places, solution.coefficients)
-        return solution.coefficients + solution.factor.solve(self.space.sample_sums(places, weights, residuals)[1])
+        coefficients = solution.coefficients
+        for _ in range(3 if self.space.is_frame else 1):
+            residuals = values[:, columns] - self.space.evaluate(places, coefficients)
+            coefficients = coefficients + solution.factor.solve(self.space.sample_sums(places, weights, residuals)[1])
+        return coefficients
+
+
+def frame_ridge(diagonal: Array) -> Array:
+    """Return what to add to a frame's diagonal, to pick small coefficients among the many for the same function."""
+    return FRAME_RIDGE * (diagonal + np.median(diagonal[diagonal > 0]))
+
+
+def gram_solver(space: Space, gram: Sparse) -> Callable[[Array], Array]:
+    """Return what takes the integrals of a function times the basis to the coefficients of its projection."""
+    if not space.is_frame:
+        return Cholesky.of(gram).solve
+    factor = Cholesky.of(gram + sp.diags_array(frame_ridge(gram.diagonal())))
+
+    def solve(moments: Array) -> Array:
+        coefficients = factor.solve(moments)
+        return coefficients + factor.solve(moments - gram @ coefficients)
+
+    return solve
 
 
 def require_solvable(space: Space) -> None:

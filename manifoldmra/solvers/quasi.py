@@ -10,7 +10,8 @@ from ..arrays import Array, Sparse
 from ..compiled import chunks, in_threads
 from ..errors import InputError
 from ..spaces.grids import on_grid
-from ..spaces.space import Space, finest_level
+from ..spaces.levels import finest_level
+from ..spaces.space import Space
 from ..surfaces.surface import Places
 from .raster import Raster
 from .samples import position_keys

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array
-from ..spaces.space import CUBIC, Space, finest_level
-from ..splines.bspline import BSpline
+from ..spaces.levels import finest_level
+from ..spaces.space import Space
+from ..splines.bspline import CUBIC, BSpline
 from ..surfaces.surface import Places, Surface
 from .penalised import Penalty, Problem
 from .quasi import Cells

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..spaces.space import Space, finest_level, least_level
-from ..splines.spline import Spline
-from ..surfaces.surface import Surface
+from ..spaces.glue import Glue
+from ..spaces.levels import finest_level
+from ..spaces.multiresolution import Multiresolution
+from ..spaces.space import Space
 from .penalised import Penalty, Problem
 from .samples import Sites
 from .tuning import Point, Tuner
@@ -60,14 +61,15 @@ class Choice:
             self.level, self.penalty, self.score = level, penalty, score
 
 
-def levels_to_try(surface: Surface, spline: Spline, given: Given) -> range:
+def levels_to_try(family: Multiresolution, given: Given) -> range:
     """Return the levels that the search may visit."""
     if given.level is not None:
         return range(given.level, given.level + 1)
-    axes, least = len(surface.layout.cells), least_level(surface, spline.least_cells)
+    surface, spline, least = family.surface, family.spline, family.least_level
+    axes, heavier = len(surface.layout.cells), 1 if isinstance(family.join, Glue) else 3  # for their wider stencils
 
     def finest_within(size: int) -> int:
-        return max(finest_level(surface, size, spline), least)
+        return max(finest_level(surface, size // heavier, spline), least)
 
     first = min(((FIRST_CELLS - 1) // max(surface.layout.cells)).bit_length(), finest_within(MODERATE[axes]))
     return range(least if given.smoothing == 0 else max(first, least), finest_within(MOST[axes]) + 1)

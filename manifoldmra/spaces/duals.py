@@ -9,7 +9,8 @@ import scipy.sparse as sp
 from ..arrays import Array, Sparse
 from ..errors import InputError
 from ..splines.duals import End, dual_products, dual_refinement, least_dual_cells
-from .space import Space, least_level
+from .levels import least_level
+from .space import Space
 from .tensor import along_axes
 
 

@@ -1,6 +1,6 @@
 """The space V_j."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from math import prod
 from typing import TypeVar
@@ -12,55 +12,55 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Sparse, read_only, whole_number
 from ..compiled import chunks, for_each, in_threads
 from ..errors import InputError
-from ..splines.bspline import BSpline
+from ..splines.bspline import CUBIC
 from ..splines.hats import Hats
 from ..splines.interval import Interval
 from ..splines.spline import Spline
-from ..surfaces.surface import Nodes, Places, Surface, require_surface
-from .glue import glued_numbers
+from ..surfaces.surface import Nodes, Places, Surface, slopes_by_differences
+from .glue import Glue
 from .laplacian import Laplacian
-from .rows import Blocks, Rows, outer_sums
-from .tensor import Tensor, over_surface
+from .multiresolution import Multiresolution
+from .rows import Rows
+from .tensor import SORTED_AT_ONCE, Tensor, over_surface
 from .thin_plate import thin_plate_energy
 
 Result = TypeVar("Result")
 
-CUBIC = BSpline(3)
-MOST_UNKNOWNS = 30_000_000
-SORTED_AT_ONCE = 2_000_000  # samples; more would only cost memory
-
 
 class Space:
-    """V_j: tensor splines on the patches of a surface, joined into one non-negative partition of unity.
+    """V_j = Σ R_i V_j(Ω_i): tensor splines on the patches of a surface, joined into one space.
 
-    At level 0 a patch is one cell (a box has its `cells`), and each level halves the cells.
-    The public members are the arguments, `dimension`, `integrals`, `basis`, `gram`, `refinement`,
-    `order` and `inflow`.
+    At level 0 a patch is one cell (a box has its `cells`), and each level halves the cells. `join` is `"glue"`,
+    `"extend"` with a `continuity` of 0, 1 or 2, or `"overlap"`. The public members are the arguments, `dimension`,
+    `integrals`, `basis`, `gram`, `refinement`, `order`, `inflow` and `resolution`.
     """
 
-    def __init__(self, surface: Surface, level: int, spline: Spline = CUBIC, join: str = "glue") -> None:
-        self.surface, self.spline, self.join = require_surface(surface), require_spline(spline), require_join(join)
-        self.level = whole_number(level, "level")
-        if self.level > 40 or tensor_size(surface, self.level, spline) > MOST_UNKNOWNS:
-            finest = finest_level(surface, MOST_UNKNOWNS, spline)
-            raise InputError(
-                f"Level {level} has over {MOST_UNKNOWNS:,} unknowns on {surface}; the finest level is {finest}."
-            )
-        self.least_level = least_level(surface, spline.least_cells)
-        if self.level < self.least_level:
-            raise InputError(
-                f"{spline} needs {spline.least_cells} cells along each side of a patch, "
-                f"so level {level} is too coarse: the least level is {self.least_level}."
-            )
-        layout = surface.layout
-        cells = [count << self.level for count in layout.cells]
-        self.intervals = [Interval(spline, *axis) for axis in zip(cells, layout.periodic, strict=True)]
+    def __init__(
+        self, surface: Surface, level: int, spline: Spline = CUBIC, join: str = "glue", continuity: int = 0
+    ) -> None:
+        self._build(Multiresolution(surface, spline, join, continuity), whole_number(level, "level"))
+
+    @classmethod
+    def of(cls, family: Multiresolution, level: int) -> "Space":
+        """Return one space of a multiresolution."""
+        space = cls.__new__(cls)
+        space._build(family, level)
+        return space
+
+    def _build(self, family: Multiresolution, level: int) -> None:
+        family.require_level(level)
+        self.family, self.level, self.surface, self.spline = family, level, family.surface, family.spline
+        self.join, self.continuity, layout = family.join_name, family.continuity, family.surface.layout
+        self.is_glued, self.is_frame = isinstance(family.join, Glue), family.join.is_frame
+        sides = zip(layout.cells, layout.periodic, strict=True)
+        self.intervals = [Interval(self.spline, cells << level, periodic) for cells, periodic in sides]
         self.tensor = Tensor(layout.count, self.intervals)
-        self._number, self.owned = glued_numbers(layout, self.tensor.shape, cells)
+        self._number, self.owned = family.join.numbers(self.tensor)
         self._energies: dict[int, Sparse] = {}
 
     def __repr__(self) -> str:
-        return f"Space({self.surface}, level={self.level}, spline={self.spline}, join={self.join!r})"
+        more = f", continuity={self.continuity}" * (self.join == "extend")
+        return f"Space({self.surface}, level={self.level}, spline={self.spline}, join={self.join!r}{more})"
 
     @property
     def dimension(self) -> int:
@@ -75,13 +75,22 @@ class Space:
     @property
     def inflow(self) -> Array:
         """For each patch, whether its own functions vanish on the edges u=0, u=1, v=0 and v=1."""
-        return self.surface.layout.inflow
+        return read_only(self.surface.layout.inflow & (not self.is_frame))
+
+    @cached_property
+    def resolution(self) -> Sequence[Sparse]:
+        """The sparse R_i, by patch number: `R @ coefficients` gives those of R_i f. They sum to the identity."""
+        counts, shape = np.bincount(self.owner, minlength=len(self.order)), (self.dimension, self.dimension)
+        blocks = np.split(np.argsort(self.owner, kind="stable"), np.cumsum(counts)[:-1])
+        return tuple(sp.coo_array((np.ones(len(own)), (own, own)), shape=shape) for own in blocks)
 
     @cached_property
     def integrals(self) -> Array:
         """The integral of each basis function: the paper's ω."""
 
         def work(nodes: Nodes) -> tuple[Rows, Array]:
+            if terms := self.family.join.terms(nodes.places):
+                return self.tensor.rows(terms.places), terms.mix.T @ nodes.weights
             patch, coordinates = nodes.places
             factors = [interval.for_integrals(u) for interval, u in zip(self.intervals, coordinates.T, strict=True)]
             return self.tensor.product(patch, factors), nodes.weights
@@ -92,7 +101,7 @@ class Space:
         return read_only(self.spread.T @ total[:, 0])
 
     def basis(self, points: ArrayLike) -> Sparse:
-        """Return the sparse `(n, N)` values of the basis functions at the points. Each row sums to 1."""
+        """Return the sparse `(n, N)` values of the basis functions. Each row sums to 1, except with `extend`."""
         return self.basis_at(self.surface.locate(points))
 
     def refinement(self) -> Sparse:
@@ -108,26 +117,27 @@ class Space:
 
     def at_level(self, level: int) -> "Space":
         """Return another space of the same multiresolution."""
-        return self if level == self.level else Space(self.surface, level, self.spline, self.join)
+        return self if level == self.level else Space.of(self.family, level)
 
     @cached_property
     def spread(self) -> Sparse:
         """The matrix that takes coefficients to those of the tensor splines on each patch."""
-        size = self.tensor.size
-        entries = np.ones(size), self._number.astype(np.int32), np.arange(size + 1, dtype=np.int32)
-        return sp.csr_array(entries, shape=(size, self.dimension))
+        return _selection(self._number, self.dimension)
 
-    is_glued, is_frame = True, False
-
-    @property
+    @cached_property
     def constant(self) -> Array:
         """The coefficients of the function 1."""
-        return np.ones(self.dimension)
+        return self.family.join.constant(self.tensor)[self.owned]
+
+    @property
+    def owner(self) -> Array:
+        """The patch that owns each basis function."""
+        return self.owned // prod(self.tensor.shape[1:])
 
     @property
     def component(self) -> Array:
         """The connected piece of the surface on which each basis function lives."""
-        return self.surface.layout.component[self.owned // prod(self.tensor.shape[1:])]
+        return self.surface.layout.component[self.owner]
 
     def joined(self, matrix: Sparse) -> Sparse:
         """Turn a bilinear form on the tensor splines into the same form on this space."""
@@ -144,14 +154,18 @@ class Space:
 
     @cached_property
     def _laplacian(self) -> Laplacian:
-        # Hats on the Greville points glue just as the splines do. On a grid twice as fine, the
-        # values of a spline tell its slopes as well as exact quadrature would.
-        interval, nodes = self.intervals[0], self.intervals[0].nodes
+        # Hats on the Greville points glue just as the splines do. The other joins have more functions on each
+        # patch, and so need finer hats. On a grid twice as fine, values tell slopes as well as quadrature would.
+        nodes = (self.intervals[0] if self.is_glued else self.intervals[0].refined()).nodes
         grid = np.interp(np.arange(2 * len(nodes) - 1) / 2, np.arange(len(nodes)), nodes)
-        functions, hats = (
-            self.tensor.on_each_patch([axis.matrix(grid)] * 2) @ self.spread for axis in (interval, Hats(nodes))
-        )
-        return Laplacian.on_grid(self.surface, grid, functions, hats)
+        hats = Tensor(len(self.order), [Hats(nodes)] * 2)
+        number, owned = Glue(self.surface).numbers(hats)
+        if self.is_glued:
+            functions = self.tensor.on_each_patch([self.intervals[0].matrix(grid)] * 2) @ self.spread
+        else:
+            functions = self.basis_at(Places.grid(len(self.order), grid))
+        on_grid = hats.on_each_patch([Hats(nodes).matrix(grid)] * 2) @ _selection(number, len(owned))
+        return Laplacian.on_grid(self.surface, grid, functions, on_grid)
 
     def over_surface(self, work: Callable[[Nodes], Result]) -> Iterator[Result]:
         """Do some work on each part of a quadrature rule for products of two basis functions."""
@@ -170,18 +184,28 @@ class Space:
 
     def basis_at(self, places: Places) -> Sparse:
         """Return `basis` for points that are already located."""
-        rows = self.tensor.rows(places)
-        starts = len(rows.offsets) * np.arange(len(rows.first) + 1)
-        entries = rows.values.T.ravel(), self._number[rows.columns].ravel(), starts
-        matrix = sp.csr_array(entries, shape=(len(rows.first), self.dimension))
-        matrix.sum_duplicates()
-        matrix.eliminate_zeros()
-        return matrix
+
+        def work(part: slice) -> Sparse:
+            if terms := self.family.join.terms(places.take(part)):
+                return terms.mix @ self.tensor.matrix(terms.places)
+            return self.tensor.matrix(places.take(part))
+
+        blocks = list(in_threads(work, chunks(len(places.patch)))) or [sp.csr_array((0, self.tensor.size))]
+        return sp.vstack(blocks, format="csr") @ self.spread
 
     def evaluator(self, coefficients: Array, along: int | None = None) -> Callable[[Places], Array]:
         """Return what gives, at a chunk of places, the functions in a real table or their slopes along an axis."""
-        on_patches = coefficients[self._number]
-        return lambda places: self.tensor.rows(places, along).times(on_patches)
+        on_patches = self.spread @ coefficients
+
+        def values(places: Places) -> Array:
+            terms = self.family.join.terms(places)
+            if terms is None:
+                return self.tensor.rows(places, along).times(on_patches)
+            return terms.mix @ self.tensor.rows(terms.places).times(on_patches)
+
+        if along is None or self.is_glued:
+            return values
+        return lambda places: slopes_by_differences(values, places, along, 2.0 ** -(13 + self.level))
 
     def evaluate(self, places: Places, coefficients: Array) -> Array:
         """Return the values of the functions in the columns of a real table."""
@@ -194,37 +218,23 @@ class Space:
         return values
 
     def sample_sums(self, places: Places, weights: Array, values: Array) -> tuple[Sparse, Array]:
-        """Return BᵀWB and BᵀWy for the basis B at the places, without ever forming B."""
-        normal, right = self.tensor.banded_sum(), np.zeros((self.tensor.size, values.shape[1]))
-
-        def work(chosen: Array) -> tuple[Blocks, Rows, Array]:
-            rows, roots = self.tensor.rows(places.take(chosen)), np.sqrt(weights.take(chosen))
-            rows.values[:] *= roots
-            return outer_sums(rows, rows), rows, values.take(chosen, axis=0) * roots[:, None]
-
-        for batch in chunks(len(weights), SORTED_AT_ONCE):
-            order = batch.start + self.tensor.order_by_cell(places.take(batch))
-            for blocks, rows, table in in_threads(work, [order[part] for part in chunks(len(order))]):
-                normal.add(blocks)
-                rows.add_transposed(table, right)
-        return self.joined(normal.matrix()), self.spread.T @ right
+        """Return BᵀWB and BᵀWy for the basis B at the places, without ever forming all of B."""
+        if self.is_glued:
+            normal, right = self.tensor.sample_sums(places, weights, values)
+            return self.joined(normal), self.spread.T @ right
+        normal, right = sp.csr_array((self.dimension,) * 2), np.zeros((self.dimension, values.shape[1]))
+        order = self.tensor.order_by_cell(places)
+        for part in chunks(len(order), 100_000):
+            basis = self.basis_at(places.take(order[part]))
+            weighted = (sp.diags_array(weights[order[part]]) @ basis).T.tocsr()
+            normal, right = normal + weighted @ basis, right + weighted @ values[order[part]]
+        return normal, right
 
 
-def tensor_size(surface: Surface, level: int, spline: Spline) -> int:
-    """Return the number of tensor splines on all patches, which is a little over the dimension of V_j."""
-    return surface.layout.count * prod((cells << level) + spline.degree for cells in surface.layout.cells)
-
-
-def finest_level(surface: Surface, size: int, spline: Spline = CUBIC) -> int:
-    """Return the finest level with at most so many tensor splines, or else 0."""
-    return sum(tensor_size(surface, level, spline) <= size for level in range(1, 40))
-
-
-def least_level(surface: Surface, cells: int) -> int:
-    """Return the coarsest level with so many cells along each side of a patch that has ends."""
-    layout = surface.layout
-    fewest = min((count for count, closed in zip(layout.cells, layout.periodic, strict=True) if not closed), default=0)
-    return ((cells - 1) // fewest).bit_length() if fewest else 0
+def _selection(number: Array, count: int) -> Sparse:
+    """Return the matrix whose row r has a 1 in the column `number[r]`, or nothing where that is -1."""
+    starts = np.r_[0, np.cumsum(number >= 0)].astype(np.int32)
+    return sp.csr_array((np.ones(starts[-1]), number[number >= 0].astype(np.int32), starts), shape=(len(number), count))
 
 
 def require_space(space: object) -> Space:
@@ -232,17 +242,3 @@ def require_space(space: object) -> Space:
     if not isinstance(space, Space):
         raise InputError(f"Expected a Space, such as Space(surface, level=3), not {type(space).__name__}.")
     return space
-
-
-def require_spline(spline: object) -> Spline:
-    """Return the argument, if it is a spline."""
-    if not isinstance(spline, Spline):
-        raise InputError(f"The spline must be one such as BSpline(3) or GP(3, 4), not {spline!r}.")
-    return spline
-
-
-def require_join(join: object) -> str:
-    """Return the argument, if it names a join."""
-    if join != "glue":
-        raise InputError(f"The join must be 'glue', not {join!r}.")
-    return "glue"

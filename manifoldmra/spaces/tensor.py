@@ -11,9 +11,11 @@ import scipy.sparse as sp
 from ..arrays import Array, Sparse
 from ..compiled import CHUNK, chunks, in_threads
 from ..surfaces.surface import Nodes, Places, Surface
-from .rows import BandedSum, Rows, counting_order, tensor_product
+from .rows import BandedSum, Blocks, Rows, counting_order, outer_sums, tensor_product
 
 Result = TypeVar("Result")
+
+SORTED_AT_ONCE = 2_000_000  # samples; more would only cost memory
 
 
 class Axis(Protocol):
@@ -55,6 +57,28 @@ class Tensor:
         for axis, (index, _) in zip(self.axes, factors, strict=True):
             first = first * axis.size + index
         return Rows(first, self._offsets, reduce(tensor_product, (values for _, values in factors)))
+
+    def matrix(self, places: Places) -> Sparse:
+        """Return the functions' values as a sparse matrix."""
+        rows = self.rows(places)
+        starts = len(rows.offsets) * np.arange(len(rows.first) + 1)
+        return sp.csr_array((rows.values.T.ravel(), rows.columns.ravel(), starts), shape=(len(rows.first), self.size))
+
+    def sample_sums(self, places: Places, weights: Array, values: Array) -> tuple[Sparse, Array]:
+        """Return BᵀWB and BᵀWy for the functions B at the places."""
+        normal, right = self.banded_sum(), np.zeros((self.size, values.shape[1]))
+
+        def work(chosen: Array) -> tuple[Blocks, Rows, Array]:
+            rows, roots = self.rows(places.take(chosen)), np.sqrt(weights.take(chosen))
+            rows.values[:] *= roots
+            return outer_sums(rows, rows), rows, values.take(chosen, axis=0) * roots[:, None]
+
+        for batch in chunks(len(weights), SORTED_AT_ONCE):
+            order = batch.start + self.order_by_cell(places.take(batch))
+            for blocks, rows, table in in_threads(work, [order[part] for part in chunks(len(order))]):
+                normal.add(blocks)
+                rows.add_transposed(table, right)
+        return normal.matrix(), right
 
     def banded_sum(self) -> BandedSum:
         """Return a zero matrix with room for the products of functions that overlap."""

@@ -82,6 +82,9 @@ class BSpline(Spline):
         return {"family": "BSpline", "degree": self.degree}
 
 
+CUBIC = BSpline(3)
+
+
 @cache
 def _bezier_form(degree: int, before: int, after: int) -> Array:
     """Run the Cox-de Boor recursion on the cell [0, 1], on polynomials in the powers of 1 - t and t."""

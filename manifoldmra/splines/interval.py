@@ -109,9 +109,15 @@ class Interval:
 
     def interpolate(self, values: Array) -> Array:
         """Return the coefficients of the functions that have the columns of a table as their values at the nodes."""
+        distinct = self.copies.shape[1]
+        matrix = self.matrix(self.places[:distinct]) @ self.copies
+        return self.copies @ splu(matrix.tocsc()).solve(values[:distinct])
+
+    @cached_property
+    def copies(self) -> Sparse:
+        """The matrix that repeats the first coefficients of a periodic interval at its end; otherwise the identity."""
         distinct = self.cells if self.periodic else self.size
-        same = banded_rows(np.arange(self.size) % distinct, np.ones((self.size, 1)), distinct)
-        return same @ splu((self.matrix(self.places[:distinct]) @ same).tocsc()).solve(values[:distinct])
+        return banded_rows(np.arange(self.size) % distinct, np.ones((self.size, 1)), distinct)
 
 
 def banded_rows(first: Array, values: Array, size: int) -> Sparse:

@@ -74,6 +74,11 @@ class Spline(ABC):
         """Name the family and its parameters, for a saved field."""
 
     @property
+    def continuity(self) -> int:
+        """The highest derivative that is continuous."""
+        return self.degree - (1 if self.h == self.degree else 2)
+
+    @property
     def outer_tap(self) -> Fraction:
         """The t of the mask's last factor, t + (1 - 2t) z + t z²."""
         return Fraction(2.0 ** (self.degree - 2 - self.h))

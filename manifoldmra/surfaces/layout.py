@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Array, read_only
+from ..arrays import Array, linked_groups, read_only
 
 # Corner 2u + v lies at (u, v). The edges u=0, u=1, v=0, v=1 run between these corners.
 EDGE_ENDS = np.array([[0, 1], [2, 3], [0, 2], [1, 3]])
+EDGE_NAMES = ("u=0", "u=1", "v=0", "v=1")
+
+
+def edge_nodes(grids: Array, depth: int = 0) -> Array:
+    """Return the rows along the four edges of a square grid on each patch, or those so far inside."""
+    return np.stack([grids[:, depth], grids[:, -1 - depth], grids[:, :, depth], grids[:, :, -1 - depth]], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,22 +26,27 @@ class Layout:
     periodic: tuple[bool, ...]  # axes along which a patch closes on itself
     corners: Array  # (patches, 2 ** axes) numbers, equal where patches share a corner
     across: Array  # (patches, 2 * axes): 4 * patch + edge on the other side of each edge, or -1 for none
+    flipped: Array  # like `across`: whether the other side runs the other way
+    collapsed: Array  # like `across`: whether the edge is a single point
     given_order: Array | None = None  # as in a saved field, whose coefficients depend on it
 
     @classmethod
     def single(cls, cells: tuple[int, ...], periodic: tuple[bool, ...]) -> "Layout":
         """Return the layout of one patch with any number of axes."""
-        return cls(cells, periodic, np.arange(2 ** len(cells))[None], np.full((1, 2 * len(cells)), -1))
+        no = np.zeros((1, 2 * len(cells)), bool)
+        return cls(cells, periodic, np.arange(2 ** len(cells))[None], np.full(no.shape, -1), no, no)
 
     @classmethod
-    def of_quads(cls, corners: Array) -> "Layout":
+    def of_quads(cls, corners: Array, order: Array | None = None) -> "Layout":
         """Return the layout of quads that share an edge wherever they share both its ends."""
-        ends = np.sort(corners[:, EDGE_ENDS].reshape(-1, 2), axis=1)
-        order = np.lexsort(ends.T)
-        twin = np.flatnonzero((ends[order[1:]] == ends[order[:-1]]).all(axis=1))
+        directed = corners[:, EDGE_ENDS].reshape(-1, 2)
+        ends = np.sort(directed, axis=1)
+        edges = np.lexsort(ends.T)
+        twin = np.flatnonzero((ends[edges[1:]] == ends[edges[:-1]]).all(axis=1))
         across = np.full(len(ends), -1)
-        across[order[twin]], across[order[twin + 1]] = order[twin + 1], order[twin]
-        return cls((1, 1), (False, False), corners, across.reshape(-1, 4))
+        across[edges[twin]], across[edges[twin + 1]] = edges[twin + 1], edges[twin]
+        flipped = ((across >= 0) & (directed[:, 0] != directed[across, 0])).reshape(-1, 4)
+        return cls((1, 1), (False, False), corners, across.reshape(-1, 4), flipped, np.zeros_like(flipped), order)
 
     @property
     def count(self) -> int:
@@ -48,8 +57,7 @@ class Layout:
     def component(self) -> Array:
         """The connected piece of the surface to which each patch belongs."""
         patch, edge = np.nonzero(self.across >= 0)
-        links = sp.coo_array((np.ones(len(patch)), (patch, self.across[patch, edge] // 4)), (self.count, self.count))
-        return connected_components(links, directed=False)[1]
+        return linked_groups(self.count, patch, self.across[patch, edge] // 4)
 
     @cached_property
     def order(self) -> Array:
@@ -85,6 +93,20 @@ class Layout:
 
     @cached_property
     def inflow(self) -> Array:
-        """For each patch and edge, whether an earlier patch lies across it."""
-        rank = np.argsort(self.order)
-        return read_only((self.across >= 0) & (rank[self.across // 4] < rank[:, None]))
+        """For each patch and edge, whether an earlier patch lies across it. Of a patch's own two, the first is."""
+        rank, edge = np.argsort(self.order), np.arange(self.across.shape[1])
+        later = 8 * rank[:, None] - edge > 8 * rank[self.across // 4] - self.across % 4
+        return read_only((self.across >= 0) & later)
+
+    def over_edge(self, patch: Array, edge: int, along: Array) -> tuple[Array, Array]:
+        """Return the patches across an edge, and the coordinates there of points so far along it."""
+        other, other_edge = np.divmod(self.across[patch, edge], 4)
+        coordinates = np.column_stack([other_edge % 2, np.where(self.flipped[patch, edge], 1 - along, along)])
+        return other, np.where(other_edge[:, None] < 2, coordinates, coordinates[:, ::-1])
+
+    def links(self, index: Array) -> tuple[Array, Array]:
+        """Return the pairs of nodes that are one point, given the nodes of a square grid on each patch."""
+        edges = edge_nodes(index)
+        theirs, poles = edges.reshape(-1, edges.shape[2])[self.across[self.inflow]], edges[self.collapsed]
+        theirs = np.where(self.flipped[self.inflow][:, None], theirs[:, ::-1], theirs)
+        return np.r_[edges[self.inflow].ravel(), poles[:, 1:].ravel()], np.r_[theirs.ravel(), poles[:, :-1].ravel()]

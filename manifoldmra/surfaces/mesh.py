@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, finite_rows, numbers, read_only
 from ..errors import InputError, MeshError
+from .cover import Cover
 from .layout import Layout
 from .patching.atlas import Atlas
 from .patching.planning import plan_atlas
@@ -107,6 +108,19 @@ class Mesh(Surface):
     def nodes(self, patch: int, breaks: Sequence[Array], order: int) -> Nodes:
         places, weights, points, tangents = self.atlas.nodes(patch, breaks, order)
         return Nodes(places, weights * self.area, self.unscaled(points), tangents * self._scale)
+
+    @property
+    def why_not_continued(self) -> str:
+        return "a triangle mesh is itself only C⁰, so its charts do not continue smoothly over their edges"
+
+    @cached_property
+    def cover(self) -> Cover:
+        atlas, points = self.atlas, np.empty((self.atlas.welded.max() + 1, 3))
+        points[atlas.welded] = atlas.points
+        return Cover.of(Triangles(points, atlas.welded[atlas.faces]), map(atlas.faces_of, range(self.layout.count)))
+
+    def on_faces(self, places: Places) -> tuple[Array, Array]:
+        return self.atlas.on_faces(places)
 
     def random_points(self, count: int, generator: np.random.Generator) -> Array:
         faces = self.faces[generator.choice(len(self.faces), count, p=self._face_areas / self.area)]

@@ -1,6 +1,6 @@
 """The sphere, as the six faces of a cube with equal angles along their sides."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +10,7 @@ from ..arrays import Array, name_rows, numbers, real_number
 from ..compiled import kernel
 from ..errors import InputError
 from .layout import Layout
-from .surface import Nodes, Places, Surface
-
-LEAST_CELLS = 16  # on this many cells a side, four Gauss points give the area to rounding
+from .surface import Places, Surface
 
 
 class Sphere(Surface):
@@ -39,8 +37,7 @@ class Sphere(Surface):
 
     @cached_property
     def layout(self) -> Layout:
-        square = np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]])
-        corners, _ = self.chart(Places(np.repeat(np.arange(6), 4), np.tile(square, (6, 1))))
+        corners, _ = self.chart(Places.grid(6, np.array([0.0, 1.0])))
         return Layout.of_quads(((corners > 0) @ [4, 2, 1]).reshape(6, 4))
 
     def chart(self, places: Places) -> tuple[Array, Array]:
@@ -67,12 +64,12 @@ class Sphere(Surface):
             raise InputError(f"The point (0, 0, 0) in {name_rows(zero)} has no direction, so no place on a sphere.")
         return table
 
-    def nodes(self, patch: int, breaks: Sequence[Array], order: int) -> Nodes:
-        def divided(edges: Array) -> Array:
-            parts = int(np.ceil(LEAST_CELLS * np.diff(edges).max() - 1e-9))
-            return np.interp(np.arange((len(edges) - 1) * parts + 1) / parts, np.arange(len(edges)), edges)
-
-        return super().nodes(patch, [divided(edges) for edges in breaks], order)
+    def continued(self, places: Places, margin: float) -> tuple[Array, Places]:
+        points, axis, sign = self.chart(places)[0], np.arange(6) // 2, 1 - 2 * (np.arange(6) % 2)
+        sideways = np.stack([sign * points[:, (axis + 1) % 3], points[:, (axis + 2) % 3]], axis=2)
+        coordinates = np.arctan2(sideways, (sign * points[:, axis])[:, :, None]) / (np.pi / 2) + 0.5
+        rows, patch = np.nonzero((np.abs(coordinates - 0.5) < 0.5 + margin).all(axis=2))
+        return rows, Places(patch, coordinates[rows, patch])
 
     def random_points(self, count: int, generator: np.random.Generator) -> Array:
         points = generator.normal(size=(count, 3))

@@ -1,18 +1,22 @@
 """What every surface provides. Spaces and solvers know a surface through this class alone."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, finite_rows, name_rows, numbers, whole_number
 from ..compiled import chunks, for_each
 from ..errors import InputError, warn
+from .cover import Cover
 from .layout import Layout
+
+LEAST_CELLS = 16  # on this many cells a side, four Gauss points give a smooth patch's area to rounding
 
 
 class Places(NamedTuple):
@@ -20,6 +24,12 @@ class Places(NamedTuple):
 
     patch: Array  # (n,)
     coordinates: Array  # (n, axes)
+
+    @classmethod
+    def grid(cls, patches: int, side: Array) -> "Places":
+        """Return the same square grid in each patch, with v running fastest."""
+        square = np.stack(np.meshgrid(side, side, indexing="ij"), axis=-1).reshape(-1, 2)
+        return cls(np.repeat(np.arange(patches), len(square)), np.tile(square, (patches, 1)))
 
     def take(self, rows: Array | slice) -> "Places":
         """Return some of the places."""
@@ -91,18 +101,48 @@ class Surface(ABC):
         """Return the nearest place to each of a chunk of finite points, and its distance."""
 
     @abstractmethod
-    def random_points(self, count: int, generator: np.random.Generator) -> Array:
-        """Return points that are uniform by area."""
-
-    @abstractmethod
     def state(self) -> dict[str, Array]:
         """Return the arrays from which the class's `from_state` makes the same surface with the same patches."""
 
     def prepare(self) -> None:  # noqa: B027
         """Build whatever `nearest` needs, once, before threads ask for it."""
 
+    @property
+    def why_not_continued(self) -> str | None:
+        """None if the charts carry on over their seams, and `continued` works. Otherwise `cover` and `on_faces` do."""
+        return None
+
+    def continued(self, places: Places, margin: float) -> tuple[Array, Places]:
+        """List for each place every chart that reaches it within a margin: the place's row, and where it is there."""
+        raise NotImplementedError
+
+    @cached_property
+    def cover(self) -> Cover:
+        """Overlapping charts on some triangles that stand for the surface."""
+        raise NotImplementedError
+
+    def on_faces(self, places: Places) -> tuple[Array, Array]:
+        """Return the triangle of `cover` at each place, and the barycentric coordinates in it."""
+        raise NotImplementedError
+
+    def random_points(self, count: int, generator: np.random.Generator) -> Array:
+        """Return points that are uniform by area, by rejecting some that are uniform in the charts."""
+        patches = self.layout.count
+        tops = 1.1 * area_element(self.chart(Places.grid(patches, np.linspace(0, 1, 65)))[1]).reshape(patches, -1).max(
+            1
+        )
+        found = [np.empty((0, 3))]
+        while (lack := count - sum(map(len, found))) > 0:
+            size = min(2 * lack + 100, 100_000)
+            places = Places(generator.choice(patches, size, p=tops / tops.sum()), generator.random((size, 2)))
+            points, tangents = self.chart(places)
+            found.append(points[generator.random(size) * tops[places.patch] < area_element(tangents)][:lack])
+        return np.concatenate(found)
+
     def nodes(self, patch: int, breaks: Sequence[Array], order: int) -> Nodes:
         """Return a rule over a grid of cells in one patch, cell by cell, as good as `order` Gauss points an axis."""
+        if self.sides is None:
+            breaks = [_divided(edges) for edges in breaks]
         roots, weights = np.polynomial.legendre.leggauss(order)
         axes, positions, shares = len(breaks), [], []
         for axis, edges in enumerate(breaks):
@@ -171,11 +211,28 @@ class Surface(ABC):
             )
 
 
+def slopes_by_differences(function: Callable[[Places], Array], places: Places, axis: int, step: float) -> Array:
+    """Differentiate a table of values along an axis, to the fourth order, without leaving the patches."""
+    stencil, own, moved = np.arange(-2, 3), places.coordinates[:, axis], places.coordinates.copy()
+    centre, lagrange = own.clip(2 * step, 1 - 2 * step), np.linalg.inv(np.vander(stencil, increasing=True))
+    weights = polynomial.polyval((own - centre) / step, polynomial.polyder(lagrange)) / step
+    values = []
+    for offset in stencil:
+        moved[:, axis] = centre + offset * step
+        values.append(function(Places(places.patch, moved)))
+    return np.einsum("sn,snc->nc", weights, values - values[2])
+
+
+def _divided(edges: Array) -> Array:
+    parts = int(np.ceil(LEAST_CELLS * np.diff(edges).max() - 1e-9))
+    return np.interp(np.arange((len(edges) - 1) * parts + 1) / parts, np.arange(len(edges)), edges)
+
+
 def require_surface(surface: object) -> Surface:
     """Return the argument, if it is a surface."""
     if not isinstance(surface, Surface):
         raise InputError(
-            f"The surface must be a Sphere, a Box or a Mesh, not {type(surface).__name__}. "
+            f"The surface must be a Sphere, Box, Torus, Parametric or Mesh, not {type(surface).__name__}. "
             "`load` makes a Mesh from a file or from another library's object."
         )
     return surface

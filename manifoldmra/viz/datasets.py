@@ -6,12 +6,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyvista as pv
 
-from ..arrays import Array
+from ..arrays import Array, linked_groups
 from ..spaces.space import Space
 from ..surfaces.box import Box
 from ..surfaces.mesh import Mesh
 from ..surfaces.patching.subdivide import with_short_edges
-from ..surfaces.patching.triangles import Triangles, linked_groups
+from ..surfaces.patching.triangles import Triangles
 from ..surfaces.surface import Places, Surface
 
 NamedValues: TypeAlias = Callable[[Places], dict[str, Array]]
@@ -34,7 +34,9 @@ def dataset_with_values(space: Space, values_at: NamedValues) -> Any:
         dataset = pv.RectilinearGrid(*axes)
         places = surface.locate(dataset.points[:, : len(axes)])
     else:
-        dataset, places = patch_grid(surface, min(max(2 * cells, 96), 384))
+        dataset, places = patch_grid(
+            surface, int(np.clip(2 * cells * np.sqrt(surface.layout.count), 240, 940) / np.sqrt(surface.layout.count))
+        )
     return _with_values(dataset, values_at(places))
 
 
@@ -59,15 +61,10 @@ def shaded(mesh: Mesh, longest_edge: float) -> Any:
 
 def patch_grid(surface: Surface, steps: int) -> tuple[Any, Places]:
     """Return a grid of quads on each patch, welded along the seams."""
-    from scipy.spatial import KDTree
-
-    count, side = surface.layout.count, np.linspace(0, 1, steps + 1)
-    square = np.stack(np.meshgrid(side, side, indexing="ij"), axis=-1).reshape(-1, 2)
-    places = Places(np.repeat(np.arange(count), len(square)), np.tile(square, (count, 1)))
+    count = surface.layout.count
+    places = Places.grid(count, np.linspace(0, 1, steps + 1))
     points = surface.chart(places)[0]
-    rim = np.flatnonzero((places.coordinates % 1 == 0).any(axis=1))
-    twins = rim[KDTree(points[rim]).query_pairs(1e-9 * surface.diameter, output_type="ndarray")]
-    number = linked_groups(len(points), *twins.T)
+    number = linked_groups(len(points), *surface.layout.links(np.arange(len(points)).reshape(count, steps + 1, -1)))
     kept = np.unique(number, return_index=True)[1]
     index = number.reshape(count, steps + 1, steps + 1)
     quads = np.stack([index[:, :-1, :-1], index[:, 1:, :-1], index[:, 1:, 1:], index[:, :-1, 1:]], axis=-1)

@@ -26,6 +26,7 @@ class Atlas:
     flat: Array  # (vertices, 2), in the cell's polygon
     faces: Array  # (faces, 3)
     vertex_cell: Array  # (vertices,)
+    welded: Array  # (vertices,): numbers that are equal for the copies of a vertex on a seam
     quads: Array  # (patches, 4, 2), in the cell's polygon
     corners: Array  # (patches, 4), as in `Layout`
     patch_cell: Array  # (patches,)
@@ -37,6 +38,7 @@ class Atlas:
         tables = (self.points, (vertices, 3)), (self.flat, (vertices, 2)), (self.quads, (patches, 4, 2))
         indices = (
             (self.faces, (len(self.faces), 3), 0, vertices),
+            (self.welded, (vertices,), 0, vertices),
             (self.vertex_cell, (vertices,), 0, cells),
             (self.patch_cell, (patches,), 0, cells),
             (self.corners, (patches, 4), 0, 4 * patches),
@@ -64,13 +66,22 @@ class Atlas:
 
     def chart(self, places: Places) -> tuple[Array, Array]:
         """Return the points at these places, and the derivatives of the patches' maps there."""
-        count = len(places.patch)
-        flat, tangents = np.empty((count, 2)), np.empty((count, 2, 3))
-        _into_quads(self.quads, *places, flat)
-        face, shares, _ = self._in_plane(self._side_by_side(self.patch_cell[places.patch], flat))
+        (face, shares), tangents = self.on_faces(places), np.empty((len(places.patch), 2, 3))
         corners = self.points[self.faces[face]]
         _tangents(self.quads, *places, self.flat[self.faces[face]], corners, tangents)
         return np.einsum("nk,nkc->nc", shares, corners), tangents
+
+    def on_faces(self, places: Places) -> tuple[Array, Array]:
+        """Return the face at each place, and the barycentric coordinates in it."""
+        flat = np.empty((len(places.patch), 2))
+        _into_quads(self.quads, *places, flat)
+        return self._in_plane(self._side_by_side(self.patch_cell[places.patch], flat))[:2]
+
+    def faces_of(self, patch: int) -> Array:
+        """Return the faces that touch a patch, and perhaps a few beside them."""
+        faces = np.arange(*self._first_face[self.patch_cell[patch] :][:2])
+        flat, (along_v, along_u) = self.flat[self.faces[faces]] @ [1, 1j], self.quads[patch, 1:3] @ [1, 1j]
+        return faces[((flat / along_u).imag.max(axis=1) > -1e-9) & ((flat / along_v).imag.min(axis=1) < 1e-9)]
 
     def nodes(self, patch: int, breaks: Sequence[Array], order: int) -> Nodes:
         """Return a quadrature rule over a grid of cells in one patch."""

@@ -48,6 +48,7 @@ def plan_atlas(vertices: Array, faces: Array) -> Atlas:
         flat=flat,
         faces=pieces.mesh.faces,
         vertex_cell=pieces.cell,
+        welded=pieces.original,
         quads=polygons.quads,
         corners=polygons.corners,
         patch_cell=polygons.cell,

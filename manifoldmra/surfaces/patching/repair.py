@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Array
-from .triangles import Triangles, linked_groups
+from ...arrays import Array, linked_groups
+from .triangles import Triangles
 
 
 def repaired(vertices: Array, faces: Array) -> tuple[Triangles, Array]:

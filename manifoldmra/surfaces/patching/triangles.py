@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from ...arrays import Array
 
@@ -68,12 +66,6 @@ class Triangles:
     def at_vertices(self, per_face: Array) -> Array:
         """Share a quantity of each face equally among its corners."""
         return np.bincount(self.faces.ravel(), np.repeat(per_face / 3, 3), len(self.vertices))
-
-
-def linked_groups(count: int, first: Array, second: Array) -> Array:
-    """Number the groups into which the links `first[i]`-`second[i]` join `count` items."""
-    links = sp.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.int64)
 
 
 def best_in_groups(group: Array, score: Array) -> Array:

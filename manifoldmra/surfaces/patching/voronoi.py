@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
-from ...arrays import Array
+from ...arrays import Array, linked_groups
 from ...compiled import kernel
-from .triangles import Triangles, best_in_groups, linked_groups
+from .triangles import Triangles, best_in_groups
 
 RIVALS = 3  # seeds whose distance each vertex keeps: enough to place a seam or a corner beside it
 MARGIN = 0.05  # a seam keeps this share of an edge away from its ends

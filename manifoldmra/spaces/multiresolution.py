@@ -1,0 +1,34 @@
+"""What the spaces of all levels share."""
+
+from ..errors import InputError
+from ..splines.spline import Spline
+from ..surfaces.surface import Surface, require_surface
+from .joins import make_join
+from .levels import finest_level, least_level
+
+MOST_UNKNOWNS = 30_000_000
+
+
+class Multiresolution:
+    """A surface, a spline and a join that suit each other, and the levels that they allow."""
+
+    def __init__(self, surface: Surface, spline: Spline, join: str, continuity: int) -> None:
+        if not isinstance(spline, Spline):
+            raise InputError(f"The spline must be one such as BSpline(3) or GP(3, 4), not {spline!r}.")
+        self.surface, self.spline = require_surface(surface), spline
+        self.join, self.join_name, self.continuity = make_join(surface, spline, join, continuity), join, int(continuity)
+        self._least_cells = max(spline.least_cells, self.join.least_cells)
+        self.least_level = least_level(surface, self._least_cells)
+
+    def require_level(self, level: int) -> None:
+        """Refuse a level that has no basis, or that would not fit in memory."""
+        if level > (finest := finest_level(self.surface, MOST_UNKNOWNS, self.spline)):
+            raise InputError(
+                f"Level {level} has over {MOST_UNKNOWNS:,} unknowns on {self.surface}; the finest level is {finest}."
+            )
+        if level < self.least_level:
+            who = self.spline if self._least_cells == self.spline.least_cells else f"join={self.join_name!r}"
+            raise InputError(
+                f"{who} needs {self._least_cells} cells along each side of a patch, "
+                f"so level {level} is too coarse: the least level is {self.least_level}."
+            )
