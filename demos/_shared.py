@@ -21,3 +21,13 @@ def panels(rows, columns, **options):
     """Return a matplotlib figure and its axes, with no need of a display."""
     figure = Figure(figsize=(4.6 * columns, 3.5 * rows), dpi=110, layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
+
+
+def plotter(rows, columns, size=420):
+    """Return a pyvista plotter that needs no display, or say what this system lacks."""
+    import pyvista as pv
+
+    from manifoldmra.viz.opengl import require_opengl
+
+    require_opengl()
+    return pv.Plotter(off_screen=True, shape=(rows, columns), window_size=(size * columns, size * rows), border=False)

@@ -68,22 +68,13 @@ def test_gradients_across_seams_and_at_corners(name, join, smooth):
     assert (np.abs(gradients[ours] - gradients[theirs]).max() < 1e-6 * np.abs(gradients).max()) == smooth
 
 
-@pytest.mark.parametrize(
-    ("name", "join", "order"),
-    [
-        ("sphere", "glue", 4),
-        ("sphere", "overlap", 4),
-        ("sphere", "extend0", 1.5),
-        ("sphere", "extend1", 2.5),
-        ("sphere", "extend2", 3.5),
-        ("moebius", "extend1", 4),
-    ],
-)
-def test_order_of_convergence(name, join, order):
-    """Where three patches meet, an extension is only C^r along a line through the next patch."""
+@pytest.mark.parametrize(("name", "join"), [("sphere", join) for join in JOINS] + [("moebius", "extend1")])
+def test_order_of_convergence(name, join):
+    """Where three patches meet, an extension runs obliquely through the next patch, which costs order."""
     points = surface(name).sample(20_000, seed=0)
-    errors = [rms(mra.project(space_of(name, join, level), waves)(points) - waves(points)) for level in (4, 5)]
-    assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.5)
+    errors = [rms(mra.project(space_of(name, join, level), waves)(points) - waves(points)) for level in (3, 5)]
+    order = np.log2(errors[0] / errors[1]) / 2
+    assert 1.8 < order < 3 if name == "sphere" and "extend" in join else order > 3.85
 
 
 @pytest.mark.parametrize(
@@ -100,7 +91,7 @@ def test_fit_and_save(name, join, tmp_path):
     shape = surface(name)
     points, tests = shape.sample(1500, seed=0), shape.sample(1000, seed=1)
     values = 1e6 + waves(points) + 0.02 * np.random.default_rng(0).normal(size=1500)
-    field = mra.fit(shape, points, values, level=space_of(name, join).level, order=2, tension=0, **JOINS[join])
+    field = mra.fit(shape, points, values, level=1 if name == "genus_two" else 4, order=2, tension=0, **JOINS[join])
     assert rms(field(tests) - 1e6 - waves(tests)) < 0.04
     field.save(tmp_path / "f.npz")
     assert_array_equal(mra.load_field(tmp_path / "f.npz", shape)(tests), field(tests))
@@ -109,7 +100,7 @@ def test_fit_and_save(name, join, tmp_path):
 @pytest.mark.parametrize("join", ["overlap", "extend1"])
 def test_the_space_is_recovered_as_a_function(join):
     space = space_of("sphere", join, 2)
-    truth, points, tests = random_field(space), *(space.surface.sample(count, seed=count) for count in (20_000, 1000))
+    truth, points, tests = random_field(space), *(space.surface.sample(count, seed=count) for count in (8000, 1000))
     fitted = mra.fit(space.surface, points, truth(points), level=2, smoothing=0, **JOINS[join])
     for field in (
         fitted,

@@ -48,7 +48,7 @@ def test_automatic_fit(name):
         ([plane(), plane(lambda u, v: u + 1, lambda u, v: v / 2)], "do not match.*patch 1"),
         ([plane(), plane(lambda u, v: u + 1 + 0.1 * v * (1 - v))], "do not match.*u=1 of patch 0"),
         ([plane(lambda u, v: (u - 0.8) ** 2)], r"Patch 0 folds.*\(0\.80.*edge"),
-        ([plane(), plane(lambda u, v: 1 - u / 2, lambda u, v: v + 0.3 * u)], "patch 0.*patch 1|patch 1.*patch 0"),
+        ([plane(), plane(lambda u, v: 1 - u / 2, lambda u, v: v + 0.3 * u)], "folds back.*u=1 of patch 0"),
         ([plane(), plane()], "folds back"),
         ([plane(lambda u, v: np.log(u))], "Patch 0 is NaN or infinite"),
         ([lambda u, v: np.array([u, v, u])], r"patch 0 gave the shape \(3, "),

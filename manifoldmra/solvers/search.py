@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..spaces.glue import Glue
 from ..spaces.levels import finest_level
 from ..spaces.multiresolution import Multiresolution
 from ..spaces.space import Space
@@ -66,7 +65,7 @@ def levels_to_try(family: Multiresolution, given: Given) -> range:
     if given.level is not None:
         return range(given.level, given.level + 1)
     surface, spline, least = family.surface, family.spline, family.least_level
-    axes, heavier = len(surface.layout.cells), 1 if isinstance(family.join, Glue) else 3  # for their wider stencils
+    axes, heavier = len(surface.layout.cells), family.join.heaviness
 
     def finest_within(size: int) -> int:
         return max(finest_level(surface, size // heavier, spline), least)
@@ -92,6 +91,10 @@ def search(
     return choices
 
 
+def _cost(space: Space) -> int:
+    return space.tensor.size * space.family.join.heaviness
+
+
 def _score(validation: Validation, columns: list[int], penalty: Penalty) -> float:
     return float(validation.scores(penalty)[columns].sum()) + EXACT
 
@@ -103,9 +106,9 @@ def _try_space(space: Space, score: Callable[[Penalty], float], choice: Choice, 
     axes = len(space.intervals)
     cells = space.surface.layout.count * prod(interval.cells for interval in space.intervals)
     tuner = Tuner(score, np.pi * cells ** (1 / axes), given.order, given.tension)
-    if choice.point is None or space.tensor.size <= CHEAP[axes]:
+    if choice.point is None or _cost(space) <= CHEAP[axes]:
         point = tuner.with_best_shape(tuner.with_best_cutoff(tuner.start(choice.point)), thorough=True)
-    elif space.tensor.size <= MODERATE[axes]:
+    elif _cost(space) <= MODERATE[axes]:
         point = tuner.with_best_shape(tuner.with_best_cutoff(choice.point, (1,)), thorough=False)
     else:
         point = choice.point
@@ -118,4 +121,4 @@ def _goes_on(choice: Choice, space: Space, sites: Sites, given: Given) -> bool:
     if choice.score < 2 * EXACT or (given.smoothing == 0 and choice.gain == 0):
         return False
     axes = len(space.intervals)
-    return choice.gain > WORTH_GOING_ON or space.tensor.size < min(sites.total, CHEAP[axes] / 2**axes)
+    return choice.gain > WORTH_GOING_ON or _cost(space) < min(sites.total, CHEAP[axes] / 2**axes)

@@ -49,9 +49,11 @@ class LocalDuals:
         for kind, matrices in enumerate(self._down):
             coarse[self._kind == kind] = along_axes([matrix.dot for matrix in matrices], fine[self._kind == kind])
         total = term = coarse.reshape(-1, fine.shape[-1])[self._space.owned]
-        while (term := -self._earlier @ term).any():  # ends, since each step leads to a later patch
+        for _ in range(4 * len(self._kind) + 1):  # each step leads to a later patch, or over one's own seam
+            if not (term := -(self._earlier @ term)).any():
+                return total
             total = total + term
-        return total
+        raise InputError(f"A patch of {self._space.surface} meets itself in a way that allows no local duals.")
 
 
 def least_dual_level(space: Space) -> int:

@@ -32,6 +32,8 @@ def _point_to_earliest(layout: Layout, index: Array, source: Array) -> None:
     ends = layout.links(index)
     rim = np.unique(ends)
     group = linked_groups(len(rim), *(np.searchsorted(rim, end) for end in ends))
-    on_inflow = np.isin(rim, edge_nodes(index)[layout.inflow])  # settles it within a patch that meets itself
-    by_rank = np.lexsort((on_inflow, np.argsort(layout.order)[rim // index[0].size]))
+    # Within a patch that meets itself, the owner is on an outflow edge; at a pole, it is a corner.
+    edges = edge_nodes(index)
+    off_corner, on_inflow = ~np.isin(rim, edges[:, :, [0, -1]]), np.isin(rim, edges[layout.inflow])
+    by_rank = np.lexsort((on_inflow, off_corner, np.argsort(layout.order)[rim // index[0].size]))
     source.flat[rim] = rim[by_rank[np.unique(group[by_rank], return_index=True)[1]]][group]

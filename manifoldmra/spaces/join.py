@@ -31,6 +31,7 @@ class Join(ABC):
     """The resolution of the identity: R_i keeps the joined functions that patch i owns."""
 
     least_cells = 1
+    heaviness = 1  # about the cost of solving for an unknown, over that with `glue`
     is_frame = False  # whether different coefficients can give the same function
 
     def __init__(self, surface: Surface) -> None:
@@ -38,7 +39,7 @@ class Join(ABC):
 
     @abstractmethod
     def numbers(self, tensor: Tensor) -> tuple[Array, Array]:
-        """Return the joined function of each tensor function, or -1; and the tensor function that owns each joined one."""
+        """Return the joined function of each tensor function, or -1; and the tensor function that owns each."""
 
     def terms(self, places: Places) -> Terms | None:
         """Return what adds up at some places, or None if that is just each patch's own splines there."""
@@ -60,4 +61,4 @@ class Join(ABC):
 def smooth_step(x: Array) -> Array:
     """Rise from 0 to 1 on [0, 1], with four continuous derivatives."""
     x = x.clip(0, 1)
-    return x**5 * (126 + x * (-420 + x * (540 + x * (-315 + 70 * x))))
+    return x**5 * np.polyval([70, 35, 15, 5, 1], 1 - x)

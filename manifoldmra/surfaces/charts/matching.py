@@ -24,7 +24,8 @@ def matched_layout(grids: Array) -> Layout:
                 continue
             if across[a] >= 0 or across[b] >= 0:
                 raise InputError(f"Three or more patches meet along {_name(a)} and {_name(b)}; at most two may.")
-            if _cosines(inner[a] - edges[a], inner[b, way] - edges[a])[1:-1].min() > 1 - 1e-6:
+            along = np.gradient(edges[a], axis=0)
+            if _cosines(*(np.cross(along, row - edges[a]) for row in (inner[a], inner[b, way])))[1:-1].min() > 0.9999:
                 raise InputError(f"The surface folds back onto itself along {_name(a)} and {_name(b)}.")
             across[[a, b]], flipped[[a, b]] = (b, a), flip
             break
