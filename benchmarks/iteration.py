@@ -20,5 +20,5 @@ for level in (4, 5, 6, 7):
         stamps = [time.perf_counter(), *(time.perf_counter() for _ in zip(range(7), steps, strict=False))]
         step = np.median(np.diff(stamps))
         print(
-            f"{count:9,}  {level:5}  {dual:9}  {stamps[0] - start:10.1f}  {1e3 * step:18.1f}  {1e9 * step / count:15.0f}"
+            f"{count:9,}  {level:5}  {dual:9}  {stamps[0] - start:10.1f}  {1e3 * step:18.1f} {1e9 * step / count:16.0f}"
         )

@@ -14,7 +14,9 @@ def front(points):
 def show(row, column, title, field, limit):
     view.subplot(row, column)
     view.add_text(title, font_size=11)
-    view.add_mesh(field.to_pyvista(), cmap="RdBu_r", clim=(-limit, limit), show_scalar_bar=False, ambient=0.3)
+    view.add_mesh(
+        field.to_pyvista(), cmap="RdBu_r", clim=(-limit, limit), show_scalar_bar=False, ambient=0.35, diffuse=0.55
+    )
 
 
 sphere = mra.Sphere()
@@ -23,7 +25,9 @@ view = plotter(3, 4)
 
 # Each patch vanishes on its inflow edges (red), where earlier patches carry on, and is free on the others (blue).
 view.add_text("Order; inflow red, outflow blue", font_size=11)
-view.add_mesh(pv.Sphere(0.995, theta_resolution=90, phi_resolution=90), color="white", ambient=0.3)
+view.add_mesh(
+    pv.Sphere(radius=0.995, theta_resolution=90, phi_resolution=90), color="white", ambient=0.35, diffuse=0.55
+)
 along = np.linspace(0.04, 0.96, 30)
 for rank, number in enumerate(glued.space.order):
     patch = sphere.patches[number]
@@ -32,7 +36,7 @@ for rank, number in enumerate(glued.space.order):
         view.add_mesh(pv.lines_from_points(line), color="red" if inflow else "blue", line_width=4)
     if patch(0.5, 0.5).sum() > 0:
         view.add_point_labels(
-            patch(0.5, 0.5), [rank + 1], font_size=26, shape=None, show_points=False, always_visible=True
+            0.8 * patch(0.5, 0.5) + 0.25, [rank + 1], font_size=26, shape=None, show_points=False, always_visible=True
         )
 
 points = sphere.sample(20_000, seed=0)

@@ -32,9 +32,7 @@ figure, axes = panels(1, 2)
 for panel, measured, title, loss in zip(axes, np.moveaxis(errors, 0, 2), ("L2", "Integral"), (0, 1.5), strict=True):
     for power, error in zip(POWERS, measured, strict=True):
         bound, order = min(power + 0.5, 4) - loss, -np.polyfit(levels, np.log2(error), 1)[0]
-        print(
-            f"{title:8} error for a = {power}: order {order:.2f}; the paper's is {f'{bound:g}' if bound > 0 else 'none'}"
-        )
+        print(f"{title:8} error for a = {power}: order {order:.2f}; the paper's is {max(bound, 0):g}")
         (line,) = panel.semilogy(levels, error, "o-", label=f"a = {power}")
         if bound > 0:
             panel.semilogy(levels, error[0] * 2.0 ** (-bound * (levels - levels[0])), ":", color=line.get_color())

@@ -15,9 +15,7 @@ for h in (4.1, 4.3, 4.5, 5, 6):
     space = mra.Space(mra.Box([(0, 1)]), level=5, spline=mra.GP(5, h))
     field = mra.restore(space, nodes, values, iterations=200 if SMALL else 3000)
     rate, error = field.report["rate"], np.abs(field(x) - (x - 0.5) ** 2 + 0.1).max()
-    print(
-        f"h = {h:3}: rate {rate:.5f}, so {np.log(1e-12) / np.log(rate):6.0f} iterations for 12 digits; error {error:.1e}"
-    )
+    print(f"h = {h:3}: rate {rate:.5f}, so {np.log(1e-12) / np.log(rate):6.0f} steps for 12 digits; error {error:.1e}")
     errors.semilogy([step["max"] for step in field.report["history"]], "-" if h == 5 else "--", label=f"h = {h}")
 errors.set(title="Largest residual in GP(5, h) at level 5", xlabel="iteration")
 errors.legend()

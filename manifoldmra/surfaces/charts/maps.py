@@ -33,7 +33,7 @@ class Maps:
             table = numbers(result, f"points of patch {patch}")
             if table.shape != (len(rows), 3):
                 raise InputError(
-                    f"For {len(rows)} values of u and v, patch {patch} gave the shape {table.shape}, not ({len(rows)}, 3)."
+                    f"For {len(rows)} points, patch {patch} gave the shape {table.shape}, not ({len(rows)}, 3)."
                 )
             points[rows] = table
         return points
