@@ -1,7 +1,7 @@
 """Condition numbers and orders of convergence on the sphere, by join, level, continuity and h.
 
 Gram is the condition of the Gram matrix of the basis as it is. Riesz is the root of the same at unit L2 norm.
-A frame has zero eigenvalues, so for `overlap` only those above 1e-8 of the largest count.
+The frame of `overlap` is redundant, so its Gram matrix is singular: infinity stands for a condition over 1e12.
 """
 
 import numpy as np
@@ -15,10 +15,8 @@ JOINS = [("glue", 0), ("extend", 0), ("extend", 1), ("extend", 2), ("overlap", 0
 def conditions(gram):
     norms = np.sqrt(np.diag(gram))
     spectra = (np.linalg.eigvalsh(matrix) for matrix in (gram, gram / np.outer(norms, norms)))
-    return [
-        (values[-1] / values[values > 1e-8 * values[-1]][0]) ** power
-        for values, power in zip(spectra, (1, 0.5), strict=True)
-    ]
+    as_given, unit = (values[-1] / values[0] if values[0] > 1e-12 * values[-1] else np.inf for values in spectra)
+    return as_given, np.sqrt(unit)
 
 
 def wavelet_riesz(space):
