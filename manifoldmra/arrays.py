@@ -4,9 +4,7 @@ from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse.csgraph import connected_components
 
 from .errors import InputError
 
@@ -25,6 +23,8 @@ def numbers(data: ArrayLike, name: str, *, complex_allowed: bool = False) -> Arr
             kind = float
         if isinstance(data, np.ma.MaskedArray):
             return np.ma.filled(data.astype(kind), np.nan)
+        if type(data).__module__.startswith("pandas"):
+            return data.to_numpy(kind, na_value=np.nan)  # type: ignore[union-attr]
         return np.asarray(data, dtype=kind)
     except (TypeError, ValueError) as fault:
         raise InputError(f"The {name} must be an array of numbers: {fault}.") from None
@@ -83,12 +83,6 @@ def named_real_columns(names: list[str], values: Array) -> dict[str, Array]:
     if np.iscomplexobj(values):
         names = [f"{name}_{part}" for name in names for part in ("real", "imag")]
     return dict(zip(names, real_columns(values).T.copy(), strict=True))
-
-
-def linked_groups(count: int, first: Array, second: Array) -> Array:
-    """Number the groups into which the links `first[i]`-`second[i]` join `count` items."""
-    links = sp.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.int64)
 
 
 def read_only(array: Array) -> Array:

@@ -5,7 +5,7 @@ parallel mode, that is safe under fork and inside the caller's threads, and comp
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -15,6 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
+MOST_THREADS = 16  # beyond which the interpreter's lock leaves nothing to gain
 CHUNK = 16_384  # the basis values of this many points stay in a core's cache
 
 
@@ -32,9 +33,11 @@ def chunks(count: int, size: int = CHUNK) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
-def in_threads(work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
+def in_threads(work: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
     """Yield the results in the order of the jobs, so that sums do not depend on the number of threads."""
-    threads = min(numba.config.NUMBA_NUM_THREADS, len(jobs))
+    threads = min(
+        numba.config.NUMBA_NUM_THREADS, len(jobs) if isinstance(jobs, Sequence) else MOST_THREADS, MOST_THREADS
+    )
     if threads <= 1:
         yield from map(work, jobs)
         return

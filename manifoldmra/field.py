@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, default_names, finite_rows, named_real_columns, numbers, read_only, real_columns, shaped_like
-from .compiled import chunks, for_each
+from .arrays import Array, default_names, named_real_columns, numbers, read_only, real_columns, shaped_like
 from .errors import InputError
+from .evaluation import at_points, lazily
 from .io.saved import SavedField, read_field, write_field
-from .spaces.space import Space
+from .solvers.uncertainty import Uncertainty
+from .sources import is_lazy
+from .spaces.regions import region_integral
+from .spaces.space import Space, require_space
 from .spaces.transform import Transform
 from .surfaces.mesh import Mesh
 from .surfaces.surface import Places, Surface
@@ -23,30 +26,45 @@ class Field:
 
     `space.basis(points) @ coefficients` is `field(points)`. For a fitted field,
     `fit(surface, points, values, **field.settings)` repeats the fit with no search, and `report` tells how it went.
+    Methods that take points take each to the nearest point of the surface, and give NaN for one with NaN.
     """
 
     def __init__(
         self,
         space: Space,
         coefficients: ArrayLike,
+        *,
+        names: Sequence[str] | None = None,
         settings: dict[str, Any] | None = None,
         report: dict[str, Any] | None = None,
-        names: Sequence[str] | None = None,
+        _uncertainty: Uncertainty | None = None,
     ) -> None:
         array = numbers(coefficients, "coefficients", complex_allowed=True)
-        if array.ndim not in (1, 2) or len(array) != space.dimension or not array.size:
+        if array.ndim not in (1, 2) or len(array) != require_space(space).dimension or not array.size:
             raise InputError(f"{space} takes {space.dimension} rows of coefficients, not the shape {array.shape}.")
         self.space, self.coefficients = space, read_only(np.array(array, order="C"))
-        self.settings, self.report = settings or {}, report or {}
-        self.names = list(names or default_names(array))
+        self.names, self.settings = list(names or default_names(array)), settings or {}
+        if len(set(self.names)) != array[0].size:
+            raise InputError(f"The {array[0].size} columns need as many different names, not {self.names}.")
+        self._report, self._uncertainty = report or {}, _uncertainty
 
     def __repr__(self) -> str:
         return f"Field({', '.join(self.names[:4])}{', ...' * (len(self.names) > 4)} in {self.space})"
 
+    @property
+    def report(self) -> dict[str, Any]:
+        """What became of the samples, and how well they fit. docs/interface.md lists the entries."""
+        if self._uncertainty is not None and "unsupported" not in self._report:
+            self._report["unsupported"] = self._by_column(self._uncertainty.unsupported()).tolist()
+        return self._report
+
     def __call__(self, points: ArrayLike) -> Array:
-        """Return the values at the nearest surface points: `(n,)` or `(n, k)`. A point with NaN gives NaN."""
+        """Return the values: `(n,)` or `(n, k)`. Dask arrays give a Dask array."""
+        if is_lazy(points):
+            return lazily(Field(self.space, self.coefficients), points, self.coefficients[:0])
         table = real_columns(self.coefficients)
-        return shaped_like(self._at_points(points, table.shape[1:], self.space.evaluator(table)), self.coefficients)
+        values = at_points(self.space.surface, points, table.shape[1:], self.space.evaluator(table))
+        return shaped_like(values, self.coefficients)
 
     def gradient(self, points: ArrayLike) -> Array:
         """Return tangent vectors: `(n, 3)`, or `(n, k, 3)` for k columns. On a box they have an entry for each side."""
@@ -54,10 +72,11 @@ class Field:
         along = [self.space.evaluator(table, axis) for axis in range(len(self.space.intervals))]
 
         def gradient(places: Places) -> Array:
+            places = surface.off_poles(places)
             slopes = np.stack([evaluate(places) for evaluate in along], axis=1)
             return np.linalg.pinv(surface.chart(places)[1]) @ slopes
 
-        result = self._at_points(points, (surface.coordinate_count, table.shape[1]), gradient)
+        result = at_points(surface, points, (surface.coordinate_count, table.shape[1]), gradient)
         result = np.moveaxis(shaped_like(result, self.coefficients), 1, -1)
         return result[..., 0] if surface.coordinate_count == 1 and np.ndim(points) < 2 else result
 
@@ -67,16 +86,40 @@ class Field:
             raise InputError(f"Only a mesh has vertices. On {self.space.surface}, call the field with points.")
         return self._at_places(self.space.surface.vertex_places)
 
-    def integrate(self) -> Any:
-        """Return the integral over the surface, in units of value times area: one number for each column."""
-        return self.space.integrals @ self.coefficients
+    def integrate(self, where: Callable[[Array], ArrayLike] | None = None) -> Any:
+        """Return the integral, in units of value times area: one number for each column.
+
+        `where` takes an array with a point in each row, and tells which lie in the region to integrate over.
+        """
+        if where is None:
+            return self.space.integrals @ self.coefficients
+
+        def inside(points: Array) -> Array:
+            answers = np.asarray(where(points) if callable(where) else None)
+            if answers.dtype != bool or answers.size != len(points):
+                raise InputError(f"`where` must be a function that gives one boolean for each of {len(points)} points.")
+            return answers.ravel()
+
+        return shaped_like(region_integral(self.space, real_columns(self.coefficients), inside), self.coefficients)[()]
+
+    def std(self, points: ArrayLike) -> Array:
+        """Return the standard error of the fitted values: about 95% of the truth lies within two of them."""
+        return self._by_column(at_points(self.space.surface, points, (len(self.names),), self._std_at()))
+
+    def integral_std(self) -> Any:
+        """Return the standard error of `integrate()`."""
+        known = self._known_noise()
+        return self._by_column(known.spread.of_integral[known.kind] * known.noise)[()]
+
+    def supported(self, points: ArrayLike) -> Array:
+        """Tell where samples are near enough to say something about the field."""
+        return self._by_column(at_points(self.space.surface, points, (len(self.names),), self._gaps_at())) <= 1
 
     def wavelets(self) -> Wavelets:
-        """Split the field into a coarse part and details by level. The result's `field()` puts them together again."""
+        """Split the field into a coarse part and details by level. The result's `field()` undoes that."""
         transform = Transform(self.space)
-        return Wavelets(
-            transform, shaped_like(transform.forward(real_columns(self.coefficients)), self.coefficients), self
-        )
+        transformed = shaped_like(transform.forward(real_columns(self.coefficients)), self.coefficients)
+        return Wavelets(transform, transformed, Field, self.names)
 
     def compress(self, tolerance: float) -> Wavelets:
         """Return the wavelets with small details dropped, within a relative L2 error. The integral stays the same."""
@@ -96,7 +139,9 @@ class Field:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the field with its surface to one `.npz` file, for `load_field`."""
-        write_field(path, SavedField(self.space, self.coefficients, self.settings, self.report, self.names))
+        write_field(
+            path, SavedField(self.space, self.coefficients, self.names, self.settings, self.report, self._uncertainty)
+        )
 
     def _at_places(self, places: Places) -> Array:
         return shaped_like(self.space.evaluate(places, real_columns(self.coefficients)), self.coefficients)
@@ -104,25 +149,28 @@ class Field:
     def _named_values(self, places: Places) -> dict[str, Array]:
         return named_real_columns(self.names, self._at_places(places))
 
-    def _at_points(self, points: ArrayLike, shape: tuple[int, ...], work: Callable[[Places], Array]) -> Array:
-        """Locate the points and do some work on them, chunk by chunk."""
-        surface = self.space.surface
-        table = surface.point_table(points)
-        result, distances = np.empty((len(table), *shape)), np.zeros(len(table))
+    def _by_column(self, table: Array) -> Array:
+        return table.reshape(table.shape[:-1] + self.coefficients.shape[1:])
 
-        def run(part: slice) -> None:
-            finite = finite_rows(table[part])
-            rows: Any = part if finite.all() else part.start + np.flatnonzero(finite)
-            if rows is not part:
-                result[part] = np.nan
-            if finite.any():
-                places, distances[rows] = surface.nearest(table[rows])
-                result[rows] = work(places)
+    def _fitted(self) -> Uncertainty:
+        if self._uncertainty is None:
+            raise InputError("Only a field that `fit` made knows its samples and its standard error.")
+        return self._uncertainty
 
-        surface.prepare()
-        for_each(run, chunks(len(table)))
-        surface.warn_if_far(distances)
-        return result
+    def _known_noise(self) -> Uncertainty:
+        if np.isnan(self._fitted().noise).any():
+            raise InputError("The fit has as many unknowns as samples, so none is left to tell the size of the noise.")
+        return self._fitted()
+
+    def _std_at(self) -> Callable[[Places], Array]:
+        known = self._known_noise()
+        logs = known.grid.evaluator(known.spread.logs.astype(float))
+        return lambda places: np.exp(logs(places))[:, known.kind] * known.noise
+
+    def _gaps_at(self) -> Callable[[Places], Array]:
+        known = self._fitted()
+        gaps = known.grid.evaluator(known.gaps.astype(float))
+        return lambda places: gaps(places)[:, known.kind]
 
 
 def load_field(path: str | PathLike[str], surface: Surface | None = None) -> Field:
@@ -131,4 +179,5 @@ def load_field(path: str | PathLike[str], surface: Surface | None = None) -> Fie
     The file holds its surface. If `surface` is given, it must be the same one.
     A `Parametric` surface is code, which no file holds, so it must be given.
     """
-    return Field(*read_field(path, surface))
+    space, coefficients, names, settings, report, uncertainty = read_field(path, surface)
+    return Field(space, coefficients, names=names, settings=settings, report=report, _uncertainty=uncertainty)

@@ -5,26 +5,35 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Sparse, finite_rows, numbers, real_columns, shaped_like
-from .compiled import chunks
+from .arrays import Array, finite_rows, numbers, real_columns, shaped_like
 from .errors import InputError
 from .field import Field
-from .solvers.penalised import gram_solver, require_solvable
+from .solvers.projection import interpolated, projected
 from .spaces.duals import LocalDuals, require_local_duals
-from .spaces.grids import greville_places, interpolant
 from .spaces.space import Space, require_space
 
-Function = Callable[[Array], ArrayLike]
 
-
-def project(space: Space, function: Function, *, dual: str = "canonical") -> Field:
+def project(space: Space, function: Callable[[Array], ArrayLike], *, dual: str = "canonical") -> Field:
     """Return P_j f. With the canonical dual, that is the best approximation in the mean square over the surface.
 
     The function takes an array with a point in each row and returns `(n,)` or `(n, k)` values.
     With `dual="local"`, each coefficient depends only on the values nearby.
     """
-    space = require_space(space)
-    return Field(space, (_local if require_dual(dual, space) == "local" else _canonical)(space, function))
+    space, dual = require_space(space), require_dual(dual, space)
+    first = _values_of(function, space.surface.sample(5, seed=0))
+
+    def table(points: Array) -> Array:
+        values = _values_of(function, points)
+        if values.shape[1:] != first.shape[1:] or not np.can_cast(values.dtype, first.dtype):
+            raise InputError(f"The function gave {first.dtype} {first.shape}, but then {values.dtype} {values.shape}.")
+        return real_columns(values.astype(first.dtype, copy=False))
+
+    if dual == "canonical":
+        coefficients = projected(space, table)
+    else:  # the duals are too rough for Gauss's rule, but their products with splines of a finer level are exact
+        fine = space.at_level(space.level + (2 if len(space.intervals) < 3 else 1))
+        coefficients = LocalDuals(space, fine)(interpolated(fine, table))
+    return Field(space, shaped_like(coefficients, first), names=function.names if isinstance(function, Field) else None)
 
 
 def require_dual(dual: object, space: Space) -> str:
@@ -36,27 +45,11 @@ def require_dual(dual: object, space: Space) -> str:
     return dual
 
 
-def _canonical(space: Space, function: Function) -> Array:
-    require_solvable(space)
-
-    gram: Sparse = 0
-    moments: Sparse = 0
-    for places, weights, points in space.quadrature():
-        values = np.concatenate([_values_of(function, points[part]) for part in chunks(len(points), 100_000)])
-        products, sums = space.sample_sums(places, weights, real_columns(values))
-        gram, moments = gram + products, moments + sums
-    return shaped_like(gram_solver(space, gram)(moments), values)
-
-
-def _local(space: Space, function: Function) -> Array:
-    """The duals are too rough for Gauss's rule, but their products with splines of a finer level are exact."""
-    fine = space.at_level(space.level + (2 if len(space.intervals) < 3 else 1))
-    points = (fine.surface.chart(greville_places(fine, part))[0] for part in chunks(fine.tensor.size))
-    values = np.concatenate([_values_of(function, part) for part in points])
-    return shaped_like(LocalDuals(space, fine)(interpolant(fine, real_columns(values))), values)
-
-
-def _values_of(function: Function, points: Array) -> Array:
+def _values_of(function: Callable[[Array], ArrayLike], points: Array) -> Array:
+    if not callable(function):
+        raise InputError(
+            f"`project` takes a function of points, not {type(function).__name__}. For samples, use `fit`."
+        )
     values = numbers(function(points), "function's values", complex_allowed=True)
     values = np.full(len(points), values) if values.ndim == 0 else values
     if values.ndim > 2 or len(values) != len(points):

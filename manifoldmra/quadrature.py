@@ -9,6 +9,7 @@ from .intake import Intake, warn_of_bare_pieces
 from .restoring import checked_iteration, too_weak
 from .solvers.iteration import NoLimitError
 from .solvers.rules import smooth_rule
+from .sources import source_of
 from .spaces.space import Space
 from .surfaces.surface import Surface, require_surface
 
@@ -26,9 +27,11 @@ def quadrature_weights(surface_or_space: Surface | Space, points: ArrayLike) -> 
     table = surface.point_table(points)
     if not finite_rows(table).any():
         raise InputError("There is no point with finite coordinates.")
-    places, weights = Intake(surface, table, np.zeros(len(table))).places, np.zeros(len(table))
+    intake, weights = Intake(surface, source_of(surface, table, np.zeros(len(table)))), np.zeros(len(table))
+    intake.warn_of_missing()
+    places = next(intake.groups([None])).samples.whole().places
     if space is None:
-        warn_of_bare_pieces(surface, places)
+        warn_of_bare_pieces(surface, np.unique(places.patch))
         weights[finite_rows(table)] = smooth_rule(surface, places)
         return weights
     try:

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, real_columns, shaped_like, whole_number
+from .arrays import Array, shaped_like, whole_number
 from .errors import InputError, warn
 from .field import Field
-from .intake import Intake
+from .intake import Group, Intake
 from .projecting import require_dual
 from .solvers.iteration import Iteration, NoLimitError
 from .solvers.quasi import require_sampling
 from .solvers.solving import MOST_AMPLIFICATION
+from .sources import source_of
 from .spaces.duals import least_dual_level
 from .spaces.space import Space, require_space
-from .surfaces.surface import Places
+from .surfaces.surface import Batch, Places
 
 
 def restore(
@@ -39,16 +40,19 @@ def restore(
     """
     space, sampling, dual = require_space(space), require_sampling(sampling), require_dual(dual, space)
     count = None if iterations is None else whole_number(iterations, "number of iterations")
-    intake = Intake(space.surface, points, values)
-    coefficients = np.empty((space.dimension, len(intake.names)), intake.values.dtype)
+    intake = Intake(space.surface, source_of(space.surface, points, values))
+    intake.warn_of_missing()
+    coefficients = np.empty((space.dimension, len(intake.names)), intake.dtype)
     facts: dict[int, dict[str, Any]] = {}
-    for rows, columns in intake.groups():
-        places, given = intake.places.take(rows), intake.values[rows][:, columns]
-        iteration = checked_iteration(space, places, sampling, dual, must_converge=count is not None)
-        coefficients[:, columns], own = _run(iteration, places, given, count)
-        facts.update(zip(columns, own, strict=True))
+    for group in intake.groups([None] * len(intake.names)):
+        batch = group.samples.whole()
+        iteration = checked_iteration(space, batch.places, sampling, dual, must_converge=count is not None)
+        coefficients[:, group.columns], own = _run(iteration, batch, group, count)
+        facts.update(zip(group.columns, own, strict=True))
     report = intake.report() | {key: intake.each_column([facts[c][key] for c in sorted(facts)]) for key in facts[0]}
-    return Field(space, coefficients if intake.is_table else coefficients[:, 0], None, report, intake.names)
+    return Field(
+        space, coefficients if intake.source.is_table else coefficients[:, 0], names=intake.names, report=report
+    )
 
 
 def integrate(
@@ -118,18 +122,15 @@ def too_weak(space: Space) -> InputError:
     )
 
 
-def _run(iteration: Iteration, places: Places, given: Array, count: int | None) -> tuple[Array, list[dict[str, Any]]]:
-    """Return the coefficients, and the facts for the report on each column."""
-    space, scales = iteration.space, np.abs(given).max(axis=0)
-    scales[scales == 0] = 1
-    table, steps = real_columns(given / scales), []
+def _run(iteration: Iteration, batch: Batch, group: Group, count: int | None) -> tuple[Array, list[dict[str, Any]]]:
+    """Return the coefficients, and the facts for the report on each column. P Q keeps the centres as they are."""
+    space, (places, _, table), (_, _, centres, scales), steps = iteration.space, batch, group, []
+    area = space.integrals @ space.constant
 
     def record(coefficients: Array, residuals: Array) -> Array:
-        misfit = np.abs(shaped_like(residuals, given))
-        integrals = shaped_like(space.integrals @ coefficients, given)
-        steps.append(
-            [(scales * each).tolist() for each in (integrals, np.sqrt((misfit**2).mean(axis=0)), misfit.max(axis=0))]
-        )
+        misfit = scales * np.abs(shaped_like(residuals, centres[None]))
+        integrals = centres * area + scales * shaped_like(space.integrals @ coefficients, centres[None])
+        steps.append([each.tolist() for each in (integrals, np.sqrt((misfit**2).mean(axis=0)), misfit.max(axis=0))])
         return coefficients
 
     if count is None:
@@ -153,4 +154,4 @@ def _run(iteration: Iteration, places: Places, given: Array, count: int | None) 
                 "history": [] if count is None else history,
             }
         )
-    return shaped_like(coefficients, given) * scales, facts
+    return np.outer(space.constant, centres) + shaped_like(coefficients, centres[None]) * scales, facts

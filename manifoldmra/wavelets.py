@@ -1,6 +1,6 @@
 """A field as a coarse part and details by level."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from os import PathLike
 from typing import Any
@@ -23,8 +23,9 @@ class Wavelets:
     integral zero, so dropping some keeps the field's integral.
     """
 
-    def __init__(self, transform: Transform, coefficients: Array, source: Any) -> None:
-        self._transform, self.coefficients, self._source = transform, read_only(coefficients), source
+    def __init__(self, transform: Transform, coefficients: Array, field: Callable[..., Any], names: list[str]) -> None:
+        self._transform, self.coefficients = transform, read_only(coefficients)
+        self._field, self._names = field, names  # the class `Field`, which itself depends on this one
 
     def __repr__(self) -> str:
         return f"Wavelets({self.count} of {self.coefficients.size} coefficients in {self._transform.space})"
@@ -84,18 +85,18 @@ class Wavelets:
             middle = (good + bad) // 2
             holds = squared_norms(unit * (rank < middle)) <= allowed
             good, bad = np.where(holds, middle, good), np.where(holds, bad, middle)
-        return Wavelets(transform, (table * (rank >= good)).reshape(self.coefficients.shape), self._source)
+        return Wavelets(transform, (table * (rank >= good)).reshape(self.coefficients.shape), self._field, self._names)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write only the coefficients that are not zero. `load_field` gives `field()` back."""
-        write_field(path, SavedField(self._transform.space, self.coefficients, {}, {}, self._source.names), True)
+        write_field(path, SavedField(self._transform.space, self.coefficients, self._names, {}, {}, None), True)
 
     @property
     def _table(self) -> Array:
         return real_columns(self.coefficients)
 
     def _as_field(self, space: Space, table: Array) -> Any:
-        return type(self._source)(space, shaped_like(table, self.coefficients), names=self._source.names)
+        return self._field(space, shaped_like(table, self.coefficients), names=self._names)
 
 
 def _squared_norms(gram: Sparse, coefficients: Array) -> Array:

@@ -123,6 +123,6 @@ def test_demo_measures_a_small_error(run):
 
 
 def test_import_and_help_load_no_heavy_library():
-    script = "import sys, manifoldmra.cli; manifoldmra.cli._parser().format_help(); print(*sys.modules)"
+    script = "import sys, manifoldmra.cli; manifoldmra.cli.parser().format_help(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numba", "numpy", "pyvista", "pandas"} & set(loaded)

@@ -71,8 +71,8 @@ def test_gradients_across_seams_and_at_corners(name, join, smooth):
 @pytest.mark.parametrize(("name", "join"), [("sphere", join) for join in JOINS] + [("moebius", "extend1")])
 def test_order_of_convergence(name, join):
     """Where three patches meet, an extension runs obliquely through the next patch, which costs order."""
-    points = surface(name).sample(20_000, seed=0)
-    errors = [rms(mra.project(space_of(name, join, level), waves)(points) - waves(points)) for level in (3, 5)]
+    points, levels = surface(name).sample(20_000, seed=0), (3, 5) if name == "sphere" else (4, 6)
+    errors = [rms(mra.project(space_of(name, join, level), waves)(points) - waves(points)) for level in levels]
     order = np.log2(errors[0] / errors[1]) / 2
     assert 1.8 < order < 3 if name == "sphere" and "extend" in join else order > 3.85
 

@@ -30,10 +30,14 @@ def run(options: Namespace) -> None:
         FOLDER.mkdir(exist_ok=True)
     except OSError as fault:
         raise InputError(f"Cannot make the folder {FOLDER} here: {fault.strerror}.") from None
-    print("Fitting. The first run also compiles the loops, which takes a little longer ...", file=sys.stderr)
     mesh = load(MESH)
     points, tests = mesh.sample(SAMPLES, seed=0), mesh.sample(20_000, seed=1)
-    field = fit(mesh, points, truth(points) + NOISE * np.random.default_rng(2).normal(size=SAMPLES))
+    field = fit(
+        mesh,
+        points,
+        truth(points) + NOISE * np.random.default_rng(2).normal(size=SAMPLES),
+        progress=sys.stderr.isatty(),
+    )
 
     print(f"Surface    genus 2, {len(mesh.faces)} triangles, cut into {len(mesh.patches)} patches")
     print(f"Samples    {SAMPLES} of 1 + sin(2.5x) cos(2y) + z, with noise of {NOISE}")

@@ -3,121 +3,88 @@
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
 
-import pandas as pd
-
-from ..arrays import Array
 from ..errors import InputError
-from ..field import Field
-from ..fitting import fit
-from ..io.tables import Table
+from ..fitting import fit_source
+from ..spaces.multiresolution import Multiresolution
 from ..surfaces.mesh import Mesh
-from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
-from ..viz.stage import IMAGES
-from .inputs import Points, box_round, check_outputs, named_spline, named_surface, points_of
-from .outputs import ENDINGS, write_output, write_values_at
+from ..viz.stage import PICTURES
+from .inputs import check_outputs, named_spline, named_surface
+from .outputs import ENDINGS, Results
+from .points import Points, read_points, reading_for
+from .samples import box_for, from_files, from_mesh, paths_of, source_of_files
+from .summary import in_words, summary
 
-SETTINGS = ("level", "smoothing", "order", "tension")
-
-
-class Measured(NamedTuple):
-    """The samples, from a table or from the mesh itself."""
-
-    points: Array
-    values: dict[str, Array]
-    weights: Array | None
-    source: Points | None
+AMBIENT = {"auto": None, "yes": True, "no": False}
 
 
 def run(options: Namespace) -> None:
     """Fit, write the files, and print the results."""
-    outputs, inputs = options.output or [], [options.surface, options.samples, options.at]
+    paths, outputs = paths_of(options.samples), options.output or []
+    inputs = [options.surface, options.at, *map(str, paths)]
     check_outputs(outputs, ENDINGS, inputs)
-    check_outputs([options.plot] if options.plot else [], IMAGES, inputs)
+    check_outputs([options.plot] if options.plot else [], PICTURES, inputs)
     endings = {Path(output).suffix.lower() for output in outputs}
     prints_values = options.at is not None and ".csv" not in endings
     if prints_values and options.json:
         raise InputError("With --json, the values at --at need a file: add -o values.csv.")
-
     spline, surface = named_spline(options.spline), named_surface(options.surface)
     if isinstance(surface, Mesh) and ".nc" in endings:
         raise InputError("A .nc file holds a grid, which a mesh does not have. Write .vtp, .vtu, .ply or .csv.")
-    measured = _from_table(options, surface) if options.samples else _from_mesh(options, surface)
-    tables = [measured.source] if measured.source else []
-    at = points_of(Table(options.at, as_text=True), surface or box_round(tables)) if options.at else None
-    surface = surface or box_round(tables + ([at] if at else []))
 
-    values = pd.DataFrame(measured.values)
-    settings = {name: getattr(options, name) for name in (*SETTINGS, "join", "continuity")}
-    print(f"Fitting {', '.join(values.columns[:6])} from {len(values)} rows on {surface} ...", file=sys.stderr)
-    given = values if len(values.columns) > 1 else values.iloc[:, 0]
-    field = fit(surface, measured.points, given, weights=measured.weights, spline=spline, **settings)
+    files = from_files(options, paths, surface) if paths else []
+    source = source_of_files(files, bool(options.scheduler)) if files else from_mesh(options, surface)
+    roles = list(files[0].coordinates) if files else []
+    surface = surface or box_for(files, _points_at(options, None, roles))
+    for _ in _points_at(options, surface, roles):  # finds a fault there before the work
+        pass
 
+    family = Multiresolution(surface, spline, options.join, options.continuity)
+    given = {name: getattr(options, name) for name in ("level", "smoothing", "order", "tension")}
+    with _cluster(options.scheduler):
+        field = fit_source(
+            family, source, given | {"ambient": AMBIENT[options.ambient]}, options.robust, sys.stderr.isatty()
+        )
+
+    results, facts = Results(field, options.std, options.gradient), summary(field, options.std)
     for output in outputs:
-        write_output(output, field, at, list(tables[0].columns) if tables else [])
-    results = _results(field)
+        results.write(output, _points_at(options, surface, roles) if options.at else None, roles)
     print(
-        json.dumps(results, indent=2) if options.json else _in_words(results, surface),
+        json.dumps(facts, indent=2) if options.json else in_words(facts, surface),
         file=sys.stderr if prints_values else sys.stdout,
     )
-    if prints_values and at is not None:
-        write_values_at(None, field, at)
+    if prints_values:
+        results.write_table(None, _points_at(options, surface, roles))
     if options.plot:  # last, so that a system that cannot draw still gives everything else
         field.plot(screenshot=options.plot)
 
 
-def _from_table(options: Namespace, surface: Surface | None) -> Measured:
-    table = Table(options.samples)
-    names = [table.named(name) for name in options.value or []]
-    weight = table.named(options.weight) if options.weight else None
-    points = points_of(table, surface, names)
-    others = [name for name in table.names if name != weight and name not in points.columns.values()]
-    names = names or list(filter(table.is_numeric, others))
-    if not names:
-        detail = f" The columns {', '.join(others)} hold text or nothing." if others else ""
-        raise InputError(f"{table.path} has no numeric column to fit beside the coordinates.{detail}")
-    values = {name: table.numbers(name) for name in names}
-    return Measured(points.array, values, table.numbers(weight) if weight else None, points)
+def _points_at(options: Namespace, surface: Surface | None, roles: list[str]) -> Iterator[Points]:
+    """A box takes the same coordinates here as in the samples."""
+    if not options.at:
+        return chain()
+    is_box = surface is None or surface.sides is not None
+    reading = reading_for(surface, options.at_columns, options.missing, has_values=False, roles=roles * is_box)
+    return read_points(options.at, surface, reading._replace(option="--at-columns"), roles * is_box)
 
 
-def _from_mesh(options: Namespace, surface: Surface | None) -> Measured:
-    if not isinstance(surface, Mesh):
-        raise InputError(f"Name a table of samples after `{options.surface}`.")
-    arrays = {name: data for name, data in surface.point_data.items() if data.dtype.kind in "iuf"}
-    scalars = [name for name, data in arrays.items() if data.size == len(data) and name != options.weight]
-    names = options.value or scalars
-    for name in [*names, *([options.weight] if options.weight else [])] or [None]:
-        if name not in arrays:
-            wanted = f"no point array {name!r}" if name else "no single values at its vertices"
-            raise InputError(
-                f"{options.surface} has {wanted}; it has {', '.join(arrays) or 'none'}. Name a table of samples."
-            )
-    values: dict[str, Array] = {}
-    for name in names:
-        columns = arrays[name].reshape(len(surface.vertices), -1).T
-        values |= {name if len(columns) == 1 else f"{name}_{k}": column for k, column in enumerate(columns)}
-    return Measured(surface.vertices, values, arrays[options.weight].ravel() if options.weight else None, None)
+@contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    try:
+        from distributed import Client
 
-
-def _results(field: Field) -> dict[str, Any]:
-    area, report, fields = field.space.surface.area, field.report, {}
-    facts = {"integral": field.integrate().tolist(), "mean": (field.integrate() / area).tolist()}
-    facts |= {name: report[name] for name in ("validation_error", "residuals", "missing")}
-    facts |= {name: field.settings[name] for name in SETTINGS}
-    for column, name in enumerate(field.names):
-        fields[name] = {key: fact[column] if isinstance(fact, list) else fact for key, fact in facts.items()}
-    return {"area": area, "fields": fields} | {name: report[name] for name in ("samples", "dropped", "distance")}
-
-
-def _in_words(results: dict[str, Any], surface: Surface) -> str:
-    of = " (the unit sphere)" if isinstance(surface, Sphere) else ""
-    lines = [f"{results['samples']} samples on an area of {results['area']:.7g}{of}"]
-    for name, facts in results["fields"].items():
-        lines += [name, f"  integral          {facts['integral']:.8g}", f"  mean              {facts['mean']:.8g}"]
-        if facts["validation_error"] is not None:
-            lines.append(f"  validation error  {facts['validation_error']:.3g} (RMS, at samples left out in turn)")
-        lines.append("  settings          " + " ".join(f"--{key} {facts[key]:.6g}" for key in SETTINGS))
-    return "\n".join(lines)
+        client = Client(address, timeout=10)
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'manifoldmra[distributed]'.") from None
+    except (OSError, ValueError) as fault:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {fault}.") from None
+    with client:
+        yield

@@ -1,59 +1,99 @@
 """The files that the commands write from a field."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, finite_rows, named_real_columns
+from ..columns import XYZ
 from ..errors import warn
 from ..field import Field
 from ..io.results import write_csv, write_netcdf, write_surface
 from ..surfaces.box import Box
 from ..surfaces.mesh import Mesh
-from ..surfaces.sphere import lonlat
-from .inputs import XYZ, Points
+from ..surfaces.sphere import Sphere, lonlat
+from .points import Points
 
 ENDINGS = (".npz", ".vtp", ".vtu", ".ply", ".csv", ".nc")
 
 
-def write_output(path: str, field: Field, at: Points | None, roles: Sequence[str]) -> None:
-    """Write what the file's name asks for. `roles` name the sides of a box."""
-    ending, surface = Path(path).suffix.lower(), field.space.surface
-    if ending == ".npz":
-        field.save(path)
-    elif ending not in (".csv", ".nc"):
-        write_surface(path, field.to_pyvista())
-    elif ending == ".csv" and at is not None:
-        write_values_at(path, field, at)
-    elif isinstance(surface, Mesh):
-        columns = dict(zip(XYZ, surface.vertices.T, strict=True))
-        write_csv(path, beside(columns, named_real_columns(field.names, field.at_vertices())))
-    else:
-        axes = _grid_axes(field, roles)
-        slowest_first = dict(reversed(axes.items()))
-        grid = [coordinates.ravel() for coordinates in np.meshgrid(*slowest_first.values(), indexing="ij")][::-1]
-        points = np.column_stack(grid) if isinstance(surface, Box) else lonlat(*grid)
-        values = named_real_columns(field.names, field(points))
-        if ending == ".nc":
-            write_netcdf(path, slowest_first, values)
+@dataclass(frozen=True)
+class Results:
+    """A field's values, and perhaps its standard errors and gradients beside them."""
+
+    field: Field
+    std: bool
+    gradient: bool
+
+    def write(self, path: str, at: Iterable[Points] | None, roles: Sequence[str]) -> None:
+        """Write what the file's name asks for. `roles` name the sides of a box."""
+        field, ending, surface = self.field, Path(path).suffix.lower(), self.field.space.surface
+        if ending == ".npz":
+            field.save(path)
+        elif ending not in (".csv", ".nc"):
+            dataset = field.to_pyvista()
+            dataset.point_data.update(self._extras(np.asarray(dataset.points, float)[:, : surface.coordinate_count]))
+            write_surface(path, dataset)
+        elif ending == ".csv" and at is not None:
+            self.write_table(path, at)
+        elif isinstance(surface, Mesh):
+            values = named_real_columns(field.names, field.at_vertices()) | self._extras(surface.vertices)
+            write_csv(path, [beside(dict(zip(XYZ, surface.vertices.T, strict=True)), values)])
         else:
-            write_csv(path, beside(dict(zip(axes, grid, strict=True)), values))
+            axes = _grid_axes(field, roles)
+            slowest_first = dict(reversed(axes.items()))
+            grid = [coordinates.ravel() for coordinates in np.meshgrid(*slowest_first.values(), indexing="ij")][::-1]
+            values = self._at(np.column_stack(grid) if isinstance(surface, Box) else lonlat(*grid))
+            if ending == ".nc":
+                write_netcdf(path, slowest_first, values)
+            else:
+                write_csv(path, [beside(dict(zip(axes, grid, strict=True)), values)])
 
+    def write_table(self, path: str | None, parts: Iterable[Points]) -> None:
+        """Write a table's own columns and the results, to a file or to standard output."""
 
-def write_values_at(path: str | None, field: Field, at: Points) -> None:
-    """Write a table's own columns and the field's values, to a file or to standard output."""
-    if missing := np.count_nonzero(~finite_rows(at.array)):
-        warn(f"{missing} rows of {at.table.path} lack a coordinate, so they get no value.")
-    values = named_real_columns(field.names, field(at.array))
-    write_csv(path or sys.stdout, beside(at.passed_on(), values))
+        def columns(at: Points) -> dict[str, Any]:
+            if missing := np.count_nonzero(~finite_rows(at.array)):
+                warn(f"{missing} rows of {at.table.path} lack a coordinate, so they get no value.")
+            return beside(at.passed_on(), self._at(at.array))
+
+        write_csv(path or sys.stdout, map(columns, parts))
+
+    def _at(self, points: Array) -> dict[str, Array]:
+        return named_real_columns(self.field.names, self.field(points)) | self._extras(points)
+
+    def _extras(self, points: Array) -> dict[str, Array]:
+        field, extras = self.field, {}
+        if self.std:
+            extras |= {"std": field.std(points), "supported": field.supported(points).astype(float)}
+        if self.gradient:
+            gradients = field.gradient(points).reshape(len(points), len(field.names), -1)
+            extras |= {f"d{axis}": part for axis, part in zip(XYZ, np.moveaxis(gradients, 2, 0), strict=False)}
+            if isinstance(field.space.surface, Sphere):
+                lon, lat = np.arctan2(points[:, 1], points[:, 0]), np.arctan2(points[:, 2], np.hypot(*points.T[:2]))
+                for name, towards in (("east", lonlat(np.degrees(lon) + 90, 0)), ("north", _north(lon, lat))):
+                    extras[f"d{name}"] = np.einsum("nkc,nc->nk", gradients, towards)
+        named = (named_real_columns([f"{name}_{end}" for name in field.names], table) for end, table in extras.items())
+        return {name: column for columns in named for name, column in columns.items()}
 
 
 def beside(given: dict[str, Any], results: dict[str, Array]) -> dict[str, Any]:
     """Results keep their names, and a given column of the same name is renamed."""
-    return {f"{name}_given" if name in results else name: column for name, column in given.items()} | results
+    columns: dict[str, Any] = {}
+    for name, column in given.items():
+        own = name
+        while own in results or (own != name and (own in given or own in columns)):
+            own += "_given"
+        columns[own] = column
+    return columns | results
+
+
+def _north(lon: Array, lat: Array) -> Array:
+    return np.column_stack([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)])
 
 
 def _grid_axes(field: Field, roles: Sequence[str]) -> dict[str, Array]:

@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..spaces.space import Space
 from ..surfaces.mesh import Mesh
+from ..surfaces.patching.survey import faults, topology
 from ..viz.stage import IMAGES
 from .inputs import check_outputs, named_surface
 
@@ -19,9 +20,12 @@ def run(options: Namespace) -> None:
         raise InputError("A box is a single patch. Name a mesh file or `sphere`.")
     layout = surface.layout
     facts = {"surface": repr(surface), "area": f"{surface.area:.7g}", "patches": str(layout.count)}
-    facts["pieces"] = str(layout.component.max() + 1)
-    facts["boundary"] = "yes" if (layout.across < 0).any() else "none"
     if isinstance(surface, Mesh):
+        found = [f"{count} {name}" for name, count in faults(surface.vertices, surface.faces).items() if count]
+        facts["repairs"] = "; ".join(found) or "none"
+        facts["topology"] = ", ".join(
+            f"{name} {count}" for name, count in topology(surface.vertices, surface.faces).items()
+        )
         stretch = surface.atlas.stretch()
         facts["stretch"] = f"median {np.median(stretch):.2f}, worst {stretch.max():.2f} (1 is no distortion)"
     facts["unknowns"] = ", ".join(f"{Space(surface, level).dimension} at level {level}" for level in (1, 2, 3))

@@ -8,6 +8,8 @@ from ..arrays import Array
 from ..errors import MeshError
 from .faces import PolygonMesh
 
+NO_FACES = np.empty((0, 3), int)
+
 
 def from_object(source: Any) -> PolygonMesh:
     """Convert the object of any of the three libraries."""
@@ -25,11 +27,13 @@ def from_pyvista(source: Any) -> PolygonMesh:
     dataset = pv.wrap(source)
     if isinstance(dataset, pv.MultiBlock):
         dataset = dataset.combine()
-    if not dataset.n_cells:
-        raise MeshError("The mesh has no faces.")
+    if not dataset.n_points:
+        raise MeshError("The mesh has no vertices.")
     vertices, data = np.array(dataset.points), {name: np.array(array) for name, array in dataset.point_data.items()}
+    if not dataset.n_cells:
+        return PolygonMesh.of_triangles(vertices, NO_FACES, data)
     if not isinstance(dataset, pv.PolyData):
-        bare = dataset.cast_to_unstructured_grid().copy(deep=False)
+        bare = dataset.cast_to_unstructured_grid().linear_copy(deep=True)  # VTK leaves faces inside curved wedges
         bare.clear_data()
         bare.point_data["number"] = np.arange(len(vertices))
         skin = _skin(bare)
@@ -69,23 +73,29 @@ def _cells(cells: Any) -> tuple[Array, Array]:
 def from_trimesh(source: Any) -> PolygonMesh:
     """A scene gives all its parts, each where its transform puts it."""
     mesh = source.to_mesh() if hasattr(source, "to_mesh") else source
-    if not len(getattr(mesh, "faces", [])):
-        raise MeshError("The mesh has no faces.")
-    data = {name: np.array(array) for name, array in mesh.vertex_attributes.items() if len(array) == len(mesh.vertices)}
-    return PolygonMesh.of_triangles(mesh.vertices, mesh.faces, data)
+    raw = mesh.metadata.get("_ply_raw", {}).get("vertex", {})  # the only place where it keeps a PLY file's values
+    arrays = {name: raw["data"][name] for name in raw.get("properties", ()) if name not in ("x", "y", "z")}
+    arrays = {name: np.ravel(array) for name, array in arrays.items()} | dict(getattr(mesh, "vertex_attributes", {}))
+    data = {name: np.array(array) for name, array in arrays.items() if len(array) == len(mesh.vertices)}
+    return PolygonMesh.of_triangles(np.array(mesh.vertices), np.array(getattr(mesh, "faces", NO_FACES)), data)
 
 
 def from_meshio(source: Any) -> PolygonMesh:
     """Points in the plane get z = 0."""
-    import meshio
-    import pyvista as pv
-
     points = np.pad(np.asarray(source.points, float), ((0, 0), (0, 3 - source.points.shape[1])))
+    data = {
+        name: np.array(array) for name, array in source.point_data.items() if not name.startswith(("gmsh:", "medit:"))
+    }
     blocks = [block for block in source.cells if block.dim >= 2 and len(block)]
-    if not blocks:
-        raise MeshError("The mesh has no faces.")
     for block in blocks:
         if isinstance(block.data, np.ndarray) and not 0 <= block.data.min() <= block.data.max() < len(points):
             raise MeshError(f"A {block.type} cell uses a vertex that is not one of the {len(points)}.")
-    data = {name: np.array(array) for name, array in source.point_data.items() if not name.startswith("gmsh:")}
+    if all(block.type in ("triangle", "quad", "polygon") for block in blocks):
+        sizes = np.concatenate([NO_FACES[:, 0], *(np.full(len(block), block.data.shape[1]) for block in blocks)])
+        corners = np.concatenate([NO_FACES[:, 0], *(block.data.ravel().astype(int) for block in blocks)])
+        return PolygonMesh(points, sizes, corners, data)
+
+    import meshio
+    import pyvista as pv
+
     return from_pyvista(pv.from_meshio(meshio.Mesh(points, blocks)))._replace(point_data=data)

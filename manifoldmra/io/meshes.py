@@ -1,21 +1,24 @@
-"""Meshes from files. Each format goes to the library that reads it correctly."""
+"""Meshes from files and from other libraries' objects."""
 
-import contextlib
-import io
 import os
-import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..errors import MeshError
 from ..surfaces.mesh import Mesh
+from .archives import DAMAGE, ending, unpacked
 from .faces import PolygonMesh
 from .files import readable
-from .foreign import from_meshio, from_object, from_pyvista, from_trimesh
+from .foreign import from_object
+from .isolated import read_isolated
+from .libraries import READERS
 from .obj import read_obj
+from .off import read_off
+from .stl import read_stl
+
+OWN_READERS = {".obj": read_obj, ".off": read_off, ".stl": read_stl}
+ENDINGS = [name for name in (*OWN_READERS, *READERS) if name.startswith(".")]
+FREESURFER_MARKS = (b"\xff\xff\xfe", b"\xff\xff\xfd")
 
 
 def load(source: Any) -> Mesh:
@@ -25,67 +28,29 @@ def load(source: Any) -> Mesh:
     """
     if isinstance(source, Mesh):
         return source
-    if not isinstance(source, str | os.PathLike):
-        return _as_mesh(from_object(source))
-    path = readable(source, MeshError)
-    if path.suffix.lower() not in READERS:
-        raise MeshError(f"Cannot tell the format of {path} from its name. Mesh files end in {', '.join(READERS)}.")
-    faults = []
-    for read in READERS[path.suffix.lower()]:
-        try:
-            with warnings.catch_warnings(action="ignore"), contextlib.redirect_stderr(io.StringIO()):
-                return _as_mesh(read(path))
-        except (Exception, SystemExit) as fault:  # the libraries raise anything, and meshio may exit
-            faults.append(str(fault) if isinstance(fault, MeshError) else f"It is damaged ({fault!r:.200}).")
-    raise MeshError(f"Cannot read the mesh {path}. {faults[0]}")
+    is_path = isinstance(source, str | os.PathLike)
+    polygons = read_polygons(readable(source, MeshError)) if is_path else from_object(source)
+    try:
+        return Mesh(polygons.vertices, polygons.triangles(), polygons.point_data)
+    except MeshError as fault:
+        raise MeshError(f"Cannot use the mesh {source}. {fault}" if is_path else str(fault)) from None
 
 
-def _as_mesh(polygons: PolygonMesh) -> Mesh:
-    return Mesh(polygons.vertices, polygons.triangles(), polygons.point_data)
+def read_polygons(path: Path) -> PolygonMesh:
+    """Return what a mesh file holds, which may be points alone."""
+    try:
+        with unpacked(path) as plain:
+            if ending(path) in OWN_READERS:
+                return OWN_READERS[ending(path)](plain)
+            return read_isolated(plain, ending(path) if ending(path) in READERS else _kind_by_content(plain))
+    except MeshError as fault:
+        raise MeshError(f"Cannot read the mesh {path}. {fault}") from None
+    except DAMAGE as fault:
+        raise MeshError(f"Cannot read the mesh {path}: {fault}.") from None
 
 
-def _by_trimesh(path: Path) -> PolygonMesh:
-    import trimesh
-
-    return from_trimesh(trimesh.load(path, process=False, skip_materials=True, fix_texture=False))
-
-
-def _stl(path: Path) -> PolygonMesh:
-    """The format repeats a vertex for each of its faces."""
-    soup = _by_trimesh(path)
-    _, first, copy = np.unique(soup.vertices + 0.0, axis=0, return_index=True, return_inverse=True)
-    number = np.argsort(np.argsort(first))
-    return PolygonMesh(soup.vertices[np.sort(first)], soup.sizes, number[copy.ravel()][soup.corners], {})
-
-
-def _by_meshio(file_format: str) -> Callable[[Path], PolygonMesh]:
-    def read(path: Path) -> PolygonMesh:
-        import meshio
-
-        return from_meshio(getattr(meshio, file_format).read(str(path)))
-
-    return read
-
-
-def _by_vtk(path: Path) -> PolygonMesh:
-    import pyvista as pv
-
-    with pv.vtk_verbosity("off"), pv.VtkErrorCatcher(send_to_logging=False) as catcher:
-        dataset = pv.read(path)
-    if catcher.events:
-        raise MeshError(f"It is damaged ({catcher.events[0].alert.strip()[:200]}).")
-    return from_pyvista(dataset)
-
-
-READERS: dict[str, list[Callable[[Path], PolygonMesh]]] = {
-    ".obj": [read_obj],
-    ".stl": [_stl],
-    ".ply": [_by_meshio("ply"), _by_trimesh],
-    ".off": [_by_trimesh],
-    ".vtk": [_by_vtk],
-    ".vtp": [_by_vtk],
-    ".vtu": [_by_vtk],
-    ".msh": [_by_meshio("gmsh")],
-    ".mesh": [_by_meshio("medit")],
-    ".glb": [_by_trimesh],
-}
+def _kind_by_content(path: Path) -> str:
+    with open(path, "rb") as file:
+        if file.read(3) in FREESURFER_MARKS:
+            return "FreeSurfer"
+    raise MeshError(f"It is no FreeSurfer surface, and other mesh files end in {', '.join(ENDINGS)}.")

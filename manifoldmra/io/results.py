@@ -1,35 +1,41 @@
 """Write values as tables, surfaces and grids that other programs open."""
 
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TextIO
+from xml.sax.saxutils import escape
 
 import numpy as np
 
 from ..arrays import Array
-from .delimited import NUMBER
+from .dialect import NUMBER
 from .files import AnyPath, replacing
 
 
-def write_csv(target: AnyPath | TextIO, columns: Mapping[str, Any]) -> None:
-    """Write columns to a file or a stream. Numbers keep all their digits, and no text becomes a formula."""
+def write_csv(target: AnyPath | TextIO, parts: Iterable[Mapping[str, Any]]) -> None:
+    """Write a table, part by part, to a file or a stream. Numbers keep all their digits, and no text becomes a formula."""
     import pandas as pd
 
-    frame = pd.DataFrame({name: np.asarray(column) for name, column in columns.items()})
-    for name in frame.columns:
-        if frame[name].dtype.kind not in "biuf":
-            frame[name] = frame[name].map(_inert, na_action="ignore")
-    frame.columns = [_inert(name) for name in frame.columns]
-    if isinstance(target, str | Path):
-        with replacing(target) as temporary:
-            frame.to_csv(temporary, index=False, lineterminator="\n")
-    else:
-        frame.to_csv(target, index=False, lineterminator="\n")
+    if isinstance(target, str | os.PathLike):
+        with replacing(target) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:
+            write_csv(file, parts)
+        return
+    for number, columns in enumerate(parts):
+        frame = pd.DataFrame({name: np.asarray(column) for name, column in columns.items()})
+        for name in frame.columns:
+            if frame[name].dtype.kind not in "biufM":
+                frame[name] = frame[name].map(lambda cell: _inert(str(cell)), na_action="ignore")
+        frame.to_csv(target, index=False, header=not number and list(map(_inert, frame.columns)), lineterminator="\n")
 
 
 def _inert(text: str) -> str:
-    return "'" + text if text.startswith(("=", "+", "-", "@", "\t")) and not NUMBER.fullmatch(text) else text
+    return (
+        "'" + text
+        if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) and not NUMBER.fullmatch(text)
+        else text
+    )
 
 
 def write_surface(path: AnyPath, dataset: Any) -> None:
@@ -42,10 +48,18 @@ def write_surface(path: AnyPath, dataset: Any) -> None:
             _write_ply(temporary, _as_polygons(dataset).triangulate())
             return
         dataset = dataset.cast_to_unstructured_grid() if suffix == ".vtu" else _as_polygons(dataset)
+        dataset = dataset.copy(deep=False)
+        for name in dataset.point_data.keys():  # noqa: SIM118
+            dataset.point_data.VTKObject.GetAbstractArray(name).SetName(_in_xml(name))
         with pv.vtk_verbosity("off"), pv.VtkErrorCatcher(send_to_logging=False) as catcher:
             dataset.save(temporary)
         if catcher.events:
             raise OSError(catcher.events[0].alert)
+
+
+def _in_xml(name: str) -> str:
+    """VTK writes names as they are."""
+    return escape(re.sub(r"[\x00-\x1f]", " ", name), {'"': "&quot;"})
 
 
 def _as_polygons(dataset: Any) -> Any:

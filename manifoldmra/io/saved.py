@@ -2,13 +2,15 @@
 
 import json
 import zipfile
-import zlib
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, real_columns, shaped_like
 from ..errors import InputError
+from ..solvers.uncertainty import LINEAR, Spread, Uncertainty
+from ..spaces.levels import finest_level, tensor_size
 from ..spaces.space import Space
 from ..spaces.transform import Transform
 from ..splines.bspline import BSpline
@@ -20,12 +22,12 @@ from ..surfaces.parametric import Parametric
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 from ..surfaces.torus import Torus
+from .archives import DAMAGE, read_npz
 from .files import AnyPath, readable, replacing
 
 FORMAT, VERSION = "manifoldmra field", 1
 SURFACES: dict[str, Any] = {"Box": Box, "Mesh": Mesh, "Parametric": Parametric, "Sphere": Sphere, "Torus": Torus}
 SPLINES: dict[str, Any] = {"BSpline": BSpline, "GP": GP}
-DAMAGE = (ValueError, KeyError, TypeError, IndexError, EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 class SavedField(NamedTuple):
@@ -33,9 +35,10 @@ class SavedField(NamedTuple):
 
     space: Space
     coefficients: Array
+    names: list[str]
     settings: dict[str, Any]
     report: dict[str, Any]
-    names: list[str]
+    uncertainty: Uncertainty | None
 
 
 def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> None:
@@ -58,6 +61,10 @@ def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> 
     arrays: dict[str, Any] = {f"surface.{name}": array for name, array in space.surface.state().items()}
     if space.is_frame and space.surface.why_not_continued:
         arrays |= {f"cover.{name}": array for name, array in space.surface.cover._asdict().items()}
+    if known := field.uncertainty:
+        parts = {"level": np.array(known.level), "kind": known.kind, "noise": known.noise, "gaps": known.gaps}
+        parts |= known.spread._asdict() if known.is_cheap else {}
+        arrays |= {f"uncertainty.{name}": array for name, array in parts.items()}
     if as_wavelets:
         arrays |= {"kept": field.coefficients != 0, "wavelets": field.coefficients[field.coefficients != 0]}
     else:
@@ -71,16 +78,16 @@ def read_field(path: AnyPath, surface: Surface | None) -> SavedField:
     if not zipfile.is_zipfile(readable(path)):
         raise InputError(f"{path} is not a saved field, or is cut short: it is no .npz archive.")
     try:
-        with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
-            header = json.loads(str(archive["header"]), object_hook=_from_json) if "header" in archive else {}
-            if not isinstance(header, dict) or header.get("format") != FORMAT:
-                raise InputError(f"{path} is not a saved field: it has no header that says so.")
-            if header["version"] != VERSION:
-                raise InputError(
-                    f"{path} is a field of format version {header['version']}, and this manifoldmra reads "
-                    f"version {VERSION}. Upgrade manifoldmra."
-                )
-            field = _unpacked(header, dict(archive), surface)
+        arrays = read_npz(Path(path))
+        header = json.loads(str(arrays.get("header", "{}")), object_hook=_from_json)
+        if not isinstance(header, dict) or header.get("format") != FORMAT:
+            raise InputError(f"{path} is not a saved field: it has no header that says so.")
+        if header["version"] != VERSION:
+            raise InputError(
+                f"{path} is a field of format version {header['version']}, and this manifoldmra reads "
+                f"version {VERSION}. Upgrade manifoldmra."
+            )
+        field = _unpacked(header, arrays, surface)
     except InputError:
         raise
     except DAMAGE as fault:
@@ -103,17 +110,41 @@ def _unpacked(header: dict[str, Any], arrays: dict[str, Array], given: Surface |
         surface.cover.check(surface.layout.count)
     parameters = dict(header["space"]["spline"])
     spline = SPLINES[parameters.pop("family")](**parameters)
-    space, settings = Space(surface, **header["space"] | {"spline": spline}), dict(header["settings"])
     coefficients = (
         arrays["coefficients"] if "coefficients" in arrays else _scattered(arrays["kept"], arrays["wavelets"])
     )
+    # Before anything is built at a size that the header merely claims.
+    if not 0 <= header["space"]["level"] < 40 or tensor_size(surface, header["space"]["level"], spline) > 64 * len(
+        coefficients
+    ):
+        raise ValueError(f"it has {len(coefficients)} coefficients for level {header['space']['level']}")
+    if not np.isfinite(coefficients).all():
+        raise ValueError("a coefficient is NaN or infinite")
+    space, settings = Space(surface, **header["space"] | {"spline": spline}), dict(header["settings"])
     if len(coefficients) != space.dimension or len(header["names"]) != coefficients[0].size:
         raise ValueError(f"its coefficients have the shape {coefficients.shape}, for {space.dimension} unknowns")
     if "coefficients" not in arrays:
         coefficients = shaped_like(Transform(space).inverse(real_columns(coefficients)), coefficients)
     if "spline" in settings:
         settings["spline"] = spline
-    return SavedField(space, coefficients, settings, header["report"], header["names"])
+    known = _under("uncertainty.", arrays)
+    uncertainty = _uncertainty(space, len(header["names"]), known) if known else None
+    return SavedField(space, coefficients, header["names"], settings, dict(header["report"]), uncertainty)
+
+
+def _uncertainty(space: Space, columns: int, arrays: dict[str, Array]) -> Uncertainty:
+    known, gaps = Uncertainty(space, [], arrays["kind"], arrays["noise"], int(arrays["level"])), arrays["gaps"]
+    shapes = {known.kind.shape, known.noise.shape, (columns,)}, {gaps.shape, arrays.get("logs", gaps).shape}
+    if (
+        known.level > finest_level(space.surface, 4 * len(gaps), LINEAR)
+        or max(map(len, shapes)) > 1
+        or gaps[:, known.kind].shape != (known.grid.dimension, columns)
+    ):
+        raise ValueError("its standard errors do not fit together")
+    known.gaps = gaps
+    if "logs" in arrays:
+        known.spread = Spread(arrays["logs"], arrays["of_integral"].reshape(gaps.shape[1]))
+    return known
 
 
 def _under(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:

@@ -1,27 +1,43 @@
 """Tables of points and values."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError
-from .columns import coordinate_columns
-from .delimited import read_delimited
+from ..columns import coordinate_columns
+from ..errors import InputError, warn
+from .dialect import MISSING, NUMBER
 from .files import AnyPath, readable
+from .frames import read_frames
 
-MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
+
+class Reading(NamedTuple):
+    """What a file does not say about itself."""
+
+    assumed: Callable[[int], list[str]]  # the names of so many numeric columns that have none
+    names: Sequence[str] | None = None  # for all columns, in place of any header
+    missing: Sequence[str] = ()  # codes that stand for no value
+    keep_text: bool = False
+    option: str = "--columns"  # that gives `names`
+
+    def without_codes(self, values: Array) -> Array:
+        """Put NaN in place of the codes that are numbers."""
+        for code in filter(NUMBER.fullmatch, self.missing):
+            with suppress(ValueError):  # a file may hold the code in single precision
+                values[np.isclose(values, float(code.replace(",", ".")), rtol=1e-7, atol=0)] = np.nan
+        return values
 
 
 class Table:
-    """The columns of a file. Errors name the file, the column and the line."""
+    """The columns of a file, or of some of its rows. Errors name the file, the column and the line."""
 
-    def __init__(self, path: AnyPath, as_text: bool = False) -> None:
-        self.path: Path = readable(path)
-        self.frame: Any = read_delimited(self.path, as_text)
-        self.names: list[str] = [name for name in self.frame.columns if name]
+    def __init__(self, path: Path, frame: Any, reading: Reading) -> None:
+        self.path, self.frame, self._reading = path, frame, reading
+        self.names: list[str] = [name for name in frame.columns if name]
 
     def coordinates(self, choices: Sequence[tuple[str, ...]], excluded: Sequence[str] = ()) -> dict[str, str]:
         """Return the column for each role of the first choice of roles that the table fills."""
@@ -29,7 +45,10 @@ class Table:
         found = found or coordinate_columns(self.names, choices)
         if found is None:
             wanted = " or ".join(", ".join(roles) for roles in choices)
-            raise InputError(f"{self.path} needs the columns {wanted}, but has {self._listed()}.")
+            raise InputError(
+                f"{self.path} needs the columns {wanted}, but has {self._listed()}. "
+                f"{self._reading.option} renames them."
+            )
         return found
 
     def named(self, wanted: str) -> str:
@@ -41,34 +60,68 @@ class Table:
 
     def is_numeric(self, name: str) -> bool:
         """Tell whether most of a column's entries are numbers."""
-        values, text = self._parsed(name)
-        return bool(np.count_nonzero(~np.isnan(values)) > np.count_nonzero(text))
+        return _is_numeric(self.frame[name], self.frame.attrs, self._reading)
 
     def numbers(self, name: str) -> Array:
         """Return a column, with NaN where an entry is missing."""
-        values, text = self._parsed(name)
+        values, text = _parsed(self.frame[name], self.frame.attrs, self._reading)
         if text.any():
-            row = text.argmax()
+            cell = str(self.frame[name].iloc[text.argmax()])
             raise InputError(
-                f"Line {self.frame.index[row]} of {self.path} has {str(self.frame[name].iloc[row])!r} in the column "
-                f"{name!r}, which is not a number. Write plain numbers, and leave a missing one empty."
+                f"Line {self.frame.index[text.argmax()]} of {self.path} has {cell[:60]!r} in the column {name!r}, "
+                "which is not a number. Write plain numbers; or, if it stands for no value, name it with --missing."
             )
         return values
 
-    def _parsed(self, name: str) -> tuple[Array, Array]:
-        """Return the numbers of a column, and where it holds other text."""
-        import pandas as pd
-
-        column = self.frame[name]
-        if column.dtype.kind in "iuf":
-            return column.to_numpy(float), np.zeros(len(column), bool)
-        cells = column.astype(object).fillna("").astype(str).str.strip().str.lower()
-        if self.frame.attrs.get("decimal") == ",":
-            cells = cells.str.replace(".", "?", regex=False).str.replace(",", ".", regex=False)
-        is_number = pd.to_numeric(cells, errors="coerce").notna().to_numpy(bool)
-        values = np.full(len(cells), np.nan)
-        values[is_number] = list(map(float, cells[is_number]))  # pandas rounds the last digit wrongly
-        return values, ~is_number & ~cells.isin(MISSING).to_numpy(bool)
-
     def _listed(self) -> str:
         return ", ".join(self.names[:20]) + (", ..." if len(self.names) > 20 else "")
+
+
+def read_parts(path: AnyPath, reading: Reading) -> Iterator[Table]:
+    """Yield a table in parts that each fit in memory."""
+    path, names = readable(path), None
+    for frame in read_frames(path, reading.keep_text):
+        if len(frame):
+            names = frame.columns = names or _names(path, frame, reading)
+            yield Table(path, frame, reading)
+    if names is None:
+        raise InputError(f"{path} has no rows.")
+
+
+def _names(path: Path, frame: Any, reading: Reading) -> list[str]:
+    names = list(reading.names or map(str, frame.columns))
+    if len(names) != frame.shape[1]:
+        raise InputError(f"{reading.option} gives {len(names)} names, but {path} has {frame.shape[1]} columns.")
+    if not any(names):
+        numeric = [_is_numeric(column, frame.attrs, reading) for _, column in frame.items()]
+        assumed = iter(reading.assumed(sum(numeric)))
+        names = [next(assumed) if is_numeric else f"column_{k + 1}" for k, is_numeric in enumerate(numeric)]
+        listed = " ".join(names[:8]) + " ..." * (len(names) > 8)
+        warn(f"{path} has no header, so its columns are assumed to be: {listed}. {reading.option} names them.")
+    seen: set[str] = set()
+    for name in filter(None, names):
+        if name in seen:
+            raise InputError(f"{path} has {names.count(name)} columns named {name!r}. {reading.option} renames them.")
+        seen.add(name)
+    return names
+
+
+def _is_numeric(column: Any, attrs: dict[str, str], reading: Reading) -> bool:
+    values, text = _parsed(column, attrs, reading)
+    return bool(np.count_nonzero(~np.isnan(values)) > np.count_nonzero(text))
+
+
+def _parsed(column: Any, attrs: dict[str, str], reading: Reading) -> tuple[Array, Array]:
+    """Return the numbers of a column, and where it holds other text."""
+    if column.dtype.kind in "iuf":
+        values, text = column.to_numpy(float, na_value=np.nan, copy=True), np.zeros(len(column), bool)
+    else:
+        cells = column.astype(object).where(column.notna(), "").map(str).astype(str).str.strip().str.lower()
+        is_missing = cells.isin(MISSING | {code.strip().lower() for code in reading.missing}).to_numpy(bool)
+        if attrs.get("decimal") == ",":
+            cells = cells.str.replace(".", "?", regex=False).str.replace(",", ".", regex=False)
+        cells = cells.str.replace(r"([\d.])d([-+]\d+)$", r"\1e\2", regex=True)  # Fortran's exponents
+        is_number = cells.str.fullmatch(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|inf(inity)?)").to_numpy(bool)
+        values, text = np.full(len(cells), np.nan), ~is_number & ~is_missing
+        values[is_number] = list(map(float, cells[is_number]))  # pandas rounds the last digit wrongly
+    return reading.without_codes(values), text

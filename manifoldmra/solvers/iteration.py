@@ -10,9 +10,9 @@ from ..arrays import Array, Sparse
 from ..spaces.duals import LocalDuals
 from ..spaces.space import Space
 from ..surfaces.surface import Places
-from .penalised import Penalty, Problem, Solution, gram_solver
+from .direct import Factored, gram_solver
+from .penalised import Penalty, Problem
 from .quasi import QuasiInterpolant
-from .samples import Samples
 from .solving import LEAST_FIRMNESS
 
 Operator = Callable[[Array], Array]
@@ -37,18 +37,16 @@ class Iteration:
         self._moments = self.quasi.moments(space)
         self.areas = (self._moments.T @ space.constant).clip(0)
         # All inner products are the raster's, so that P Q keeps constants exactly.
-        self._gram = space.sample_sums(raster.places(slice(None)), raster.weights, np.empty((raster.size, 0)))[0]
+        self._gram = Problem.of_places(space, raster.places(slice(None)), raster.weights).normal
 
     @cached_property
     def _solve_gram(self) -> Operator:
         return gram_solver(self.space, self._gram)
 
     @cached_property
-    def least_squares(self) -> Solution | None:
+    def least_squares(self) -> Factored | None:
         """Least squares with the areas of the ψ_l as weights, which P Q resembles; None if it is not determined."""
-        solution = Problem(self.space, Samples(self._places, self.areas, np.empty((len(self.areas), 0)))).factored(
-            Penalty(0)
-        )
+        solution = Problem.of_places(self.space, self._places, self.areas).factored(Penalty(0))
         return solution if solution is not None and solution.firmness > LEAST_FIRMNESS else None
 
     def correction(self, residuals: Array) -> Array:

@@ -1,6 +1,5 @@
 """Penalised least squares in one space."""
 
-from collections.abc import Callable
 from functools import cached_property, reduce
 from math import comb
 from operator import add
@@ -10,14 +9,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Array, Sparse
-from ..errors import InputError
 from ..spaces.space import Space
-from .cholesky import Cholesky, NotPositiveError, Pattern
-from .samples import Samples
+from ..surfaces.surface import Batch, Places
+from .cholesky import Pattern
+from .direct import FRAME_RIDGE, Factored, factored_entries, frame_ridge, require_factorable
 
 MOST_ORDER = 4
-FRAME_RIDGE = 1e-12
-MOST_UNKNOWNS = {1: 5_000_000, 2: 1_700_000, 3: 150_000}  # by the number of axes: a factor of about 8 GB
 
 
 class Penalty(NamedTuple):
@@ -27,6 +24,18 @@ class Penalty(NamedTuple):
     order: int = 2
     tension: float = 0.0
 
+    @classmethod
+    def with_cutoff(cls, cutoff: float, order: int, tension: float) -> "Penalty":
+        """Return the penalty that damps this wavenumber by half, where samples are even."""
+        return cls(1 / (cutoff**2 * (cutoff**2 + tension**2) ** (order - 1)), order, tension)
+
+    @property
+    def cutoff(self) -> float:
+        """Undo `with_cutoff`, to a few per cent."""
+        trials = 2.0 ** np.arange(-10, 40, 1 / 12)
+        damped = self.smoothing * trials**2 * (trials**2 + self.tension**2) ** (self.order - 1) >= 0.999
+        return float(trials[damped.argmax()]) if damped.any() else np.inf
+
     @property
     def factors(self) -> dict[int, float]:
         """The factor of each pure order of energy that takes part."""
@@ -35,113 +44,72 @@ class Penalty(NamedTuple):
         return {order: factor for order, factor in factors.items() if factor > 0}
 
 
-class Solution(NamedTuple):
-    """A minimiser, and how firmly the samples and the penalty hold it."""
-
-    coefficients: Array
-    factor: Cholesky
-    firmness: float  # about the least eigenvalue, at unit diagonal: rounding is amplified by its inverse
-    looseness: float  # about the most that one coefficient moves for a unit of the objective's root
-
-
 class Problem:
-    """The sums over some samples in one space, from which any penalty can be tried."""
+    """The sums BᵀWB and BᵀWy over some samples in one space, from which any penalty can be tried."""
 
-    def __init__(self, space: Space, samples: Samples) -> None:
-        require_solvable(space)
-        self.space, self.samples = space, samples
-        self.normal, self._right = space.sample_sums(*samples)
+    def __init__(self, space: Space, normal: Sparse, right: Array) -> None:
+        self.space, self.normal, self.right = space, normal, right
         self._patterns: dict[int, tuple[Pattern, dict[int, Array]]] = {}
+        self._last: tuple[Penalty, Factored | None] | None = None
+
+    @classmethod
+    def of_places(cls, space: Space, places: Places, weights: Array) -> "Problem":
+        """Return the problem for samples that have no values yet."""
+        return cls(space, *space.sample_sums([Batch(places, weights, np.empty((len(weights), 0)))], 0))
 
     @cached_property
-    def _unsampled(self) -> Array:
+    def unsampled(self) -> Array:
         """Whether each basis function lives on a piece of the surface with no sample."""
         component = self.space.component
         return np.bincount(component, self.normal.diagonal())[component] == 0
 
-    def _matrix(self, order: int) -> Sparse:
-        """Return the energy of an order, or the normal matrix for the order 0."""
-        return self.space.energy(order) if order else self.normal
+    def matrix(self, penalty: Penalty) -> Sparse:
+        """Return the matrix of the minimiser's equations."""
+        total = reduce(
+            add, (factor * self.space.energy(order) for order, factor in penalty.factors.items()), self.normal
+        )
+        if penalty.smoothing and self.unsampled.any():  # holds such a piece at zero, the mean
+            total = total + sp.diags_array(total.diagonal() * self.unsampled, format="csr")
+        return total
 
-    def factored(self, penalty: Penalty) -> Solution | None:
-        """Return `solve` for no column."""
-        return self.solve(penalty, np.empty(0, int))
+    def factored(self, penalty: Penalty) -> Factored | None:
+        """Factor `matrix(penalty)`, or return None if it has no single solution in double precision."""
+        if self._last is None or self._last[0] != penalty:
+            require_factorable(self.space)
+            self._last = None  # frees its memory first
+            self._last = penalty, self._factored(penalty)
+        return self._last[1]
 
-    def solve(self, penalty: Penalty, columns: Array) -> Solution | None:
-        """Return the minimiser for some columns, or None if there is no single one in double precision."""
+    def energies(self, coefficients: Array, columns: Array) -> Array:
+        """Return the penalty's value at each minimiser, which its equations tell."""
+        return np.einsum("nc,nc->c", coefficients, self.right[:, columns] - self.normal @ coefficients).clip(0)
+
+    def lightened(self) -> "Problem":
+        """Return the same sums with no factor."""
+        return Problem(self.space, self.normal, self.right[:, :0].copy())
+
+    def _factored(self, penalty: Penalty) -> Factored | None:
         factors = {0: 1.0} | penalty.factors
-        top = max(factors)
+        top, parts = max(factors), {order: self.space.energy(order) if order else self.normal for order in factors}
         if top not in self._patterns:  # the stencil of an order holds those of the lower ones
-            self._patterns[top] = Pattern([self.normal, self._matrix(top), self._matrix(min(top, 1))]), {}
+            self._patterns[top] = Pattern([self.normal, parts[top], self.space.energy(1) if top else self.normal]), {}
         pattern, entries = self._patterns[top]
         for order in factors.keys() - entries.keys():
-            entries[order] = pattern.entries(self._matrix(order))
+            entries[order] = pattern.entries(parts[order])
         total = reduce(add, (factor * entries[order] for order, factor in factors.items()))
         if top:
-            total[pattern.indptr[pattern.rank[self._unsampled]]] *= 2  # holds such a piece at zero, the mean
-        if self.space.is_frame:
-            total[pattern.indptr[:-1]] += frame_ridge(total[pattern.indptr[:-1]])
-        try:
-            factor = Cholesky(pattern, total)
-        except NotPositiveError:
-            return None
+            total[pattern.indptr[pattern.rank[self.unsampled]]] *= 2
+        if not self.space.is_frame:
+            return factored_entries(pattern, total)
+        total[pattern.indptr[:-1]] += frame_ridge(total[pattern.indptr[:-1]])
+        result = factored_entries(pattern, total)
+        return result if top or result is None else self._judged_as_functions(result)
 
-        # Two steps of inverse iteration find the loosest mode.
-        diagonal = total[pattern.indptr[pattern.rank]]
-        push = np.sqrt(diagonal) * np.random.default_rng(0).normal(size=pattern.size)
-        solved = factor.solve(np.column_stack([self._right[:, columns], push]))
-        push = diagonal * solved[:, -1] / np.abs(solved[:, -1]).max()
-        mode = factor.solve(push)
-        energy = mode @ push
-        if self.space.is_frame and not top:
-            return Solution(solved[:, :-1], factor, *self._firmness_of_functions(factor))
-        return Solution(solved[:, :-1], factor, energy / (diagonal @ mode**2), np.abs(mode).max() / np.sqrt(energy))
-
-    def _firmness_of_functions(self, factor: Cholesky) -> tuple[float, float]:
+    def _judged_as_functions(self, result: Factored) -> Factored | None:
         """The coefficients of a frame are always loose, so ask whether the samples miss a whole function."""
-        gram = self.space.gram() * (self.samples.weights.sum() / self.space.surface.area)
-        mode = np.random.default_rng(0).normal(size=self.space.dimension)
+        weight = self.normal.sum()
+        gram, mode = self.space.gram() * (weight / self.space.surface.area), result.loosest
         for _ in range(3):
-            mode = factor.solve(gram @ mode / np.abs(mode).max())
+            mode = result.factor.solve(gram @ mode / np.abs(mode).max())
         seen = (mode @ self.normal @ mode) / (mode @ gram @ mode)
-        return (
-            (FRAME_RIDGE, np.sqrt(self.space.dimension / seen / self.samples.weights.sum()))
-            if seen > 1e-8
-            else (0.0, np.inf)
-        )
-
-    def refined(self, solution: Solution, columns: Array) -> Array:
-        """Return the coefficients of plain least squares after a correction from their residuals."""
-        places, weights, values = self.samples
-        coefficients = solution.coefficients
-        for _ in range(3 if self.space.is_frame else 1):
-            residuals = values[:, columns] - self.space.evaluate(places, coefficients)
-            coefficients = coefficients + solution.factor.solve(self.space.sample_sums(places, weights, residuals)[1])
-        return coefficients
-
-
-def frame_ridge(diagonal: Array) -> Array:
-    """Return what to add to a frame's diagonal, to pick small coefficients among the many for the same function."""
-    return FRAME_RIDGE * (diagonal + np.median(diagonal[diagonal > 0]))
-
-
-def gram_solver(space: Space, gram: Sparse) -> Callable[[Array], Array]:
-    """Return what takes the integrals of a function times the basis to the coefficients of its projection."""
-    if not space.is_frame:
-        return Cholesky.of(gram).solve
-    factor = Cholesky.of(gram + sp.diags_array(frame_ridge(gram.diagonal())))
-
-    def solve(moments: Array) -> Array:
-        coefficients = factor.solve(moments)
-        return coefficients + factor.solve(moments - gram @ coefficients)
-
-    return solve
-
-
-def require_solvable(space: Space) -> None:
-    """Refuse a space whose factor would not fit in memory."""
-    if space.dimension > (most := MOST_UNKNOWNS[len(space.intervals)]):
-        raise InputError(
-            f"Level {space.level} has {space.dimension:,} unknowns on {space.surface}, "
-            f"but at most {most:,} can be solved for. Choose a coarser level."
-        )
+        return Factored(result.factor, np.sqrt([len(mode) / seen / weight]), FRAME_RIDGE) if seen > 1e-8 else None

@@ -14,7 +14,7 @@ from ..spaces.levels import finest_level
 from ..spaces.space import Space
 from ..surfaces.surface import Places
 from .raster import Raster
-from .samples import position_keys
+from .sites import position_keys
 
 SAMPLINGS = ("voronoi", "partition", "schoenberg")
 LEAST_NODES, AMPLE_NODES, MOST_NODES = 100_000, 1_000_000, 30_000_000

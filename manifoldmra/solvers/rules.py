@@ -11,7 +11,6 @@ from ..splines.bspline import CUBIC, BSpline
 from ..surfaces.surface import Places, Surface
 from .penalised import Penalty, Problem
 from .quasi import Cells
-from .samples import Samples
 from .validation import LEAST_FIRMNESS
 
 LEAST_UNKNOWNS = {1: 16, 2: 1_100, 3: 400}
@@ -22,7 +21,7 @@ NODES_PER_MODE = 3
 
 def smooth_rule(surface: Surface, places: Places) -> Array:
     """Return the most exact of some rules that does not amplify noise. The last resort is the Voronoi areas."""
-    axes, count = len(surface.layout.cells), len(places.patch)
+    axes = len(surface.layout.cells)
     cells = Cells(Space(surface, 0), places)
     sites = len(cells.sites.patch)
     # A high degree pays where the patches are smooth. A mesh needs more cells instead.
@@ -31,14 +30,11 @@ def smooth_rule(surface: Surface, places: Places) -> Array:
         surface, finest_level(surface, int(np.clip(size, LEAST_UNKNOWNS[axes], MOST_UNKNOWNS[axes])), spline), spline
     )
     shares = cells.areas / cells.areas.sum()
-    problem = Problem(space, Samples(places, shares, np.empty((count, 0))))
-    reached = (
-        np.bincount(surface.layout.component[places.patch], minlength=space.component.max() + 1)[space.component] > 0
-    )
+    problem = Problem.of_places(space, places, shares)
     for penalty in _penalties(sites, axes):
         solution = problem.factored(penalty)
         if solution is not None and solution.firmness > LEAST_FIRMNESS:
-            dual = solution.factor.solve(space.integrals * reached)
+            dual = solution.factor.solve(space.integrals * ~problem.unsampled)
             weights = shares * space.evaluate(places, dual[:, None])[:, 0]
             if np.abs(weights).sum() <= MILD * weights.sum():
                 return weights + shares * (surface.area - weights.sum())
@@ -49,4 +45,4 @@ def _penalties(sites: int, axes: int) -> Iterator[Penalty]:
     """Damp the waves that the nodes cannot resolve. Gaps need a lower order, and then tension."""
     cutoff = 2 * np.pi * (sites / NODES_PER_MODE / {1: 2, 2: np.pi, 3: 4 * np.pi / 3}[axes]) ** (1 / axes)
     for order, tension in ((4, 0), (3, 0), (2, 0), (2, cutoff / 16), (2, cutoff / 4), (2, cutoff)):
-        yield Penalty(1 / (cutoff**2 * (cutoff**2 + tension**2) ** (order - 1)), order, tension)
+        yield Penalty.with_cutoff(cutoff, order, tension)

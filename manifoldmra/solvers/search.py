@@ -4,121 +4,137 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from math import prod
-from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..spaces.levels import finest_level
 from ..spaces.multiresolution import Multiresolution
 from ..spaces.space import Space
 from .penalised import Penalty, Problem
-from .samples import Sites
+from .settings import Settings
+from .solving import can_iterate
 from .tuning import Point, Tuner
-from .validation import Validation
+from .validation import HoldOut, LeaveOneOut, Trials, Validation
 
 # Sizes count unknowns, for patches of 1, 2 and 3 axes. A factorisation's cost grows fastest in 3-D.
 CHEAP = {1: 4_000, 2: 9_000, 3: 1_500}  # up to which every move is tried
 MODERATE = {1: 40_000, 2: 45_000, 3: 8_000}  # up to which order and tension may still change
-MOST = {1: 300_000, 2: 140_000, 3: 20_000}
+FACTORED = {1: 300_000, 2: 45_000, 3: 25_000}  # up to which each site is left out in turn
+MOST = {1: 300_000, 2: 1_700_000, 3: 200_000}
 FIRST_CELLS = 4  # along a patch; on fewer, its seams would show
 WORTH_A_LEVEL = 0.002  # the gain in mean square error for which a finer level is kept
 WORTH_GOING_ON = 0.04  # and that after which one more is tried
 EXACT = 1e-20  # a score that only rounding could improve
 
 
-class Given(NamedTuple):
-    """What the caller has fixed for one column."""
-
-    level: int | None
-    smoothing: float | None
-    order: int | None
-    tension: float | None
-
-    @property
-    def penalty(self) -> Penalty | None:
-        """The penalty, if its smoothing is fixed."""
-        return None if self.smoothing is None else Penalty(self.smoothing, self.order or 2, self.tension or 0.0)
-
-
 @dataclass
 class Choice:
     """The best so far for one column, and the way there. The score stays infinite if nothing could be validated."""
 
+    columns: list[int]  # a complex one is two
+    rival: float = np.inf  # a score that another search has reached
     level: int = 0
     penalty: Penalty = Penalty(0.0)  # noqa: RUF009
-    score: float = np.inf
+    score: float = np.inf  # with a charge for overshooting
+    squares: float = np.inf
+    errors: Array | None = None  # at each site, on the best level where each was left out in turn
     gain: float = 1.0  # of the last level tried over those before it
     point: Point | None = None
     history: list[tuple[int, Penalty, float]] = field(default_factory=list)  # the best of each level
 
-    def offer(self, level: int, penalty: Penalty, score: float) -> None:
-        """Keep the result of one level if it is clearly better."""
+    def score_in(self, validation: Validation, penalty: Penalty) -> float:
+        """Return the mean square error, which counts for more if the field runs away in gaps."""
+        squares, overshoot = (part[self.columns] for part in validation.score(penalty))
+        return float((squares.sum() + EXACT) * (1 + 4 * overshoot.max()) ** 2)
+
+    def offer(self, validation: Validation, penalty: Penalty, factor: float = 1.0) -> None:
+        """Keep the result of one level if it is clearly better. The factor makes its scores comparable."""
+        score, level = factor * self.score_in(validation, penalty), validation.problem.space.level
         self.gain = 1 - score / self.score if score < np.inf else 0.0
         if score < np.inf:
-            self.history.append((level, penalty, score))
+            self.history.append((level, penalty, factor * float(validation.score(penalty).squares[self.columns].sum())))
         if self.gain > WORTH_A_LEVEL:
-            self.level, self.penalty, self.score = level, penalty, score
+            self.level, self.penalty, self.score, self.squares = level, penalty, score, self.history[-1][2]
+            if isinstance(validation, LeaveOneOut):
+                self.errors = validation.errors(penalty, self.columns)
 
 
-def levels_to_try(family: Multiresolution, given: Given) -> range:
+def levels_to_try(family: Multiresolution, given: Settings) -> range:
     """Return the levels that the search may visit."""
     if given.level is not None:
         return range(given.level, given.level + 1)
-    surface, spline, least = family.surface, family.spline, family.least_level
-    axes, heavier = len(surface.layout.cells), family.join.heaviness
+    cells, least = family.surface.layout.cells, family.least_level
+    first = min(((FIRST_CELLS - 1) // max(cells)).bit_length(), finest_within(family, MODERATE))
+    last = finest_within(family, MOST if family.join.heaviness == 1 else FACTORED)
+    return range(least if given.smoothing == 0 else max(first, least), last + 1)
 
-    def finest_within(size: int) -> int:
-        return max(finest_level(surface, size // heavier, spline), least)
 
-    first = min(((FIRST_CELLS - 1) // max(surface.layout.cells)).bit_length(), finest_within(MODERATE[axes]))
-    return range(least if given.smoothing == 0 else max(first, least), finest_within(MOST[axes]) + 1)
+def finest_within(family: Multiresolution, sizes: dict[int, int]) -> int:
+    """Return the finest level within one of the sizes above, or else the least."""
+    size = sizes[len(family.surface.layout.cells)] // family.join.heaviness
+    return max(finest_level(family.surface, size, family.spline), family.least_level)
 
 
 def search(
-    problem_at: Callable[[int], Problem], levels: range, sites: Sites, given: Given, fields: list[list[int]]
-) -> list[Choice]:
-    """Return a choice for each field, the same as if it were alone. A complex field is two real columns."""
-    choices = [Choice() for _ in fields]
-    active = list(zip(fields, choices, strict=True))
+    problem_at: Callable[[int], Problem],
+    levels: range,
+    trials: Trials,
+    given: Settings,
+    choices: list[Choice],
+    least_tension: float = 0.0,
+) -> None:
+    """Improve each choice, in the same way as if it were alone."""
+    active, before = choices, None
     for level in levels:
-        problem = problem_at(level)
-        validation = Validation(problem, sites, np.concatenate([columns for columns, _ in active]))
-        for columns, choice in active:
-            _try_space(problem.space, partial(_score, validation, columns), choice, given)
-        active = [(columns, choice) for columns, choice in active if _goes_on(choice, problem.space, sites, given)]
+        problem, columns = problem_at(level), np.concatenate([choice.columns for choice in active])
+        space = problem.space
+        too_large = _cost(space) > FACTORED[len(space.intervals)] and can_iterate(space)
+        validation = (HoldOut if too_large else LeaveOneOut)(problem, trials, columns)
+        if too_large and level > levels[0] and not isinstance(before, HoldOut):
+            before = HoldOut(problem_at(level - 1), trials, columns)
+        for choice in active:
+            penalty = given.penalty or _tuned(validation, choice, given, trials.sites.total, least_tension)
+            if too_large and before is not None:
+                choice.offer(validation, penalty, choice.score / choice.score_in(before, choice.penalty) or np.inf)
+            else:
+                choice.offer(validation, penalty)
+        active, before = [choice for choice in active if _goes_on(choice, space, trials.sites.total, given)], validation
         if not active:
             break
-    return choices
 
 
 def _cost(space: Space) -> int:
     return space.tensor.size * space.family.join.heaviness
 
 
-def _score(validation: Validation, columns: list[int], penalty: Penalty) -> float:
-    return float(validation.scores(penalty)[columns].sum()) + EXACT
-
-
-def _try_space(space: Space, score: Callable[[Penalty], float], choice: Choice, given: Given) -> None:
-    if given.penalty is not None:
-        choice.offer(space.level, given.penalty, score(given.penalty))
-        return
-    axes = len(space.intervals)
-    cells = space.surface.layout.count * prod(interval.cells for interval in space.intervals)
-    tuner = Tuner(score, np.pi * cells ** (1 / axes), given.order, given.tension)
-    if choice.point is None or _cost(space) <= CHEAP[axes]:
-        point = tuner.with_best_shape(tuner.with_best_cutoff(tuner.start(choice.point)), thorough=True)
-    elif _cost(space) <= MODERATE[axes]:
+def _tuned(validation: Validation, choice: Choice, given: Settings, sites: int, least_tension: float) -> Penalty:
+    space = validation.problem.space
+    axes, cost = len(space.intervals), _cost(space)
+    finest = np.pi * (space.surface.layout.count * prod(axis.cells for axis in space.intervals)) ** (1 / axes)
+    tuner = Tuner(partial(choice.score_in, validation), finest, given.order, given.tension, least_tension)
+    if choice.point is None or cost <= CHEAP[axes]:
+        point = tuner.with_best_cutoff(tuner.start(choice.point, sites ** (1 / axes)))
+        point = tuner.with_best_shape(
+            point, thorough=choice.point is None or sites < 2 * cost or cost < CHEAP[axes] / 3
+        )
+    elif cost <= MODERATE[axes]:
         point = tuner.with_best_shape(tuner.with_best_cutoff(choice.point, (1,)), thorough=False)
-    else:
+    elif sites > cost / 2 or isinstance(validation, LeaveOneOut):
+        point = tuner.with_best_cutoff(choice.point, (1,))
+    else:  # the level before had unknowns enough to tell the penalty
         point = choice.point
     choice.point = point if tuner.score(point) < np.inf else None
-    choice.offer(space.level, point.penalty, tuner.score(point))
+    return point.penalty
 
 
-def _goes_on(choice: Choice, space: Space, sites: Sites, given: Given) -> bool:
+def _goes_on(choice: Choice, space: Space, sites: int, given: Settings) -> bool:
     """Coarse levels can all miss fine detail alike, so a small gain ends the search only once they are passed."""
     if choice.score < 2 * EXACT or (given.smoothing == 0 and choice.gain == 0):
         return False
     axes = len(space.intervals)
-    return choice.gain > WORTH_GOING_ON or _cost(space) < min(sites.total, CHEAP[axes] / 2**axes)
+    if _cost(space) * 2**axes > FACTORED[axes] and _cost(space) > 5 * sites and len(choice.history) > 1 and axes < 3:
+        return False  # a large level needs the samples to support it
+    if _cost(space) > CHEAP[axes] and choice.gain < 1 and choice.score * (1 - choice.gain) > 1.2 * choice.rival:
+        return False
+    return choice.gain > WORTH_GOING_ON or _cost(space) < min(sites, CHEAP[axes] / 2**axes)

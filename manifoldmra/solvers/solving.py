@@ -1,41 +1,110 @@
 """Solve with chosen settings, and say so when the samples do not settle the answer."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError, warn
+from ..spaces.space import Space
+from .direct import is_factorable
+from .multigrid import Multigrid
 from .penalised import Penalty, Problem
+from .samples import Samples
 
 LEAST_FIRMNESS = 1e-14  # at which a matrix is singular in double precision
 FIRM = 1e-6  # above which the normal equations lose too few digits to need a correction
+FIRM_BLOCKS = 1e-4  # above which sweeps are trusted without a penalty
 MOST_AMPLIFICATION = 1e3  # of noise, in plain least squares, that passes without a warning
+MOST_DIRECT = {1: np.inf, 2: 45_000, 3: 20_000}  # unknowns, by the number of axes
+MOST_SOLVED = {1: 5_000_000, 2: 7_000_000, 3: 1_200_000}
 
 
-def solve(problem: Problem, penalty: Penalty, columns: Array) -> Array:
-    """Return the coefficients of some columns."""
-    space, weights = problem.space, problem.samples.weights
-    solution = problem.solve(penalty, columns)
-    if solution is None or not solution.firmness > LEAST_FIRMNESS:
+class Solved(NamedTuple):
+    """The coefficients of some columns, and for each the residuals of the iteration: none for a direct solve."""
+
+    coefficients: Array
+    residuals: list[list[float]]
+
+
+def solve(problem: Problem, penalty: Penalty, columns: Array, samples: Samples) -> Solved:
+    """Return the minimiser for some columns."""
+    space = problem.space
+    if _iterates(space, penalty, len(columns)):
+        if (solved := iterate(problem, penalty, columns, 1e-9 if penalty.smoothing else 1e-12)) is not None:
+            return solved
+        if not penalty.smoothing and not problem.normal.diagonal().all():
+            raise undetermined(samples.count, space)
+        if not is_factorable(space):
+            raise InputError(
+                f"The iteration did not converge at level {space.level} with smoothing={penalty.smoothing:g}, and "
+                f"{space.dimension:,} unknowns are too many to factor. Choose a coarser level or a lower order."
+            )
+    return Solved(_directly(problem, penalty, columns, samples), [[] for _ in columns])
+
+
+def iterate(problem: Problem, penalty: Penalty, columns: Array, tolerance: float) -> Solved | None:
+    """Return the minimiser by multigrid, or None if that does not converge or cannot be trusted."""
+    multigrid = Multigrid(problem.space, problem.matrix(penalty), has_penalty=penalty.smoothing > 0)
+    if not multigrid.firmness > (10 * LEAST_FIRMNESS if penalty.smoothing else FIRM_BLOCKS):
+        return None
+    solved = Solved(np.empty((problem.space.dimension, len(columns))), [])
+    for place, column in enumerate(columns):
+        solution, residuals = multigrid.solve(problem.right[:, column].copy(), tolerance)
+        if solution is None:
+            return None
+        solved.coefficients[:, place] = solution
+        solved.residuals.append(residuals)
+    return solved
+
+
+def can_iterate(space: Space) -> bool:
+    """Tell whether multigrid serves a space."""
+    return space.is_glued and len(space.intervals) > 1 and space.level > space.family.least_level
+
+
+def _iterates(space: Space, penalty: Penalty, columns: int) -> bool:
+    if not can_iterate(space) or (is_factorable(space) and columns > 4 and space.dimension < 40_000 * columns):
+        return False
+    return space.dimension > MOST_DIRECT[len(space.intervals)] / (1 if penalty.smoothing else 15)
+
+
+def _directly(problem: Problem, penalty: Penalty, columns: Array, samples: Samples) -> Array:
+    space, result = problem.space, problem.factored(penalty)
+    if result is None or not result.firmness > LEAST_FIRMNESS:
         if not penalty.smoothing:
-            raise undetermined(len(weights), space.level, space.dimension)
+            raise undetermined(samples.count, space)
         raise InputError(
             f"At level {space.level}, the samples and smoothing={penalty.smoothing:g} of order {penalty.order} "
             "do not determine the field in double precision. Leave the smoothing out to have it chosen, "
             "or try a coarser level, a lower order or some tension."
         )
+    coefficients = result.factor.solve(problem.right[:, columns])
     if penalty.smoothing:
-        return solution.coefficients
-    if (amplification := solution.looseness * np.sqrt(np.median(weights))) > MOST_AMPLIFICATION:
+        return coefficients
+    if (amplification := result.looseness * np.sqrt(np.median(samples.kept.weights))) > MOST_AMPLIFICATION:
         warn(
             f"The samples barely determine level {space.level} with smoothing=0: in their gaps, noise is amplified "
             f"up to {amplification:.0g} times. Choose a coarser level, or leave the smoothing out."
         )
-    return solution.coefficients if solution.firmness > FIRM else problem.refined(solution, columns)
+    for _ in range(0 if result.firmness > FIRM else 3 if space.is_frame else 1):
+        coefficients += result.factor.solve(samples.misfit_sums(space, coefficients, columns))
+    return coefficients
 
 
-def undetermined(count: int, level: int, dimension: int) -> InputError:
+def require_solvable(space: Space, columns: int) -> None:
+    """Refuse a problem that would not fit in memory, before any of it is built."""
+    most = min(MOST_SOLVED[len(space.intervals)], 10**9 // columns)
+    if space.dimension > most or not (space.is_glued or is_factorable(space)):
+        raise InputError(
+            f"Level {space.level} has {space.dimension:,} unknowns on {space.surface}, too many to solve for "
+            f"with {columns} column{'s' * (columns > 1)} and join={space.join!r}. Choose a coarser level."
+        )
+
+
+def undetermined(count: int, space: Space) -> InputError:
     """Return the error for plain least squares with more than one answer."""
     return InputError(
-        f"The {count} samples do not determine the {dimension} unknowns of level {level} with smoothing=0: "
+        f"The {count} samples do not determine the {space.dimension} unknowns of level {space.level} with smoothing=0: "
         "they are too few, or leave gaps. Choose a coarser level, or leave the smoothing out to have it chosen."
     )

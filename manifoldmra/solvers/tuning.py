@@ -23,27 +23,35 @@ class Point(NamedTuple):
     @property
     def penalty(self) -> Penalty:
         """The same in the terms of `fit`."""
-        square = 4.0 ** (self.step / 3)
-        return Penalty(1 / (square * (square + self.tension**2) ** (self.order - 1)), self.order, self.tension)
+        return Penalty.with_cutoff(2.0 ** (self.step / 3), self.order, self.tension)
 
 
 class Tuner:
     """The descent for one column. `finest` is the highest wavenumber that the space resolves."""
 
-    def __init__(self, score: Callable[[Penalty], float], finest: float, order: int | None, tension: float | None):
+    def __init__(
+        self,
+        score: Callable[[Penalty], float],
+        finest: float,
+        order: int | None,
+        tension: float | None,
+        least_tension: float,
+    ):
         self._score, self._finest, self._order, self._tension = score, finest, order, tension
+        self._least_tension = least_tension
 
     def score(self, point: Point) -> float:
         """Return the validation score."""
         return self._score(point.penalty)
 
-    def start(self, known: Point | None) -> Point:
+    def start(self, known: Point | None, sites_a_side: float) -> Point:
         """Return the best of some cut-offs across the space's range, and of a point from a coarser space."""
-        top = round(3 * np.log2(self._finest))
+        top = round(3 * np.log2(min(self._finest, 6 * sites_a_side)))
         if known is not None:
             return self._best(known, known._replace(step=top - 2))
+        tension = self._least_tension if self._tension is None else self._tension
         for order in [self._order] if self._order else [2, 1]:  # order 1 is determined by any sample
-            best = self._best(*(Point(order, self._tension or 0.0, step) for step in range(0, max(top, 0) + 7, 3)))
+            best = self._best(*(Point(order, tension, step) for step in range(max(top, 0) + 4, -1, -5)[::-1]))
             if self.score(best) < np.inf:
                 break
         return best
@@ -75,11 +83,15 @@ class Tuner:
             orders = [order for order in (point.order + 1, point.order - 1) if 2 <= order <= MOST_ORDER]
             yield from (point._replace(order=order) for order in orders)
         if self._tension is None and point.order > 1:
-            if point.tension:
-                tensions = [point.tension * 2, point.tension / 2, 0.0]
+            if point.tension > self._least_tension:
+                tensions = [point.tension * 2, max(point.tension / 2, self._least_tension), self._least_tension]
             else:
                 tensions = [2.0 ** np.floor(min(point.step / 3, np.log2(self._finest)) - 2).item()]
-            yield from (point._replace(tension=tension) for tension in tensions if tension <= 2 * self._finest)
+            yield from (
+                point._replace(tension=tension)
+                for tension in tensions
+                if self._least_tension <= tension <= 2 * self._finest
+            )
 
     def _best(self, first: Point, *others: Point) -> Point:
         for other in others:

@@ -6,7 +6,8 @@ non-negative and continuous, and sums to one.
 
 import numpy as np
 
-from ..arrays import Array, linked_groups
+from ..arrays import Array
+from ..groups import linked_groups
 from ..surfaces.layout import Layout, edge_nodes
 from .join import Join
 from .tensor import Tensor

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from ..arrays import Array, Sparse
 from ..splines.hats import Hats
 from ..surfaces.surface import Nodes, Surface, area_element
+from .products import product
 from .rows import Blocks
 from .tensor import Tensor, over_surface
 
@@ -31,11 +32,11 @@ class Laplacian(NamedTuple):
     def on_grid(cls, surface: Surface, grid: Array, functions: Sparse, hats: Sparse) -> "Laplacian":
         """Make the forms from the values of the functions and of the hats on a square grid in each patch."""
         stiffness, mass = _bilinear_forms(surface, grid)
-        on_functions, transposed, mass = stiffness @ functions, hats.T.tocsr(), hats.T @ mass
+        on_functions, transposed, mass = product(stiffness, functions), hats.T.tocsr(), hats.T @ mass
         return cls(
-            functions.T.tocsr() @ on_functions,
-            transposed @ on_functions,
-            transposed @ (stiffness @ hats),
+            product(functions.T.tocsr(), on_functions),
+            product(transposed, on_functions),
+            product(transposed, product(stiffness, hats)),
             np.maximum(mass, LEAST_MASS * mass.mean()),
         )
 
@@ -46,9 +47,9 @@ class Laplacian(NamedTuple):
         per_mass = sp.diags_array(1 / self.mass, format="csr")
         power = per_mass @ self.tested
         if order == 2:
-            return self.tested.T.tocsr() @ power
-        next_tested = self.hat_stiffness @ power
-        return next_tested.T.tocsr() @ (power if order == 3 else per_mass @ next_tested)
+            return product(self.tested.T.tocsr(), power)
+        next_tested = product(self.hat_stiffness, power)
+        return product(next_tested.T.tocsr(), power if order == 3 else per_mass @ next_tested)
 
 
 def _bilinear_forms(surface: Surface, grid: Array) -> tuple[Sparse, Array]:

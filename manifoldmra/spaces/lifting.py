@@ -24,7 +24,7 @@ class Lifting:
     """One step of the transform, on real tables. It gives the coarse space the integrals that the fine one implies."""
 
     def __init__(self, fine: Space, areas: Array) -> None:
-        self.fine, self.coarse = fine, fine.at_level(fine.level - 1)
+        self.fine, self.coarse = fine, Space(fine.surface, fine.level - 1, fine.spline, fine.join)
         coarse, self._areas = self.coarse, areas.reshape(-1, *[1] * len(fine.tensor.shape))
         self._refinement = coarse.refinement()
         coarse.integrals = self._refinement.T @ fine.integrals

@@ -1,12 +1,14 @@
 """What the spaces of all levels share."""
 
+from typing import Any
+from weakref import WeakValueDictionary
+
 from ..errors import InputError
+from ..limits import MOST_UNKNOWNS
 from ..splines.spline import Spline
 from ..surfaces.surface import Surface, require_surface
 from .joins import make_join
 from .levels import finest_level, least_level
-
-MOST_UNKNOWNS = 30_000_000
 
 
 class Multiresolution:
@@ -19,6 +21,19 @@ class Multiresolution:
         self.join, self.join_name, self.continuity = make_join(surface, spline, join, continuity), join, int(continuity)
         self._least_cells = max(spline.least_cells, self.join.least_cells)
         self.least_level = least_level(surface, self._least_cells)
+        self.spaces: WeakValueDictionary[int, Any] = WeakValueDictionary()  # those in use, by level
+        self.retained: list[Any] = []  # those of the last fit, with their operators
+
+    @classmethod
+    def kept(cls, surface: Surface, spline: Spline, join: str, continuity: int) -> "Multiresolution":
+        """Return the one that the surface keeps from its last fit, if that is the same."""
+        last = require_surface(surface).kept.get(cls)
+        if last is None or (last.spline, last.join_name, last.continuity) != (spline, join, continuity):
+            last = surface.kept[cls] = cls(surface, spline, join, continuity)
+        return last
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Multiresolution, (self.surface, self.spline, self.join_name, self.continuity)
 
     def require_level(self, level: int) -> None:
         """Refuse a level that has no basis, or that would not fit in memory."""

@@ -23,7 +23,7 @@ class Rows(NamedTuple):
 
     def times(self, coefficients: Array) -> Array:
         """Return the matrix times a table of coefficients."""
-        result = np.empty((len(self.first), coefficients.shape[1]))
+        result = np.zeros((len(self.first), coefficients.shape[1]))
         _times(self.first, self.offsets, self.values, coefficients, result)
         return result
 
@@ -58,18 +58,19 @@ class BandedSum:
         self._diagonals = diagonals
         self._slot = np.zeros(2 * diagonals.max() + 1, np.int64)  # a negative diagonal counts from the end
         self._slot[diagonals] = np.arange(len(diagonals))
-        self._entries = np.zeros((size, len(diagonals)))
+        self.entries = np.zeros((size, len(diagonals)))
 
     def add(self, blocks: Blocks) -> None:
         """Add blocks that lie on the diagonals."""
-        _add_blocks(*blocks, self._slot, self._entries)
+        _add_blocks(*blocks, self._slot, self.entries)
 
     def matrix(self) -> Sparse:
         """Return the sum."""
-        filled = self._entries != 0
-        columns = np.arange(len(filled), dtype=np.int32)[:, None] + self._diagonals.astype(np.int32)
-        starts = np.r_[0, np.cumsum(filled.sum(axis=1))].astype(np.int32)
-        return sp.csr_array((self._entries[filled], columns[filled], starts), shape=(len(filled), len(filled)))
+        size, starts = len(self.entries), np.empty(len(self.entries) + 1, np.int32)
+        columns = np.empty(self.entries.size, np.int32)
+        data = self.entries.reshape(-1)  # packed in place, which ends the sum
+        _pack(self._diagonals, data, columns, starts)
+        return sp.csr_array((data[: starts[-1]], columns[: starts[-1]], starts), shape=(size, size))
 
 
 def tensor_product(slow: Array, fast: Array) -> Array:
@@ -86,22 +87,33 @@ def counting_order(keys: Array, starts: Array, order: Array) -> None:
 
 
 @kernel
+def _pack(diagonals: Array, data: Array, columns: Array, starts: Array) -> None:
+    count = 0
+    for row in range(len(starts) - 1):
+        starts[row] = count
+        for slot in range(len(diagonals)):
+            entry = data[np.uint64(row * len(diagonals) + slot)]
+            data[np.uint64(count)], columns[np.uint64(count)] = entry, row + diagonals[slot]
+            count += entry != 0
+    starts[-1] = count
+
+
+@kernel
 def _times(first: Array, offsets: Array, values: Array, coefficients: Array, result: Array) -> None:
     for point in range(len(first)):
-        for column in range(coefficients.shape[1]):
-            total = 0.0
-            for local in range(len(offsets)):
-                total += values[local, point] * coefficients[np.uint64(first[point] + offsets[local]), column]
-            result[point, column] = total
+        for local in range(len(offsets)):
+            row, value = np.uint64(first[point] + offsets[local]), values[local, point]
+            for column in range(coefficients.shape[1]):
+                result[point, column] += value * coefficients[row, column]
 
 
 @kernel
 def _add_transposed(first: Array, offsets: Array, values: Array, table: Array, total: Array) -> None:
     for point in range(len(first)):
-        for column in range(table.shape[1]):
-            entry = table[point, column]
-            for local in range(len(offsets)):
-                total[np.uint64(first[point] + offsets[local]), column] += values[local, point] * entry
+        for local in range(len(offsets)):
+            row, value = np.uint64(first[point] + offsets[local]), values[local, point]
+            for column in range(table.shape[1]):
+                total[row, column] += value * table[point, column]
 
 
 @kernel

@@ -1,9 +1,9 @@
 """The space V_j."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from math import prod
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,12 +16,13 @@ from ..splines.bspline import CUBIC
 from ..splines.hats import Hats
 from ..splines.interval import Interval
 from ..splines.spline import Spline
-from ..surfaces.surface import Nodes, Places, Surface, slopes_by_differences
+from ..surfaces.surface import Batch, Nodes, Places, Surface, slopes_by_differences
 from .glue import Glue
 from .laplacian import Laplacian
 from .multiresolution import Multiresolution
+from .products import product
 from .rows import Rows
-from .tensor import SORTED_AT_ONCE, Tensor, over_surface
+from .tensor import Tensor, over_surface
 from .thin_plate import thin_plate_energy
 
 Result = TypeVar("Result")
@@ -43,11 +44,14 @@ class Space:
     @classmethod
     def of(cls, family: Multiresolution, level: int) -> "Space":
         """Return one space of a multiresolution."""
-        space = cls.__new__(cls)
-        space._build(family, level)
+        if (space := family.spaces.get(level)) is None:
+            space = family.spaces[level] = cls.__new__(cls)._build(family, level)
         return space
 
-    def _build(self, family: Multiresolution, level: int) -> None:
+    def __reduce__(self) -> tuple[Any, ...]:  # the operators are large, and can be built again
+        return Space.of, (self.family, self.level)
+
+    def _build(self, family: Multiresolution, level: int) -> "Space":
         family.require_level(level)
         self.family, self.level, self.surface, self.spline = family, level, family.surface, family.spline
         self.join, self.continuity, layout = family.join_name, family.continuity, family.surface.layout
@@ -57,6 +61,7 @@ class Space:
         self.tensor = Tensor(layout.count, self.intervals)
         self._number, self.owned = family.join.numbers(self.tensor)
         self._energies: dict[int, Sparse] = {}
+        return self
 
     def __repr__(self) -> str:
         more = f", continuity={self.continuity}" * (self.join == "extend")
@@ -113,11 +118,17 @@ class Space:
         """Return the sparse integrals of the products of two basis functions: exact on a box, else by quadrature."""
         if self.surface.sides is not None:
             return self.joined(self.tensor.on_each_patch([axis.gram() for axis in self.intervals])) * self.surface.area
-        return sum(self.sample_sums(places, weights, points[:, :0])[0] for places, weights, points in self.quadrature())
+        return self.sample_sums(self.over_surface(lambda at: Batch(at.places, at.weights, at.points[:, :0])), 0)[0]
 
     def at_level(self, level: int) -> "Space":
         """Return another space of the same multiresolution."""
         return self if level == self.level else Space.of(self.family, level)
+
+    def refined(self, coefficients: Array, level: int) -> Array:
+        """Return the coefficients of the same functions on a finer level."""
+        for coarser in range(self.level, level):
+            coefficients = self.at_level(coarser).refinement() @ coefficients
+        return coefficients
 
     @cached_property
     def spread(self) -> Sparse:
@@ -141,7 +152,7 @@ class Space:
 
     def joined(self, matrix: Sparse) -> Sparse:
         """Turn a bilinear form on the tensor splines into the same form on this space."""
-        return self.spread.T.tocsr() @ (matrix @ self.spread)
+        return product(self.spread.T.tocsr(), product(matrix, self.spread))
 
     def energy(self, order: int) -> Sparse:
         """Return the matrix of the integral of the squared derivatives of an order, at unit area."""
@@ -171,17 +182,6 @@ class Space:
         """Do some work on each part of a quadrature rule for products of two basis functions."""
         return over_surface(self.surface, [axis.breaks for axis in self.intervals], self.spline.degree + 2, work)
 
-    def quadrature(self) -> Iterator[tuple[Places, Array, Array]]:
-        """Yield the places, weights and points of that rule, in large batches."""
-        parts = self.over_surface(lambda nodes: (*nodes.places, nodes.weights, nodes.points))
-        for first in parts:
-            batch, count = [first], len(first[0])
-            while count < SORTED_AT_ONCE and (part := next(parts, None)):
-                batch.append(part)
-                count += len(part[0])
-            patch, coordinates, weights, points = map(np.concatenate, zip(*batch, strict=True))
-            yield Places(patch, coordinates), weights, points
-
     def basis_at(self, places: Places) -> Sparse:
         """Return `basis` for points that are already located."""
 
@@ -200,8 +200,8 @@ class Space:
         def values(places: Places) -> Array:
             terms = self.family.join.terms(places)
             if terms is None:
-                return self.tensor.rows(places, along).times(on_patches)
-            return terms.mix @ self.tensor.rows(terms.places).times(on_patches)
+                return self.tensor.values(places, on_patches, along)
+            return terms.mix @ self.tensor.values(terms.places, on_patches)
 
         if along is None or self.is_glued:
             return values
@@ -217,17 +217,16 @@ class Space:
         for_each(work, chunks(len(values)))
         return values
 
-    def sample_sums(self, places: Places, weights: Array, values: Array) -> tuple[Sparse, Array]:
-        """Return BᵀWB and BᵀWy for the basis B at the places, without ever forming all of B."""
+    def sample_sums(self, batches: Iterable[Batch], columns: int) -> tuple[Sparse, Array]:
+        """Return BᵀWB and BᵀWy for the basis B at some samples, without ever forming all of B."""
         if self.is_glued:
-            normal, right = self.tensor.sample_sums(places, weights, values)
+            normal, right = self.tensor.sample_sums(batches, columns)
             return self.joined(normal), self.spread.T @ right
-        normal, right = sp.csr_array((self.dimension,) * 2), np.zeros((self.dimension, values.shape[1]))
-        order = self.tensor.order_by_cell(places)
-        for part in chunks(len(order), 100_000):
-            basis = self.basis_at(places.take(order[part]))
-            weighted = (sp.diags_array(weights[order[part]]) @ basis).T.tocsr()
-            normal, right = normal + weighted @ basis, right + weighted @ values[order[part]]
+        normal, right = sp.csr_array((self.dimension,) * 2), np.zeros((self.dimension, columns))
+        for places, weights, values in self.tensor.by_cell(batches, 100_000):
+            basis = self.basis_at(places)
+            weighted = (sp.diags_array(weights) @ basis).T.tocsr()
+            normal, right = normal + product(weighted, basis), right + weighted @ values
         return normal, right
 
 

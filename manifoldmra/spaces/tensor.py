@@ -1,6 +1,6 @@
 """Tensor products of bases in one variable, on every patch, before the patches are joined."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
 from math import prod
 from typing import Protocol, TypeVar
@@ -10,12 +10,13 @@ import scipy.sparse as sp
 
 from ..arrays import Array, Sparse
 from ..compiled import CHUNK, chunks, in_threads
-from ..surfaces.surface import Nodes, Places, Surface
+from ..surfaces.surface import Batch, Nodes, Places, Surface
+from . import moments
 from .rows import BandedSum, Blocks, Rows, counting_order, outer_sums, tensor_product
 
 Result = TypeVar("Result")
 
-SORTED_AT_ONCE = 2_000_000  # samples; more would only cost memory
+SORTED_AT_ONCE = 4_000_000  # numbers; more would only cost memory
 
 
 class Axis(Protocol):
@@ -64,27 +65,46 @@ class Tensor:
         starts = len(rows.offsets) * np.arange(len(rows.first) + 1)
         return sp.csr_array((rows.values.T.ravel(), rows.columns.ravel(), starts), shape=(len(rows.first), self.size))
 
-    def sample_sums(self, places: Places, weights: Array, values: Array) -> tuple[Sparse, Array]:
-        """Return BᵀWB and BᵀWy for the functions B at the places."""
-        normal, right = self.banded_sum(), np.zeros((self.size, values.shape[1]))
+    def values(self, places: Places, coefficients: Array, along: int | None = None) -> Array:
+        """Return the functions in a table of coefficients at some places, or their derivatives along one axis."""
+        if along is None and (fast := moments.suited(self.axes, coefficients.shape[1])):
+            return moments.values_at(fast, places, coefficients)
+        return self.rows(places, along).times(coefficients)
 
-        def work(chosen: Array) -> tuple[Blocks, Rows, Array]:
-            rows, roots = self.rows(places.take(chosen)), np.sqrt(weights.take(chosen))
+    def sample_sums(self, batches: Iterable[Batch], columns: int) -> tuple[Sparse, Array]:
+        """Return BᵀWB and BᵀWy for the functions B at some samples."""
+        normal, right = self.banded_sum(), np.zeros((self.size, columns))
+        if fast := moments.suited(self.axes, columns):
+            moments.sample_sums(self.shape[0], fast, batches, normal, right)
+            return normal.matrix(), right
+
+        def work(batch: Batch) -> tuple[Blocks, Rows, Array]:
+            rows, roots = self.rows(batch.places), np.sqrt(batch.weights)
             rows.values[:] *= roots
-            return outer_sums(rows, rows), rows, values.take(chosen, axis=0) * roots[:, None]
+            return outer_sums(rows, rows), rows, batch.values * roots[:, None]
 
-        for batch in chunks(len(weights), SORTED_AT_ONCE):
-            order = batch.start + self.order_by_cell(places.take(batch))
-            for blocks, rows, table in in_threads(work, [order[part] for part in chunks(len(order))]):
-                normal.add(blocks)
-                rows.add_transposed(table, right)
+        for blocks, rows, table in in_threads(work, self.by_cell(batches, CHUNK * 16 // max(len(self._offsets), 16))):
+            normal.add(blocks)
+            rows.add_transposed(table, right)
         return normal.matrix(), right
+
+    def by_cell(self, batches: Iterable[Batch], size: int) -> Iterator[Batch]:
+        """Yield the same samples in batches of a size, where those of one cell mostly follow each other."""
+        rest = iter(batches)
+        for first in rest:
+            waiting, count = [first], first.values.size + 4 * len(first.weights)
+            while count < SORTED_AT_ONCE and (batch := next(rest, None)):
+                waiting.append(batch)
+                count += batch.values.size + 4 * len(batch.weights)
+            joined = Batch.joined(waiting)
+            order = self._order_by_cell(joined.places)
+            yield from (joined.take(order[part]) for part in chunks(len(order), size))
 
     def banded_sum(self) -> BandedSum:
         """Return a zero matrix with room for the products of functions that overlap."""
         return BandedSum(self.size, np.unique(self._flat([np.arange(1 - a.width, a.width) for a in self.axes])))
 
-    def order_by_cell(self, places: Places) -> Array:
+    def _order_by_cell(self, places: Places) -> Array:
         """Return an order in which places of one cell follow each other."""
         cell = places.patch
         for number, axis in enumerate(self.axes):

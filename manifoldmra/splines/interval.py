@@ -26,7 +26,7 @@ class Interval:
         self.size = cells + spline.degree
         # Cells differ only in their distances from nearby ends.
         before = np.full(cells, spline.degree) if periodic else np.minimum(np.arange(cells), spline.degree)
-        codes, self._kind = np.unique(before * self.width + before[::-1], return_inverse=True)
+        codes, self.kind = np.unique(before * self.width + before[::-1], return_inverse=True)
         self._ends = tuple(divmod(int(code), self.width) for code in codes)
 
     @property
@@ -57,13 +57,18 @@ class Interval:
         cell, within = np.empty(len(u), np.int64), np.empty(len(u))
         _split(np.ascontiguousarray(u), self.cells, cell, within)
         values = np.empty((self.width, len(u)))
-        _combine(tables, self._kind, cell, shapes_at(within), values)
+        _combine(tables, self.kind, cell, shapes_at(within), values)
         return cell, values
+
+    @property
+    def tables(self) -> Array:
+        """The functions on each `kind` of cell, as combinations of the spline's shapes."""
+        return _tables(self.spline, self._ends, 0)[0]
 
     @cached_property
     def _cancels(self) -> bool:
         """Whether rounding could leave a value below zero."""
-        return bool(_tables(self.spline, self._ends, 0)[0].min() < 0)
+        return bool(self.tables.min() < 0)
 
     def moments(self) -> Array:
         """Return the exact integral of each function, and of each times u, as two columns."""
@@ -80,7 +85,7 @@ class Interval:
 
     def gram(self, derivative: int = 0) -> Sparse:
         """Return the exact integrals of the products of two functions, or of their derivatives."""
-        blocks = np.array([_cell_gram(self.spline, ends, derivative) for ends in self._ends])[self._kind]
+        blocks = np.array([_cell_gram(self.spline, ends, derivative) for ends in self._ends])[self.kind]
         index = np.arange(self.cells)[:, None] + np.arange(self.width)
         rows, columns = np.broadcast_arrays(index[:, :, None], index[:, None, :])
         entries = blocks.ravel() * float(self.cells) ** (2 * derivative - 1)
@@ -91,7 +96,7 @@ class Interval:
         fine = self.refined()
         function = np.arange(fine.size)
         cell = np.minimum(function, fine.cells - 1)  # any cell on which the fine function lives will do
-        cases, case = np.unique(np.c_[self._kind[cell // 2], fine._kind[cell], cell % 2], axis=0, return_inverse=True)
+        cases, case = np.unique(np.c_[self.kind[cell // 2], fine.kind[cell], cell % 2], axis=0, return_inverse=True)
         blocks = np.array([_two_scale(self.spline, self._ends[a], fine._ends[b], half) for a, b, half in cases])
         return banded_rows(cell // 2, blocks[case.ravel(), function - cell], self.size)
 

@@ -21,7 +21,7 @@ class Box(Surface):
     `periodic` joins opposite ends. Each may be one value, or one for each side.
     """
 
-    tolerance = 1e-6
+    tolerance, may_be_ambient = 1e-6, False
     sides: Array
 
     def __init__(

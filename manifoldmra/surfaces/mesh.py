@@ -8,11 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, finite_rows, numbers, read_only
+from ..columns import XYZ, by_name
 from ..errors import InputError, MeshError
+from ..groups import first_equal_rows
+from ..limits import MOST_FACES
 from .cover import Cover
 from .layout import Layout
 from .patching.atlas import Atlas
 from .patching.planning import plan_atlas
+from .patching.repair import distinct_faces
 from .patching.triangles import Triangles
 from .surface import Nodes, Places, Surface
 
@@ -40,9 +44,8 @@ class Mesh(Surface):
         used = self._vertices[self._used]
         self._extent = read_only(np.array([used.min(axis=0), used.max(axis=0)]))
         self._centre = self._extent.mean(axis=0)
-        self._face_areas = Triangles(self._vertices, self._faces).areas
-        _, distinct = np.unique(np.sort(self._faces, axis=1), axis=0, return_index=True)
-        self._face_areas[np.setdiff1d(np.arange(len(self._faces)), distinct)] = 0  # a repeated face counts once
+        distinct = distinct_faces(first_equal_rows(self._vertices)[self._faces])  # a repeat counts once
+        self._face_areas = Triangles(self._vertices, self._faces).areas * distinct
         self._area = float(self._face_areas.sum())
         if not self._area > 1e-14 * self.diameter**2:
             raise MeshError("The mesh has no area: the corners of each face lie on one line.")
@@ -87,6 +90,12 @@ class Mesh(Surface):
             (places.patch[loose], places.coordinates[loose]), _ = self.nearest_to_all(self.vertices[loose])
         return places
 
+    def point_table(self, points: ArrayLike, first_row: int = 0) -> Array:
+        table = by_name(points, [XYZ, XYZ[:2]])[1]
+        if table.shape[1:] == (2,) and not np.ptp(self.extent[:, 2]):  # a mesh in the plane needs no z
+            table = np.pad(table, ((0, 0), (0, 1)), constant_values=self.extent[0, 2])
+        return super().point_table(table)
+
     def unscaled(self, points: Array) -> Array:
         """Take points of the atlas to the mesh's own coordinates."""
         return points * self._scale + self._centre
@@ -103,7 +112,7 @@ class Mesh(Surface):
         return places, distances * self._scale
 
     def prepare(self) -> None:
-        self.atlas.nearest(np.zeros((1, 3)))
+        self.atlas.prepare()
 
     def nodes(self, patch: int, breaks: Sequence[Array], order: int) -> Nodes:
         places, weights, points, tangents = self.atlas.nodes(patch, breaks, order)
@@ -155,6 +164,8 @@ def _checked_vertices(vertices: ArrayLike) -> Array:
         raise MeshError(f"The vertices must have the shape (n, 3), not {table.shape}.")
     if not (finite := finite_rows(table)).all():
         raise MeshError(f"Vertex {finite.argmin()} has a coordinate that is NaN or infinite.")
+    if np.abs(table).max(initial=0) > 1e60:
+        raise MeshError(f"Vertex {np.abs(table).argmax() // 3} has a coordinate of {np.abs(table).max():.3g}.")
     return np.array(table, order="C")
 
 
@@ -165,6 +176,8 @@ def _checked_faces(faces: ArrayLike, vertices: Array) -> Array:
         raise MeshError(str(fault)) from None
     if table.size == 0:
         raise MeshError("The mesh has no faces.")
+    if table.size > 3 * MOST_FACES:
+        raise MeshError(f"The mesh has {len(table):,} faces, and the limit is {MOST_FACES:,}.")
     if table.ndim != 2 or table.shape[1] != 3:
         raise MeshError(f"The faces must be triangles, with the shape (m, 3), not {table.shape}.")
     if (wrong := ~((table >= 0) & (table < len(vertices)) & (table == np.floor(table)))).any():

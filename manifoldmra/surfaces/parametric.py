@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, finite_rows, linked_groups
+from ..arrays import Array, finite_rows
 from ..errors import InputError
+from ..groups import linked_groups
 from .charts.continuing import Margins, why_not_continued
 from .charts.maps import Chart, Maps
 from .charts.matching import matched_layout
@@ -64,7 +65,7 @@ class Parametric(Surface):
         return self._maps(places), self._maps.tangents(places)
 
     def prepare(self) -> None:
-        self._nearest_face(self._points[:1])
+        _ = self._nearest_face
 
     def nearest(self, points: Array) -> tuple[Places, Array]:
         face, shares, _ = self._nearest_face(points)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, name_rows, numbers, real_number
+from ..columns import DEGREES, XYZ, by_name
 from ..compiled import kernel
 from ..errors import InputError
 from .layout import Layout
@@ -15,6 +16,8 @@ from .surface import Places, Surface
 
 class Sphere(Surface):
     """A sphere about the origin. Any non-zero vector stands for its direction."""
+
+    may_be_ambient = False
 
     def __init__(self, radius: float = 1.0) -> None:
         self._radius = real_number(radius, "radius")
@@ -54,14 +57,17 @@ class Sphere(Surface):
         coordinates += 0.5
         return Places(patch, coordinates), np.zeros(len(points))
 
-    def point_table(self, points: ArrayLike) -> Array:
-        if numbers(points, "points").shape[1:] == (2,):
+    def point_table(self, points: ArrayLike, first_row: int = 0) -> Array:
+        roles, table = by_name(points, [DEGREES, XYZ])
+        if roles == DEGREES:
+            return lonlat(*table.T)
+        if table.shape[1:] == (2,):
             raise InputError(
                 "Points on a sphere must have the shape (n, 3), not (n, 2). For degrees, use lonlat(lon, lat)."
             )
-        table = super().point_table(points)
-        if not table.all() and (zero := ~table.any(axis=1)).any():
-            raise InputError(f"The point (0, 0, 0) in {name_rows(zero)} has no direction, so no place on a sphere.")
+        table = super().point_table(table)
+        if (row := _first_zero(table)) >= 0:
+            raise InputError(f"The point (0, 0, 0) in row {first_row + row} has no direction, so no place on a sphere.")
         return table
 
     def continued(self, places: Places, margin: float) -> tuple[Array, Places]:
@@ -99,6 +105,14 @@ def lonlat(lon: ArrayLike, lat: ArrayLike) -> Array:
     with np.errstate(invalid="ignore"):  # an infinite longitude becomes NaN, like a missing one
         east, north = np.radians(east % 360), np.radians(north)
     return np.column_stack([np.cos(east) * np.cos(north), np.sin(east) * np.cos(north), np.sin(north)])
+
+
+@kernel
+def _first_zero(points: Array) -> int:
+    for row in range(len(points)):
+        if points[row, 0] == 0 and points[row, 1] == 0 and points[row, 2] == 0:
+            return row
+    return -1
 
 
 # Patch 2a faces along axis a, and patch 2a + 1 against it. Both are oriented outwards.

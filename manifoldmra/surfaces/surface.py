@@ -4,14 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, finite_rows, name_rows, numbers, whole_number
-from ..compiled import chunks, for_each
+from ..columns import DEGREES, XYZ, by_name
+from ..compiled import chunks, in_threads
 from ..errors import InputError, warn
 from .cover import Cover
 from .layout import Layout
@@ -36,6 +37,27 @@ class Places(NamedTuple):
         if isinstance(rows, slice) or rows.dtype == bool:
             return Places(self.patch[rows], self.coordinates[rows])
         return Places(self.patch.take(rows), self.coordinates.take(rows, axis=0))
+
+
+class Batch(NamedTuple):
+    """Some located samples."""
+
+    places: Places
+    weights: Array  # (n,)
+    values: Array  # (n, columns), real
+
+    def take(self, rows: Array | slice) -> "Batch":
+        """Return some of the samples."""
+        values = self.values[rows] if isinstance(rows, slice) else self.values.take(rows, axis=0)
+        return Batch(self.places.take(rows), self.weights[rows], values)
+
+    @classmethod
+    def joined(cls, batches: Sequence["Batch"]) -> "Batch":
+        """Return one batch with all their samples."""
+        if len(batches) == 1:
+            return batches[0]
+        patch, coordinates, *rest = map(np.concatenate, zip(*((*b.places, *b[1:]) for b in batches), strict=True))
+        return cls(Places(patch, coordinates), *rest)
 
 
 class Nodes(NamedTuple):
@@ -75,6 +97,7 @@ class Surface(ABC):
     coordinate_count = 3
     tolerance = 0.02  # points further off than this share of the diameter are worth a warning
     is_smooth = True  # whether the maps κ_i are
+    may_be_ambient = True  # whether smooth in space differs from smooth along the surface
     sides: Array | None = None  # the side lengths, if the surface is one patch with no distortion
 
     @property
@@ -157,7 +180,22 @@ class Surface(ABC):
         density = self.area if self.sides is not None else area_element(tangents)
         return Nodes(places, reduce(np.multiply, shares).ravel() * density, points, tangents)
 
-    @property
+    @cached_property
+    def kept(self) -> dict[Any, Any]:
+        """What the last fit built on this surface, for the next."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "kept"}
+
+    def off_poles(self, places: Places) -> Places:
+        """Move places a hair away from edges that are single points, where a chart has no tangent plane."""
+        if not self.layout.collapsed.any():
+            return places
+        margins = 1e-6 * self.layout.collapsed[places.patch]
+        return Places(places.patch, places.coordinates.clip(margins[:, ::2], 1 - margins[:, 1::2]))
+
+    @cached_property
     def diameter(self) -> float:
         """The diagonal of the box round the surface."""
         return float(np.linalg.norm(self.extent[1] - self.extent[0]))
@@ -177,20 +215,21 @@ class Surface(ABC):
         if not (finite := finite_rows(table)).all():
             raise InputError(f"The points hold NaN or infinity in {name_rows(~finite)}.")
         places, distances = self.nearest_to_all(table)
-        self.warn_if_far(distances)
+        self.warn_of_far(self.count_far(distances), len(table), distances.max(initial=0))
         return places
 
-    def point_table(self, points: ArrayLike) -> Array:
+    def point_table(self, points: ArrayLike, first_row: int = 0) -> Array:
         """Return the points with one to a row, or say what is wrong with their shape."""
-        table, count = numbers(points, "points"), self.coordinate_count
+        count = self.coordinate_count
+        table = by_name(points, [XYZ[:count], DEGREES][: 1 + (count == 2)])[1]
         if table.ndim < 2 and (count == 1 or table.size in (0, count)):
             table = table.reshape(-1, count)
         if table.ndim != 2 or table.shape[1] != count:
             raise InputError(f"Points on {self} must have the shape (n, {count}), not {table.shape}.")
         return np.ascontiguousarray(table)
 
-    def nearest_to_all(self, points: Array) -> tuple[Places, Array]:
-        """Run `nearest` on any number of points, in threads."""
+    def nearest_to_all(self, points: Array, threaded: bool = True) -> tuple[Places, Array]:
+        """Run `nearest` on any number of points."""
         count = len(points)
         places = Places(np.empty(count, np.int64), np.empty((count, len(self.layout.cells))))
         distances = np.empty(count)
@@ -199,14 +238,18 @@ class Surface(ABC):
             (places.patch[rows], places.coordinates[rows]), distances[rows] = self.nearest(points[rows])
 
         self.prepare()
-        for_each(work, chunks(count))
+        list((in_threads if threaded else map)(work, chunks(count)))
         return places, distances
 
-    def warn_if_far(self, distances: Array) -> None:
+    def count_far(self, distances: Array) -> int:
         """Count the points that are not on the surface."""
-        if far := np.count_nonzero(distances > self.tolerance * self.diameter):
+        return int(np.count_nonzero(distances > self.tolerance * self.diameter))
+
+    def warn_of_far(self, far: int, count: int, most: float) -> None:
+        """Say that some points are not on the surface, if any."""
+        if far:
             warn(
-                f"{far} of {len(distances)} points lie far from {self}, up to {distances.max():.3g} away. "
+                f"{far} of {count} points lie far from {self}, up to {most:.3g} away. "
                 "Each is taken at the nearest point of the surface."
             )
 

@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyvista as pv
 
-from ..arrays import Array, linked_groups
+from ..arrays import Array
+from ..groups import linked_groups
 from ..spaces.space import Space
 from ..surfaces.box import Box
 from ..surfaces.mesh import Mesh

@@ -13,6 +13,7 @@ from ..io.files import AnyPath, replacing, writable
 from .opengl import has_display, require_opengl
 
 IMAGES = (".png", ".jpg", ".jpeg")
+PICTURES = (*IMAGES, ".html")
 PANEL = (900, 760)  # pixels
 MOST_PANELS = 6
 

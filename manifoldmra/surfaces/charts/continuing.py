@@ -53,7 +53,8 @@ class Margins:
                 points = maps(Places(np.full(grid[..., 0].size, patch), grid.reshape(-1, 2))).reshape(
                     *grid.shape[:2], 3
                 )
-                if (finite := np.isfinite(points.sum(axis=2))).any():
+                finite: Array = np.isfinite(points.sum(axis=2))
+                if finite.any():
                     reach = sum(np.nan_to_num(np.linalg.norm(np.diff(points, axis=k), axis=2)).max() for k in (0, 1))
                     self._zones.append((patch, grid[finite], KDTree(points[finite]), reach))
 

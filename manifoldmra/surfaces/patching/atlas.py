@@ -51,6 +51,10 @@ class Atlas:
         ):
             raise ValueError("the patch layout does not fit together")
 
+    def prepare(self) -> NearestFace:
+        """Build the search tree."""
+        return self._on_surface
+
     def nearest(self, points: Array) -> tuple[Places, Array]:
         """Return the nearest place to each point, and its distance."""
         face, shares, distances = self._on_surface(points)

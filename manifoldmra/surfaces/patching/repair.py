@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Array, linked_groups
+from ...arrays import Array
+from ...groups import first_equal_rows, linked_groups
 from .triangles import Triangles
 
 
@@ -12,12 +13,9 @@ def repaired(vertices: Array, faces: Array) -> tuple[Triangles, Array]:
     Vertices at the same position are welded, and collapsed and repeated faces are dropped.
     Sheets that meet only in a vertex, or three or more in an edge, are cut apart there.
     """
-    _, first, welded = np.unique(vertices + 0.0, axis=0, return_index=True, return_inverse=True)
-    welded = first[welded.ravel()]
+    welded = first_equal_rows(vertices)
     faces = welded[faces]
-    ordered = np.sort(faces, axis=1)
-    distinct = np.sort(np.unique(ordered, axis=0, return_index=True)[1])
-    faces = faces[distinct[(np.diff(ordered[distinct], axis=1) > 0).all(axis=1)]]
+    faces = faces[distinct_faces(faces)]
 
     mesh = _fans(Triangles(vertices, faces), np.zeros(len(faces), bool))
     # Sheets that were cut apart along an edge may still share both its ends, round the back.
@@ -28,11 +26,17 @@ def repaired(vertices: Array, faces: Array) -> tuple[Triangles, Array]:
     return mesh, copy_of[welded]
 
 
+def distinct_faces(faces: Array) -> Array:
+    """Tell which faces have three different corners, and repeat no earlier face."""
+    a, b, c = faces.T
+    low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+    first = first_equal_rows(np.column_stack([low, a + b + c, high]))
+    return (first == np.arange(len(faces))) & (a != b) & (b != c) & (c != a)
+
+
 def _fans(mesh: Triangles, detached: Array) -> Triangles:
     """Give each fan of faces round a vertex its own copy of it. Detached faces join no fan."""
-    edge, vertex = mesh.edge_of_side.ravel(), mesh.faces.ravel()
-    sides = np.flatnonzero(mesh.faces_at_edge[edge] == 2)
-    pairs = sides[np.argsort(edge[sides], kind="stable")].reshape(-1, 2)
+    vertex, pairs = mesh.faces.ravel(), mesh.twin_sides
     starts = pairs[~detached[pairs // 3].any(axis=1)]
     ends = starts - starts % 3 + (starts + 1) % 3
     ascending = vertex[starts] < vertex[ends]

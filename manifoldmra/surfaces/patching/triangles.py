@@ -48,6 +48,13 @@ class Triangles:
         return self._edge_table[2]
 
     @cached_property
+    def twin_sides(self) -> Array:
+        """The two sides, numbered 3 * face + k, at each edge that has just two."""
+        edge = self.edge_of_side.ravel()
+        sides = np.flatnonzero(self.faces_at_edge[edge] == 2)
+        return sides[np.argsort(edge[sides], kind="stable")].reshape(-1, 2)
+
+    @cached_property
     def lengths(self) -> Array:
         """The length of each edge."""
         return np.linalg.norm(self.positions[self.edges[:, 0]] - self.positions[self.edges[:, 1]], axis=1)

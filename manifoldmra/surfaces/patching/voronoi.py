@@ -7,8 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
-from ...arrays import Array, linked_groups
+from ...arrays import Array
 from ...compiled import kernel
+from ...groups import linked_groups
 from .triangles import Triangles, best_in_groups
 
 RIVALS = 3  # seeds whose distance each vertex keeps: enough to place a seam or a corner beside it

@@ -2,9 +2,14 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
-from ..errors import InputError
+import numpy as np
 
+from .arrays import Array, numbers
+from .errors import InputError
+
+DEGREES, XYZ = ("lon", "lat"), ("x", "y", "z")
 ALIASES = {
     "lon": ["lon", "long", "lng", "longitude", "decimallongitude"],
     "lat": ["lat", "latitude", "decimallatitude"],
@@ -33,3 +38,11 @@ def coordinate_columns(names: Iterable[str], choices: Iterable[tuple[str, ...]])
                     raise InputError(f"The columns {' and '.join(map(repr, by_role[each]))} could each be {each}.")
             return {each: by_role[each][0] for each in roles}
     return None
+
+
+def by_name(points: Any, choices: Iterable[tuple[str, ...]]) -> tuple[tuple[str, ...], Array]:
+    """Return the roles that a data frame's columns fill, and those columns in that order; or else just the numbers."""
+    names = [name for name in getattr(points, "columns", ()) if isinstance(name, str)]
+    if found := coordinate_columns(names, choices):
+        return tuple(found), np.column_stack([numbers(points[name], "points") for name in found.values()])
+    return (), numbers(points, "points")

@@ -1,0 +1,94 @@
+"""Fit each column of some samples, and put the results together as one field in the caller's units."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .field import Field
+from .intake import Group, Intake, warn_of_bare_pieces
+from .options import as_arguments
+from .solvers.fitter import Fitted, Fitter, Plan, grouped
+from .solvers.settings import Settings
+from .solvers.uncertainty import Grounds, Uncertainty
+from .spaces.multiresolution import Multiresolution
+from .spaces.space import Space
+
+
+class _Column(NamedTuple):
+    space: Space
+    coefficients: Array
+    settings: Settings
+    facts: dict[str, Any]
+    grounds: Grounds
+    noise: float
+
+
+def fitted_field(family: Multiresolution, intake: Intake, givens: list[Settings]) -> Field:
+    """Return the field, on the finest level that any column chose."""
+    by_number: dict[int, _Column] = {}
+    for group in intake.groups(givens):
+        by_number.update(zip(group.columns, _fit_group(family, group, givens[group.columns[0]]), strict=True))
+    columns = [by_number[number] for number in range(len(givens))]
+
+    space = max((column.space for column in columns), key=lambda own: own.level)
+    coefficients = np.empty((space.dimension, len(columns)), intake.dtype)
+    for own, members in grouped([column.space for column in columns]).items():
+        coefficients[:, members] = own.refined(np.column_stack([columns[k].coefficients for k in members]), space.level)
+    family.retained = [part.problem.space for column in columns for part in column.grounds.parts]
+
+    kinds = list(grouped([id(column.grounds.parts) for column in columns]).values())
+    kind = np.empty(len(columns), int)
+    kind[np.concatenate(kinds)] = np.repeat(np.arange(len(kinds)), list(map(len, kinds)))
+    grounds, noise = [columns[members[0]].grounds for members in kinds], np.array([column.noise for column in columns])
+    report = intake.report() | {
+        name: intake.each_column([own.facts[name] for own in columns]) for name in columns[0].facts
+    }
+    return Field(
+        space,
+        coefficients if intake.source.is_table else coefficients[:, 0],
+        names=intake.names,
+        settings=as_arguments(family, [column.settings for column in columns]),
+        report=report,
+        _uncertainty=Uncertainty(space, grounds, kind, noise),
+    )
+
+
+def _fit_group(family: Multiresolution, group: Group, given: Settings) -> list[_Column]:
+    fields = np.arange(group.samples.columns).reshape(len(group.columns), -1)
+    fitter = Fitter(family, group.samples, fields.tolist())
+    plans = fitter.plans(given)
+    fitted, kept = fitter.solve([plan.settings for plan in plans]), group.samples.kept
+    warn_of_bare_pieces(family.surface, group.samples.sampled_patches)
+
+    misfits = np.empty((len(kept.weights), len(fitted)))
+    for space, members in grouped([own.space for own in fitted]).items():
+        values = space.evaluate(kept.places, np.hstack([fitted[k].coefficients for k in members]))
+        errors = kept.values[:, fields[members].ravel()] - values
+        misfits[:, members] = np.linalg.norm(errors.reshape(len(errors), len(members), -1), axis=2)
+    return [_column(group, k, plans[k], fitted[k], misfits[:, k]) for k in range(len(fitted))]
+
+
+def _column(group: Group, k: int, plan: Plan, fitted: Fitted, misfit: Array) -> _Column:
+    scale, kept = float(group.scales[k]), group.samples.kept
+    square = float(np.einsum("n,n,n", kept.weights, misfit, misfit) / kept.weights.sum())
+    facts = {
+        "validation_error": None if plan.squares is None else scale * float(np.sqrt(plan.squares)),
+        "residuals": {"rms": scale * square**0.5, "max": scale * float(misfit.max())},
+        "search": [
+            {
+                "smooth_in": kind,
+                "level": level,
+                **penalty._asdict(),
+                "validation_error": scale * float(np.sqrt(squares)),
+            }
+            for kind, level, penalty, squares in plan.history
+        ],
+        "history": fitted.residuals,
+    }
+    # The likeliest size of the noise, given the penalty. Without one, each unknown uses up a sample.
+    freedom = group.samples.count - (1 if plan.settings.smoothing else fitted.parts[0].problem.space.dimension)
+    noise = scale * np.sqrt((square + fitted.energy) / freedom) if freedom > 0 else np.nan
+    own = np.ascontiguousarray(fitted.coefficients).view(group.centres.dtype)[:, 0]
+    coefficients = group.centres[k] * fitted.space.constant + scale * own
+    return _Column(fitted.space, coefficients, plan.settings, facts, Grounds(fitted.parts, kept.places), noise)

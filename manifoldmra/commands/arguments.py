@@ -1,0 +1,119 @@
+"""The commands' arguments and their help. This imports nothing heavy, so that --help is quick."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+from .. import __version__
+
+Add = Callable[..., Any]
+
+SURFACE = "a mesh file (OBJ, STL, PLY, OFF, VTK, VTP, VTU, Gmsh, Medit, GLB, GIFTI, FreeSurfer), `sphere` or `box`"
+TABLE = "a table (CSV, TSV, text, xlsx, Parquet, npy, npz, or a point cloud) with lon, lat in degrees or x, y, z"
+SPLINE = "the degree of a B-spline, or n,h for a GP spline such as 5,4.5 (default: 3)"
+PICTURE = "write a picture, which needs no display: .png, .jpg, or .html for a page that turns"
+
+
+def parser() -> argparse.ArgumentParser:
+    """Return the parser. Each command sets `module`, whose `run` does the work."""
+    whole = argparse.ArgumentParser(
+        prog="manifoldmra",
+        description="Turn values at scattered points on a surface into a field, its integral and a picture.",
+        epilog="Try `manifoldmra demo`, or `manifoldmra COMMAND --help`.",
+    )
+    whole.add_argument("--version", action="version", version=f"manifoldmra {__version__}")
+    commands = whole.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, summary: str, example: str) -> argparse.ArgumentParser:
+        description, epilog = summary[0].upper() + summary[1:] + ".", f"Example: manifoldmra {name} {example}"
+        own = commands.add_parser(name, help=summary, description=description, epilog=epilog, allow_abbrev=False)
+        own.set_defaults(module=module)
+        return own
+
+    _fit(command("fit", "fit", "fit a field to samples and print its integral", "sphere ocean.csv --plot ocean.png"))
+
+    add = command(
+        "eval", "evaluate", "give a saved field's values at points", "ocean.npz sites.csv -o out.csv"
+    ).add_argument
+    add("field", metavar="FIELD", help="a .npz file from `fit -o`")
+    _points(add)
+    _extras(add)
+
+    add = command(
+        "weights", "weights", "give quadrature weights for points", "sphere sites.csv -o out.csv"
+    ).add_argument
+    add("surface", metavar="SURFACE", help=SURFACE)
+    _points(add)
+    add("--level", type=int, help="make the rule exact on the splines of this level (default: one that bears gaps)")
+    add("--spline", default="3", help=SPLINE)
+
+    add = command(
+        "patches", "patches", "tell a mesh's repairs, topology and patches", "heart.stl --plot p.png"
+    ).add_argument
+    add("surface", metavar="SURFACE", help="a mesh file, or `sphere`")
+    add("--plot", metavar="PNG", help="write a picture, which needs no display")
+
+    command("demo", "demo", "fit a known function on a shipped mesh, and write a picture under the current folder", "")
+    return whole
+
+
+def _fit(own: argparse.ArgumentParser) -> None:
+    own.add_argument("surface", metavar="SURFACE", help=f"{SURFACE}, which is the least one round the points")
+    own.add_argument(
+        "samples",
+        metavar="SAMPLES",
+        nargs="*",
+        help=f"{TABLE}; several, or a pattern such as 'day*.csv'. Without any, the mesh's own point data",
+    )
+
+    group = own.add_argument_group("samples")
+    group.add_argument(
+        "--value", metavar="NAME", action="append", help="a column to fit, repeatable (default: all numeric ones)"
+    )
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--weight", metavar="NAME", help="a column of weights, the inverse variances up to a factor")
+    add("--sigma", metavar="NAME", help="a column of standard deviations, up to a factor")
+    _reading(group.add_argument)
+    group.add_argument("--robust", action="store_true", help="leave out gross outliers, and list them")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster whose workers read and sum the files")
+
+    add = own.add_argument_group("results").add_argument
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        action="append",
+        help="repeatable; .npz is the field, .vtp, .vtu or .ply the surface with values, .nc a grid, "
+        ".csv the values at --at (else at the vertices or on a grid)",
+    )
+    add("--at", metavar="POINTS", help="a table of points at which to give the values")
+    add("--at-columns", metavar="NAMES", help="as --columns, for that table")
+    _extras(add)
+    add("--plot", metavar="PNG", help=PICTURE)
+    add("--json", action="store_true", help="print the results as JSON")
+
+    add = own.add_argument_group("method (the first five are chosen by validation)").add_argument
+    add("--level", type=int, help="how fine the splines are")
+    add("--smoothing", type=float, help="the weight of the penalty; 0 is plain least squares")
+    add("--order", type=int, help="of the derivatives in the penalty, 1 to 4")
+    add("--tension", type=float, help="the wavenumber below which the penalty is of first order")
+    add("--ambient", default="auto", choices=["auto", "yes", "no"], help="whether the field is smooth in space")
+    add("--spline", default="3", help=SPLINE)
+    add("--join", default="glue", choices=["glue", "extend", "overlap"], help="how the patches meet (default: glue)")
+    add("--continuity", type=int, default=0, help="across the seams, for --join extend: 0, 1 or 2")
+
+
+def _points(add: Add) -> None:
+    add("points", metavar="POINTS", help=TABLE)
+    add("-o", "--output", metavar="FILE", help="a .csv file (default: standard output)")
+    _reading(add)
+
+
+def _reading(add: Add) -> None:
+    add("--columns", metavar="NAMES", help="names for all the table's columns, such as lat,lon,height,gravity")
+    add("--missing", metavar="CODE", action="append", help="what stands for no value, such as -999; repeatable")
+
+
+def _extras(add: Add) -> None:
+    add("--std", action="store_true", help="add standard errors, and where samples are near enough to say anything")
+    add("--gradient", action="store_true", help="add the gradient's components")

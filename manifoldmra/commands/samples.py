@@ -1,0 +1,166 @@
+"""The samples that `manifoldmra fit` names: in files of any size, or on the mesh itself."""
+
+import glob
+from argparse import Namespace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..columns import role
+from ..errors import InputError, warn
+from ..io.tables import Reading, Table, read_parts
+from ..sources import ROWS_A_PART, Arrays, Chunk, Source
+from ..surfaces.mesh import Mesh
+from ..surfaces.surface import Surface
+from .points import Points, box_round, coordinates_in, last_of_a_box, reading_for
+
+MOST_HELD = 2**28  # bytes of files whose numbers stay in memory between passes
+USUAL_CODES = (
+    -9999,
+    -999,
+    -99999,
+    -999.9,
+    -999.99,
+    -9999.9,
+    -99.99,
+    9999,
+    99999,
+    -32768,
+    -32767,
+    1e20,
+    1e30,
+    9.96921e36,
+)
+
+
+@dataclass
+class FileSamples:
+    """One file, which can be read again and again."""
+
+    path: Path
+    reading: Reading
+    surface: Surface | None  # None for a box that is not known yet
+    coordinates: dict[str, str]
+    values: list[str]
+    weight: str | None
+    is_sigma: bool
+    first_row: int = 0
+    holds: bool = False
+    _held: list[Chunk] = field(default_factory=list)
+
+    def points(self) -> Iterator[Points]:
+        """Yield the file in parts."""
+        for table in read_parts(self.path, self.reading):
+            yield Points.of(table, {key: table.named(name) for key, name in self.coordinates.items()}, self.surface)
+
+    def __iter__(self) -> Iterator[Chunk]:
+        assert self.surface is not None
+        if self._held:
+            yield from self._held
+            return
+        row, held = self.first_row, []
+        for table, _, points in self.points():
+            values = np.column_stack([table.numbers(table.named(name)) for name in self.values])
+            weights = _weights(table.numbers(table.named(self.weight)), self.is_sigma) if self.weight else None
+            chunks = list(Arrays(self.surface, points, values, weights, row))
+            yield from chunks
+            row, held = row + len(points), held + chunks * self.holds
+        self._held = held
+
+
+def paths_of(patterns: list[str]) -> list[Path]:
+    """Return the files that some names and patterns stand for."""
+    paths = []
+    for pattern in patterns:
+        is_name = Path(pattern).exists() or not set("*?[") & set(pattern)
+        if not (found := [pattern] if is_name else sorted(glob.glob(pattern, recursive=True))):
+            raise InputError(f"No file matches {pattern}.")
+        paths += map(Path, found)
+    return paths
+
+
+def from_files(options: Namespace, paths: list[Path], surface: Surface | None) -> list[FileSamples]:
+    """Choose the columns from the start of the first file."""
+    reading = reading_for(surface, options.columns, options.missing, has_values=True)
+    table = next(read_parts(paths[0], reading))
+    names = list(dict.fromkeys(map(table.named, options.value or [])))
+    weight = table.named(options.weight or options.sigma) if options.weight or options.sigma else None
+    coordinates = coordinates_in(table, surface, names or ([] if surface else last_of_a_box(table)))
+    others = [name for name in table.names if name != weight and name not in coordinates.values()]
+    names = names or list(filter(table.is_numeric, others))
+    if not names:
+        detail = f" The columns {', '.join(others)} hold text or nothing." if others else ""
+        raise InputError(f"{table.path} has no numeric column to fit beside the coordinates.{detail}")
+    _warn_of_codes(table, names)
+    holds = not options.scheduler and sum(path.stat().st_size for path in paths if path.exists()) < MOST_HELD
+    first = FileSamples(paths[0], reading, surface, coordinates, names, weight, bool(options.sigma), holds=holds)
+    return [
+        replace(first, path=path.absolute() if options.scheduler else path, first_row=number * ROWS_A_PART, _held=[])
+        for number, path in enumerate(paths)
+    ]
+
+
+def box_for(files: list[FileSamples], more: Iterator[Points]) -> Surface:
+    """Give the files the least box round their points and some more."""
+    box = box_round(points for parts in (*(file.points() for file in files), more) for points in parts)
+    for file in files:
+        file.surface = box
+    return box
+
+
+def source_of_files(files: list[FileSamples], on_dask: bool) -> Source:
+    """On Dask, each worker reads whole files itself."""
+    names = files[0].values
+    if not on_dask:
+        return Source(files, names)
+    from dask import delayed
+
+    return Source([delayed(file, traverse=False) for file in files], names, on_dask=True)
+
+
+def from_mesh(options: Namespace, surface: Surface | None) -> Source:
+    """Take a mesh's own point arrays as the samples."""
+    if not isinstance(surface, Mesh):
+        raise InputError(f"Name a table of samples after `{options.surface}`.")
+    arrays = {name: data for name, data in surface.point_data.items() if data.dtype.kind in "iuf" and not role(name)}
+    weight = options.weight or options.sigma
+    names = options.value or [name for name, data in arrays.items() if data.size == len(data) and name != weight]
+    for name in [*names, *filter(None, [weight])] or [None]:
+        if name not in arrays:
+            wanted = f"no point array {name!r}" if name else "no single values at its vertices"
+            raise InputError(
+                f"{options.surface} has {wanted}; it has {', '.join(arrays) or 'none'}. Name one, or a table of samples."
+            )
+    values: dict[str, Array] = {}
+    for name in names:
+        columns = arrays[name].reshape(len(surface.vertices), -1).T
+        values |= {name if len(columns) == 1 else f"{name}_{k}": column for k, column in enumerate(columns)}
+    reading = Reading(lambda _: [], missing=options.missing or ())
+    table = np.column_stack([reading.without_codes(column.astype(float)) for column in values.values()])
+    weights = _weights(arrays[weight].reshape(len(table), -1)[:, 0], bool(options.sigma)) if weight else None
+    # A vertex on no face, as inside a volume mesh, is no sample of the surface.
+    used = np.unique(surface.faces)
+    return Source(
+        [Arrays(surface, surface.vertices[used], table[used], None if weights is None else weights[used])], list(values)
+    )
+
+
+def _weights(column: Array, is_sigma: bool) -> Array:
+    if is_sigma and (column <= 0).any():
+        raise InputError(f"A standard deviation must be above 0, unlike {column[column <= 0][0]:g}.")
+    return 1 / column.astype(float) ** 2 if is_sigma else column
+
+
+def _warn_of_codes(table: Table, names: list[str]) -> None:
+    for name in names:
+        values = table.numbers(name)
+        values = values[np.isfinite(values)]
+        for end in (values.min(), values.max()) if len(values) else ():
+            rest = values[values != end]
+            if np.isclose(end, USUAL_CODES, rtol=1e-6).any() and len(rest) and np.abs(rest - end).min() > np.ptp(rest):
+                warn(
+                    f"{name!r} holds {end:g}, far from all its other values. If that means none, add --missing={end:g}."
+                )

@@ -1,0 +1,50 @@
+"""Group items that are equal, or linked."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from .arrays import Array
+from .compiled import kernel
+
+
+def first_equal_rows(table: Array) -> Array:
+    """Return for each row of a table the first row that equals it."""
+    rows = np.ascontiguousarray(table + 0 if table.dtype.itemsize == 8 else table.astype(np.int64))  # -0.0 becomes 0.0
+    first, slots = np.empty(len(rows), np.int64), np.full(1 << (2 * len(rows)).bit_length(), -1, np.int64)
+    _first_equal(rows.view(np.uint64), slots, first)
+    return first
+
+
+@kernel
+def _first_equal(rows: Array, slots: Array, first: Array) -> None:
+    """A hash table with linear probing."""
+    for row in range(len(rows)):
+        key = np.uint64(0)
+        for column in range(rows.shape[1]):
+            key = (key ^ rows[row, column] ^ (rows[row, column] >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+            key ^= key >> np.uint64(29)
+        slot = np.int64(key & np.uint64(len(slots) - 1))
+        while slots[slot] >= 0:
+            equal = True
+            for column in range(rows.shape[1]):
+                equal = equal and rows[slots[slot], column] == rows[row, column]
+            if equal:
+                break
+            slot = (slot + 1) & (len(slots) - 1)
+        if slots[slot] < 0:
+            slots[slot] = row
+        first[row] = slots[slot]
+
+
+def linked_groups(count: int, first: Array, second: Array) -> Array:
+    """Number the groups into which the links `first[i]`-`second[i]` join `count` items."""
+    links = sp.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(np.int64)
+
+
+def scrambled(keys: Array) -> Array:
+    """Mix the bits of unsigned 64-bit numbers, by the steps of SplitMix64."""
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        keys = (keys ^ (keys >> np.uint64(shift))) * np.uint64(factor)
+    return keys ^ (keys >> np.uint64(31))
