@@ -37,6 +37,20 @@ def _first_equal(rows: Array, slots: Array, first: Array) -> None:
         first[row] = slots[slot]
 
 
+def grouped_order(keys: Array, count: int) -> tuple[Array, Array]:
+    """Return the stable order that sorts whole keys below `count`, and where in it each key starts."""
+    starts, order = np.r_[0, np.cumsum(np.bincount(keys, minlength=count))], np.empty(len(keys), np.int64)
+    _counting_order(np.ascontiguousarray(keys, np.int64), starts.copy(), order)
+    return order, starts
+
+
+@kernel
+def _counting_order(keys: Array, starts: Array, order: Array) -> None:
+    for item in range(len(keys)):
+        order[starts[keys[item]]] = item
+        starts[keys[item]] += 1
+
+
 def linked_groups(count: int, first: Array, second: Array) -> Array:
     """Number the groups into which the links `first[i]`-`second[i]` join `count` items."""
     links = sp.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))

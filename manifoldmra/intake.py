@@ -192,7 +192,8 @@ def _refuse_if_elsewhere(surface: Surface, points: Array, distances: Array) -> N
     extent, typical = np.array([points.min(axis=0), points.max(axis=0)]), np.median(distances)
     span = np.linalg.norm(extent[1] - extent[0])
     # Points that shrank to a speck may lie close to the surface, but not for their own size.
-    if typical > 0.1 * size or (0 < span < 0.02 * size and typical > 0.1 * span and len(points) > 3):
+    is_speck = 0 < span < 0.02 * size and typical > (0.1 if span > 0.003 * size else 0.005) * span and len(points) > 3
+    if typical > 0.1 * size or is_speck:
         ours, theirs = (" × ".join(f"[{a:.4g}, {b:.4g}]" for a, b in box.T) for box in (surface.extent, extent))
         raise InputError(
             f"Most points lie far from the surface: they span {theirs}, but the surface spans {ours}. "

@@ -60,7 +60,7 @@ def _ambient(entry: Any, name: str) -> Ambient | bool:
         or real_number(entry["share"], "share") > 1
     ):
         raise InputError(f"`ambient` must be None, True, False or taken from a field's settings, not {entry!r}.")
-    checks = CHECKS | {"share": real_number, "onto": whole_number}
+    checks: dict[str, Any] = CHECKS | {"share": real_number, "onto": whole_number}
     return Ambient(*(checks[key](entry[key], f"{name} {key}") for key in Ambient._fields))
 
 

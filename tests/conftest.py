@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from manifoldmra.cli import main
@@ -7,6 +9,10 @@ from manifoldmra.viz.opengl import require_opengl
 
 def pytest_addoption(parser):
     parser.addoption("--require-opengl", action="store_true", help="fail, and do not skip, where nothing can be drawn")
+
+
+def pytest_configure():
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the worker processes, which already fill the cores
 
 
 def pytest_runtest_setup(item):

@@ -1,6 +1,7 @@
 import json
 import os
 
+import dask
 import dask.array as da
 import numpy as np
 import pandas as pd
@@ -21,7 +22,11 @@ GIVEN = {"level": 3, "smoothing": 1e-6}
 @pytest.fixture(scope="module")
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "3s"}),  # the wait for a dead worker
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 
@@ -48,10 +53,14 @@ def test_the_command_takes_a_pattern_and_a_scheduler(client, run):
     table = pd.DataFrame(np.c_[POINTS, VALUES], columns=[*"xyzv"])
     for part in range(3):
         table[part::3].to_parquet(f"day{part}.parquet")
-    status, out, err = run("fit sphere day*.parquet --level 3 --smoothing 1e-6 --json --scheduler", client.scheduler.address)
+    status, out, err = run(
+        "fit sphere day*.parquet --level 3 --smoothing 1e-6 --json --scheduler", client.scheduler.address
+    )
     assert status == 0, err
     assert json.loads(out)["samples"] == 6000
-    assert json.loads(out)["fields"]["v"]["integral"] == pytest.approx(mra.fit(SPHERE, POINTS, VALUES, **GIVEN).integrate())
+    assert json.loads(out)["fields"]["v"]["integral"] == pytest.approx(
+        mra.fit(SPHERE, POINTS, VALUES, **GIVEN).integrate()
+    )
 
 
 @pytest.mark.usefixtures("client")

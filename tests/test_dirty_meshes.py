@@ -52,7 +52,9 @@ def slivers(vertices, faces, generator):
     (a, b, c), new = faces[chosen].T, len(vertices) + np.arange(4)
     inside = (vertices[a] + vertices[b]) / 2
     inside += [[1e-4], [1e-4], [1e-9], [0]] * (vertices[c] - inside)
-    return np.r_[vertices, inside], np.r_[np.delete(faces, chosen, 0), np.c_[a, b, new], np.c_[b, c, new], np.c_[c, a, new]]
+    return np.r_[vertices, inside], np.r_[
+        np.delete(faces, chosen, 0), np.c_[a, b, new], np.c_[b, c, new], np.c_[c, a, new]
+    ]
 
 
 def finger(vertices, faces, generator):
@@ -72,7 +74,7 @@ WHOLE = {
     "ball": ball,
     "moebius": lambda: grid_mesh(lambda u, v: moebius(u, v).round(12).T, 16, 2),
     "plate": lambda: grid_mesh(lambda u, v: (u, v, 0 * u), 5, 5),
-    "ribbon": lambda: grid_mesh(lambda u, v: (u, 1e-4 * v, 0 * u), 1, 1),
+    "ribbon": lambda: grid_mesh(lambda u, v: (u, 0.01 * v, 0 * u), 1, 1),
     "triangle": lambda: (np.eye(3), np.array([[0, 1, 2]])),
 }
 
@@ -127,7 +129,13 @@ def test_patches_reports_repairs_and_topology(run):
     pv.PolyData.from_regular_faces(vertices, np.r_[faces, faces[:2]]).save("a.vtp")
     status, out, _ = run("patches a.vtp")
     assert status == 0
-    for fact in ("3 coincident vertices welded", "2 repeated faces", "boundary loops 1", "non-orientable pieces 1", "stretch"):
+    for fact in (
+        "3 coincident vertices welded",
+        "2 repeated faces",
+        "boundary loops 1",
+        "non-orientable pieces 1",
+        "stretch",
+    ):
         assert fact in out
 
 

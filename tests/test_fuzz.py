@@ -46,7 +46,8 @@ def test_meshes(kind, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "data", [b'# a\nlon,lat,id\n1.5,2,"a,b"\n3,4e0,c\n5,,d\n', b"Title\nlon;lat\n1,5;2\n3;4\n", b"1 2 3\n4 5 6\n7 8 9\n"]
+    "data",
+    [b'# a\nlon,lat,id\n1.5,2,"a,b"\n3,4e0,c\n5,,d\n', b"Title\nlon;lat\n1,5;2\n3;4\n", b"1 2 3\n4 5 6\n7 8 9\n"],
 )
 @pytest.mark.parametrize("has_values", [True, False])
 def test_tables(data, has_values, tmp_path):
@@ -71,7 +72,9 @@ def test_saved_fields(tmp_path):
             changed = np.array(mutated(str(arrays[name]).encode(), generator).decode("latin1"))
         else:
             array = arrays[name]
-            changed = [array.ravel()[1:], array[None], array.astype(str), array + 10**4, -1.0 * array][generator.integers(5)]
+            changed = [array.ravel()[1:], array[None], array.astype(str), array + 10**4, -1.0 * array][
+                generator.integers(5)
+            ]
         np.savez(packed, **arrays | {name: changed})
         return packed.getvalue()
 

@@ -21,7 +21,9 @@ NOTCHED = np.array([[2.0, 0, 0], [2, 1, 0], [1, 1, 0], [1, 2, 0], [0, 2, 0], [0,
 
 
 def by_meshio(kind, data=True):
-    return lambda path: meshio.write(path, meshio.Mesh(VERTICES, [("triangle", FACES)], {"heat": HEAT} if data else {}), kind)
+    return lambda path: meshio.write(
+        path, meshio.Mesh(VERTICES, [("triangle", FACES)], {"heat": HEAT} if data else {}), kind
+    )
 
 
 def by_vtk(path):

@@ -30,7 +30,7 @@ def with_gap_and_cluster(where):
 
 
 @pytest.mark.usefixtures("iterating")
-@pytest.mark.parametrize(("name", "levels"), [("sphere", (4, 6)), ("rectangle", (5, 7)), ("genus_two", (2, 4))])
+@pytest.mark.parametrize(("name", "levels"), [("sphere", (4, 6)), ("rectangle", (5, 7)), ("torus", (3, 5))])
 def test_iterations_do_not_grow_with_the_level(name, levels):
     points = with_gap_and_cluster(surface(name))
     coarse, fine = (

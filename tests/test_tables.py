@@ -132,7 +132,9 @@ def test_what_is_ambiguous_is_refused(run, text, cause):
 def test_points_in_other_units_are_refused_with_both_extents(run):
     points = surface("bracket").sample(50, seed=0)
     for scale in (1000, 1e-3):
-        pd.DataFrame(np.c_[scale * points + 1e-3, points[:, 0]], columns=["X (mm)", "Y (mm)", "Z (mm)", "v"]).to_csv("a.csv")
+        pd.DataFrame(np.c_[scale * points + 1e-3, points[:, 0]], columns=["X (mm)", "Y (mm)", "Z (mm)", "v"]).to_csv(
+            "a.csv"
+        )
         status, _, err = run("fit", MESHES / "bracket.obj", "a.csv")
         assert (status, "they span" in err, "the surface spans" in err) == (2, True, True)
 
@@ -140,7 +142,7 @@ def test_points_in_other_units_are_refused_with_both_extents(run):
 def test_names_stay_text_in_every_format(run):
     name = '=SUM(A1) <b> & "é"'
     TABLE.rename(columns={"heat": name}).to_csv("a.csv", index=False)
-    fitted(run, "a.csv", *"-o b.csv -o b.vtp -o b.vtu -o b.ply -o b.nc -o b.npz".split())
+    fitted(run, "a.csv", *["-o", "b.csv", "-o", "b.vtp", "-o", "b.vtu", "-o", "b.ply", "-o", "b.nc", "-o", "b.npz"])
     table = pd.read_csv("b.csv")
     assert list(table) == ["lon", "lat", "'" + name]
     assert_allclose(table.iloc[:, 2], mra.load_field("b.npz")(table))

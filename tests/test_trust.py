@@ -57,7 +57,9 @@ def test_integrals_over_regions():
         assert height.integrate(lambda p, low=low: p[:, 2] > low) == pytest.approx(np.pi * (1 - low**2), rel=1e-3)
     plate = mra.Mesh([[0, 0, 0], [2, 0, 0], [2, 2, 0], [0, 2, 0]], [[0, 1, 2], [0, 2, 3]])
     across = mra.project(mra.Space(plate, 1), lambda p: p[:, 0])
-    assert across.integrate(lambda p: np.hypot(p[:, 0] - 0.7, p[:, 1] - 1) < 0.5) == pytest.approx(0.175 * np.pi, rel=1e-3)
+    assert across.integrate(lambda p: np.hypot(p[:, 0] - 0.7, p[:, 1] - 1) < 0.5) == pytest.approx(
+        0.175 * np.pi, rel=1e-3
+    )
     with pytest.raises(mra.InputError, match="one boolean"):
         height.integrate(lambda p: p[:, 2])
 

@@ -14,6 +14,21 @@ SPLINE = "the degree of a B-spline, or n,h for a GP spline such as 5,4.5 (defaul
 PICTURE = "write a picture, which needs no display: .png, .jpg, or .html for a page that turns"
 
 
+class _Command(argparse.ArgumentParser):
+    """Lets options stand between the file names."""
+
+    _is_parsing = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if self._is_parsing:  # the method below may call this one
+            return super().parse_known_args(args, namespace)
+        self._is_parsing = True
+        try:
+            return self.parse_known_intermixed_args(args, namespace)
+        finally:
+            self._is_parsing = False
+
+
 def parser() -> argparse.ArgumentParser:
     """Return the parser. Each command sets `module`, whose `run` does the work."""
     whole = argparse.ArgumentParser(
@@ -22,7 +37,7 @@ def parser() -> argparse.ArgumentParser:
         epilog="Try `manifoldmra demo`, or `manifoldmra COMMAND --help`.",
     )
     whole.add_argument("--version", action="version", version=f"manifoldmra {__version__}")
-    commands = whole.add_subparsers(required=True, metavar="COMMAND")
+    commands = whole.add_subparsers(required=True, metavar="COMMAND", parser_class=_Command)
 
     def command(name: str, module: str, summary: str, example: str) -> argparse.ArgumentParser:
         description, epilog = summary[0].upper() + summary[1:] + ".", f"Example: manifoldmra {name} {example}"

@@ -67,16 +67,16 @@ class Results:
         return named_real_columns(self.field.names, self.field(points)) | self._extras(points)
 
     def _extras(self, points: Array) -> dict[str, Array]:
-        field, extras = self.field, {}
+        field, extras = self.field, dict[str, Array]()
         if self.std:
             extras |= {"std": field.std(points), "supported": field.supported(points).astype(float)}
         if self.gradient:
-            gradients = field.gradient(points).reshape(len(points), len(field.names), -1)
-            extras |= {f"d{axis}": part for axis, part in zip(XYZ, np.moveaxis(gradients, 2, 0), strict=False)}
+            gradients = field.gradient(points)
+            extras |= {f"d{axis}": part for axis, part in zip(XYZ, np.moveaxis(gradients, -1, 0), strict=False)}
             if isinstance(field.space.surface, Sphere):
                 lon, lat = np.arctan2(points[:, 1], points[:, 0]), np.arctan2(points[:, 2], np.hypot(*points.T[:2]))
                 for name, towards in (("east", lonlat(np.degrees(lon) + 90, 0)), ("north", _north(lon, lat))):
-                    extras[f"d{name}"] = np.einsum("nkc,nc->nk", gradients, towards)
+                    extras[f"d{name}"] = np.einsum("n...c,nc->n...", gradients, towards)
         named = (named_real_columns([f"{name}_{end}" for name in field.names], table) for end, table in extras.items())
         return {name: column for columns in named for name, column in columns.items()}
 

@@ -18,22 +18,7 @@ from ..surfaces.surface import Surface
 from .points import Points, box_round, coordinates_in, last_of_a_box, reading_for
 
 MOST_HELD = 2**28  # bytes of files whose numbers stay in memory between passes
-USUAL_CODES = (
-    -9999,
-    -999,
-    -99999,
-    -999.9,
-    -999.99,
-    -9999.9,
-    -99.99,
-    9999,
-    99999,
-    -32768,
-    -32767,
-    1e20,
-    1e30,
-    9.96921e36,
-)
+USUAL_CODES = (-99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768, 9999, 99999, 1e20, 9.96921e36)
 
 
 @dataclass
@@ -61,7 +46,7 @@ class FileSamples:
         if self._held:
             yield from self._held
             return
-        row, held = self.first_row, []
+        row, held = self.first_row, list[Chunk]()
         for table, _, points in self.points():
             values = np.column_stack([table.numbers(table.named(name)) for name in self.values])
             weights = _weights(table.numbers(table.named(self.weight)), self.is_sigma) if self.weight else None
@@ -73,7 +58,7 @@ class FileSamples:
 
 def paths_of(patterns: list[str]) -> list[Path]:
     """Return the files that some names and patterns stand for."""
-    paths = []
+    paths: list[Path] = []
     for pattern in patterns:
         is_name = Path(pattern).exists() or not set("*?[") & set(pattern)
         if not (found := [pattern] if is_name else sorted(glob.glob(pattern, recursive=True))):
@@ -115,10 +100,10 @@ def source_of_files(files: list[FileSamples], on_dask: bool) -> Source:
     """On Dask, each worker reads whole files itself."""
     names = files[0].values
     if not on_dask:
-        return Source(files, names)
+        return Source(files, names, len(names) > 1)
     from dask import delayed
 
-    return Source([delayed(file, traverse=False) for file in files], names, on_dask=True)
+    return Source([delayed(file, traverse=False) for file in files], names, len(names) > 1, on_dask=True)
 
 
 def from_mesh(options: Namespace, surface: Surface | None) -> Source:
@@ -131,9 +116,8 @@ def from_mesh(options: Namespace, surface: Surface | None) -> Source:
     for name in [*names, *filter(None, [weight])] or [None]:
         if name not in arrays:
             wanted = f"no point array {name!r}" if name else "no single values at its vertices"
-            raise InputError(
-                f"{options.surface} has {wanted}; it has {', '.join(arrays) or 'none'}. Name one, or a table of samples."
-            )
+            found = ", ".join(arrays) or "none"
+            raise InputError(f"{options.surface} has {wanted}; it has {found}. Name one, or a table of samples.")
     values: dict[str, Array] = {}
     for name in names:
         columns = arrays[name].reshape(len(surface.vertices), -1).T
@@ -143,9 +127,8 @@ def from_mesh(options: Namespace, surface: Surface | None) -> Source:
     weights = _weights(arrays[weight].reshape(len(table), -1)[:, 0], bool(options.sigma)) if weight else None
     # A vertex on no face, as inside a volume mesh, is no sample of the surface.
     used = np.unique(surface.faces)
-    return Source(
-        [Arrays(surface, surface.vertices[used], table[used], None if weights is None else weights[used])], list(values)
-    )
+    part = Arrays(surface, surface.vertices[used], table[used], None if weights is None else weights[used])
+    return Source([part], list(values), len(values) > 1)
 
 
 def _weights(column: Array, is_sigma: bool) -> Array:

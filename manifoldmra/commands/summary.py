@@ -8,6 +8,7 @@ from ..field import Field
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 
+REPORTED = ("validation_error", "residuals", "missing", "unsupported", "suspects")
 ENERGIES = {1: "slope", 2: "curvature", 3: "third derivatives", 4: "fourth derivatives"}
 
 
@@ -16,12 +17,12 @@ def summary(field: Field, with_std: bool) -> dict[str, Any]:
     area, report, fields = field.space.surface.area, field.report, {}
     facts = {"integral": field.integrate().tolist(), "mean": (field.integrate() / area).tolist()}
     if with_std:
-        facts["integral_std"] = [error if np.isfinite(error) else None for error in field.integral_std().tolist()]
-    facts |= {
-        name: report[name]
-        for name in ("validation_error", "residuals", "missing", "unsupported", "suspects")
-        if name in report
-    }
+        errors = np.array(field.integral_std(), object)
+        errors[errors == np.inf] = None  # JSON has no infinity
+        facts["integral_std"] = errors.tolist()
+    facts |= {name: report[name] for name in REPORTED if name in report}
+    if field.coefficients.ndim == 1:
+        facts = {key: [fact] for key, fact in facts.items()}
     facts |= {name: field.settings[name] for name in ("level", "smoothing", "order", "tension", "ambient")}
     for column, name in enumerate(field.names):
         fields[name] = {key: fact[column] if isinstance(fact, list) else fact for key, fact in facts.items()}

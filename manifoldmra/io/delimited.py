@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -75,7 +76,7 @@ def _by_pandas(path: Path, body: str, dialect: Dialect, before: int, as_text: bo
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 decimal=dialect.decimal,
-                float_precision="round_trip",
+                **({} if _rounds_exactly() else {"float_precision": "round_trip"}),
                 low_memory=False,
                 **({"dtype": str, "keep_default_na": False, "na_values": [""]} if as_text else {}),
             )
@@ -90,6 +91,15 @@ def _by_pandas(path: Path, body: str, dialect: Dialect, before: int, as_text: bo
     if (extra := frame.pop(count).notna()).any():
         raise _too_many_cells(path, before + 1 + extra.idxmax(), dialect)
     return frame
+
+
+@cache
+def _rounds_exactly() -> bool:
+    """Older versions of pandas need an option for that, which newer ones drop."""
+    import pandas as pd
+
+    numbers = [k**0.5 / 10 ** (k % 9) for k in range(99)]
+    return pd.read_csv(io.StringIO("\n".join(map(repr, numbers))), header=None)[0].tolist() == numbers
 
 
 def _too_many_cells(path: Path, line: int, dialect: Dialect) -> InputError:

@@ -89,7 +89,8 @@ def _gifti(path: Path) -> PolygonMesh:
 def _freesurfer(path: Path) -> PolygonMesh:
     from nibabel.freesurfer import read_geometry
 
-    return PolygonMesh.of_triangles(*read_geometry(path)[:2], {})
+    vertices, faces = read_geometry(path)[:2]
+    return PolygonMesh.of_triangles(vertices, faces, {})
 
 
 READERS: dict[str, list[Callable[[Path], PolygonMesh]]] = {

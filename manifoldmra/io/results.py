@@ -15,7 +15,7 @@ from .files import AnyPath, replacing
 
 
 def write_csv(target: AnyPath | TextIO, parts: Iterable[Mapping[str, Any]]) -> None:
-    """Write a table, part by part, to a file or a stream. Numbers keep all their digits, and no text becomes a formula."""
+    """Write a table part by part. Numbers keep all their digits, and no text becomes a formula."""
     import pandas as pd
 
     if isinstance(target, str | os.PathLike):

@@ -141,6 +141,9 @@ def _uncertainty(space: Space, columns: int, arrays: dict[str, Array]) -> Uncert
         or gaps[:, known.kind].shape != (known.grid.dimension, columns)
     ):
         raise ValueError("its standard errors do not fit together")
+    tables = gaps, arrays.get("logs", gaps[:0]), known.noise, arrays.get("of_integral", gaps)
+    if any(table.dtype.kind != "f" for table in tables) or (tables[1] > 700).any() or (known.noise < 0).any():
+        raise ValueError("its standard errors are out of range")
     known.gaps = gaps
     if "logs" in arrays:
         known.spread = Spread(arrays["logs"], arrays["of_integral"].reshape(gaps.shape[1]))

@@ -2,7 +2,7 @@
 
 import codecs
 import io
-from typing import IO
+from typing import IO, Any
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
@@ -20,7 +20,7 @@ def _as_windows(fault: UnicodeError) -> tuple[str, int]:
 codecs.register_error("manifoldmra.windows", _as_windows)
 
 
-def as_text(file: IO[bytes]) -> IO[str]:
+def as_text(file: Any) -> IO[str]:
     """Return the text with plain line ends. What is neither marked nor UTF-8 is taken as Windows-1252."""
     head = file.read(4096)
     file.seek(0)

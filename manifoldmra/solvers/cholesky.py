@@ -13,7 +13,8 @@ import scipy.sparse as sp
 from scipy.linalg import blas, lapack
 
 from ..arrays import Array, Sparse
-from ..compiled import kernel
+from ..compiled import chunks, for_each, kernel
+from ..groups import grouped_order
 from .dissection import dissect
 
 
@@ -57,9 +58,14 @@ class Pattern:
 
     def quadratic_forms(self, entries: Array, vectors: Sparse) -> Array:
         """Return bᵀAb for each row b of `vectors`, given the entries of A wherever b bᵀ has any."""
-        forms, scratch = np.empty(vectors.shape[0]), np.zeros(self.size)
-        arrays = vectors.indptr.astype(np.int64), self.rank[vectors.indices], vectors.data
-        _quadratic_forms(*arrays, self.indptr, self.indices, entries, scratch, forms)
+        forms, starts, columns = np.empty(vectors.shape[0]), vectors.indptr.astype(np.int64), self.rank[vectors.indices]
+        nearby = grouped_order(columns[starts[:-1].clip(max=len(columns) - 1)], 0)[0]  # keeps A's rows in the cache
+
+        def work(part: slice) -> None:
+            matrix = self.indptr, self.indices, entries
+            _quadratic_forms(nearby[part], starts, columns, vectors.data, *matrix, np.zeros(self.size), forms)
+
+        for_each(work, chunks(len(forms), 4096))
         return forms
 
 
@@ -96,6 +102,13 @@ class Cholesky:
         pattern = self.pattern
         table = right.reshape(pattern.size, -1).take(pattern.order, axis=0).astype(float, copy=False)
         steps = list(zip(pattern.parts, pattern.borders, self._blocks, strict=True))
+        if table.shape[1] == 1:  # the routines for tables would first copy each block
+            vector = table[:, 0]
+            for (start, stop, _), border, (own, side) in steps:
+                _forward(own.T, side.T, border, vector[start:stop], vector)
+            for (start, stop, _), border, (own, side) in reversed(steps):
+                _backward(own.T, side.T, border, vector[start:stop], vector)
+            return vector[pattern.rank].reshape(right.shape)
         # LAPACK sees the transposed table, so the factors act from the right.
         for (start, stop, _), border, (own, side) in steps:
             solved = blas.dtrsm(1.0, own, table[start:stop].T, side=1, lower=True, trans_a=True)
@@ -192,6 +205,33 @@ def _take_update(update: Array, position: Array, own: Array, side: Array, rest: 
 
 
 @kernel
+def _forward(own: Array, side: Array, border: Array, part: Array, vector: Array) -> None:
+    change = np.zeros(len(border))
+    for a in range(np.uint64(len(part))):
+        part[a] = value = part[a] / own[a, a]
+        for b in range(np.uint64(a + 1), np.uint64(len(part))):
+            part[b] -= own[a, b] * value
+        for b in range(len(border)):
+            change[b] += side[a, b] * value
+    for b in range(len(border)):
+        vector[border[b]] -= change[b]
+
+
+@kernel
+def _backward(own: Array, side: Array, border: Array, part: Array, vector: Array) -> None:
+    known = np.empty(len(border))
+    for b in range(len(border)):
+        known[b] = vector[border[b]]
+    for a in range(len(part) - 1, -1, -1):
+        total = part[a]
+        for b in range(np.uint64(a + 1), np.uint64(len(part))):
+            total -= own[a, b] * part[b]
+        for b in range(len(border)):
+            total -= side[a, b] * known[b]
+        part[a] = total / own[a, a]
+
+
+@kernel
 def _gather_entries(
     given_indptr: Array,
     given_indices: Array,
@@ -213,6 +253,7 @@ def _gather_entries(
 
 @kernel
 def _quadratic_forms(
+    vectors: Array,
     starts: Array,
     columns: Array,
     values: Array,
@@ -222,7 +263,7 @@ def _quadratic_forms(
     dense: Array,
     forms: Array,
 ) -> None:
-    for vector in range(len(forms)):
+    for vector in vectors:
         for item in range(starts[vector], starts[vector + 1]):
             dense[columns[item]] = values[item]
         total = 0.0

@@ -25,6 +25,8 @@ MOST = {1: 300_000, 2: 1_700_000, 3: 200_000}
 FIRST_CELLS = 4  # along a patch; on fewer, its seams would show
 WORTH_A_LEVEL = 0.002  # the gain in mean square error for which a finer level is kept
 WORTH_GOING_ON = 0.04  # and that after which one more is tried
+LARGE_GAIN = 0.3  # which shows that the level before was too coarse to tell order and tension
+CLOSE = 1e-8  # a score that is worth no level with far more unknowns than samples
 EXACT = 1e-20  # a score that only rounding could improve
 
 
@@ -85,7 +87,8 @@ def search(
     least_tension: float = 0.0,
 ) -> None:
     """Improve each choice, in the same way as if it were alone."""
-    active, before = choices, None
+    active = choices
+    before: Validation | None = None
     for level in levels:
         problem, columns = problem_at(level), np.concatenate([choice.columns for choice in active])
         space = problem.space
@@ -119,7 +122,9 @@ def _tuned(validation: Validation, choice: Choice, given: Settings, sites: int, 
             point, thorough=choice.point is None or sites < 2 * cost or cost < CHEAP[axes] / 3
         )
     elif cost <= MODERATE[axes]:
-        point = tuner.with_best_shape(tuner.with_best_cutoff(choice.point, (1,)), thorough=False)
+        point = tuner.with_best_cutoff(choice.point, (1,))
+        if not (1 - LARGE_GAIN) * choice.score < tuner.score(point) < np.inf:
+            point = tuner.with_best_shape(point, thorough=False)
     elif sites > cost / 2 or isinstance(validation, LeaveOneOut):
         point = tuner.with_best_cutoff(choice.point, (1,))
     else:  # the level before had unknowns enough to tell the penalty
@@ -133,8 +138,11 @@ def _goes_on(choice: Choice, space: Space, sites: int, given: Settings) -> bool:
     if choice.score < 2 * EXACT or (given.smoothing == 0 and choice.gain == 0):
         return False
     axes = len(space.intervals)
-    if _cost(space) * 2**axes > FACTORED[axes] and _cost(space) > 5 * sites and len(choice.history) > 1 and axes < 3:
-        return False  # a large level needs the samples to support it
+    if len(choice.history) > 1 and axes < 3:  # a large level needs the samples to support it
+        if _cost(space) * 2**axes > FACTORED[axes] and _cost(space) > (10 if choice.gain > 0.7 else 5) * sites:
+            return False
+        if _cost(space) * 2**axes > CHEAP[axes] and _cost(space) > 10 * sites and choice.score < CLOSE:
+            return False
     if _cost(space) > CHEAP[axes] and choice.gain < 1 and choice.score * (1 - choice.gain) > 1.2 * choice.rival:
         return False
     return choice.gain > WORTH_GOING_ON or _cost(space) < min(sites, CHEAP[axes] / 2**axes)

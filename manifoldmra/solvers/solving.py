@@ -63,7 +63,14 @@ def can_iterate(space: Space) -> bool:
     return space.is_glued and len(space.intervals) > 1 and space.level > space.family.least_level
 
 
+def prefers_factor(space: Space, penalty: Penalty) -> bool:
+    """On a mesh, coarse splines have kinks that a penalty charges, so multigrid takes more steps on each level."""
+    return penalty.smoothing > 0 and not space.surface.is_smooth and is_factorable(space)
+
+
 def _iterates(space: Space, penalty: Penalty, columns: int) -> bool:
+    if prefers_factor(space, penalty):
+        return False
     if not can_iterate(space) or (is_factorable(space) and columns > 4 and space.dimension < 40_000 * columns):
         return False
     return space.dimension > MOST_DIRECT[len(space.intervals)] / (1 if penalty.smoothing else 15)

@@ -10,7 +10,7 @@ from ..progress import tell
 from ..surfaces.surface import Batch, Places
 from .penalised import Penalty, Problem
 from .sites import Sites
-from .solving import iterate
+from .solving import iterate, prefers_factor
 
 LEAST_FIRMNESS = 1e-13  # below which rounding would show in the field
 LEAST_FREEDOM = 1e-8  # of a site, 1 - leverage, below which its error is lost in rounding
@@ -100,5 +100,10 @@ class HoldOut(Validation):
         self._rest = Problem(problem.space, normal, right)
 
     def _predict(self, penalty: Penalty) -> tuple[Array, Array] | None:
+        if prefers_factor(self.problem.space, penalty):
+            if (result := self._rest.factored(penalty)) is None or not result.firmness > LEAST_FIRMNESS:
+                return None
+            coefficients = result.factor.solve(self._rest.right[:, self._columns])
+            return coefficients, self._misfit(coefficients)
         solved = iterate(self._rest, penalty, self._columns, 1e-5)
         return None if solved is None else (solved.coefficients, self._misfit(solved.coefficients))

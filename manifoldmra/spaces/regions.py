@@ -47,7 +47,7 @@ def region_integral(space: Space, coefficients: Array, inside: Callable[[Array],
     parts = int(np.clip((EDGE_NODES / max(len(crossed), 1)) ** (1 / axes) / 2, 2, MOST_PARTS))
     for patch, *index in np.column_stack(np.unravel_index(crossed, shape)):
         nodes = surface.nodes(
-            patch, [np.linspace(*edges[i : i + 2], parts + 1) for edges, i in zip(breaks, index, strict=True)], 2
+            patch, [np.linspace(edges[i], edges[i + 1], parts + 1) for edges, i in zip(breaks, index, strict=True)], 2
         )
         if len(nodes.weights):
             total += (nodes.weights * inside(nodes.points)) @ values_at(nodes.places)

@@ -79,14 +79,6 @@ def tensor_product(slow: Array, fast: Array) -> Array:
 
 
 @kernel
-def counting_order(keys: Array, starts: Array, order: Array) -> None:
-    """Fill in the stable order that sorts small whole keys, using up `starts`, the place of each key's first."""
-    for item in range(len(keys)):
-        order[starts[keys[item]]] = item
-        starts[keys[item]] += 1
-
-
-@kernel
 def _pack(diagonals: Array, data: Array, columns: Array, starts: Array) -> None:
     count = 0
     for row in range(len(starts) - 1):

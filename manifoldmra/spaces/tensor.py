@@ -10,9 +10,10 @@ import scipy.sparse as sp
 
 from ..arrays import Array, Sparse
 from ..compiled import CHUNK, chunks, in_threads
+from ..groups import grouped_order
 from ..surfaces.surface import Batch, Nodes, Places, Surface
 from . import moments
-from .rows import BandedSum, Blocks, Rows, counting_order, outer_sums, tensor_product
+from .rows import BandedSum, Blocks, Rows, outer_sums, tensor_product
 
 Result = TypeVar("Result")
 
@@ -110,9 +111,7 @@ class Tensor:
         for number, axis in enumerate(self.axes):
             cells = len(axis.breaks) - 1
             cell = cell * cells + np.minimum((places.coordinates[:, number] * cells).astype(np.int64), cells - 1)
-        counts, order = np.bincount(cell), np.empty(len(cell), np.int64)
-        counting_order(cell, np.cumsum(counts) - counts, order)
-        return order
+        return grouped_order(cell, 0)[0]
 
     def on_each_patch(self, factors: Sequence[Sparse]) -> Sparse:
         """Return the matrix that applies one matrix along each axis of each patch."""

@@ -89,9 +89,9 @@ class Atlas:
 
     def nodes(self, patch: int, breaks: Sequence[Array], order: int) -> Nodes:
         """Return a quadrature rule over a grid of cells in one patch."""
-        cell = self.patch_cell[patch]
-        faces = self.faces[self._first_face[cell] : self._first_face[cell + 1]]
-        return clipped_nodes(patch, self.quads[patch], self.flat[faces], self.points[faces], breaks, order)
+        faces = self.faces[slice(*self._first_face[self.patch_cell[patch] :][:2])]
+        flat, points = self.flat.take(faces, axis=0), self.points.take(faces, axis=0)
+        return clipped_nodes(patch, self.quads[patch], flat, points, breaks, order)
 
     def stretch(self) -> Array:
         """Return each cell's root mean square stretch, over that of a map with no distortion."""

@@ -57,6 +57,15 @@ def _clip_faces(quad: Array, flat: Array, us: Array, vs: Array, order: int, labe
     whole, strip, piece, spare = np.empty((4, MOST_CORNERS, 4))
     count = 0
     for face in range(len(flat)):
+        beyond_u = beyond_v = True  # most faces of a cell lie in its other quads
+        for corner in range(3):
+            x, y = flat[face, corner, 0], flat[face, corner, 1]
+            beyond_u, beyond_v = (
+                beyond_u and quad[1, 1] * x < quad[1, 0] * y,
+                beyond_v and quad[2, 0] * y < quad[2, 1] * x,
+            )
+        if beyond_u or beyond_v:
+            continue
         for corner in range(3):
             whole[corner, 0], whole[corner, 1] = corner == 1, corner == 2
             whole[corner, 2], whole[corner, 3] = flat[face, corner, 0], flat[face, corner, 1]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
+from ...groups import grouped_order
 from .subdivide import new_vertices, split_faces
 from .triangles import NEXT, PREVIOUS, Triangles
 from .voronoi import Voronoi
@@ -54,8 +55,14 @@ def cut_apart(mesh: Triangles, voronoi: Voronoi) -> Pieces:
     on_rim = np.r_[mesh.on_boundary, cut_rim, np.zeros(len(cuts), bool)]
 
     cell = voronoi.owner[faces.min(axis=1)]  # each face keeps one of the old vertices, which come first
-    order = np.argsort(cell, kind="stable")
-    copies, faces = np.unique((cell[:, None] * len(vertices) + faces)[order].ravel(), return_inverse=True)
+    order = grouped_order(cell, 0)[0]
+    cell, faces = cell[order], faces.take(order, axis=0)
+    is_new = faces >= len(mesh.vertices)
+    keys = cell[:, None] * len(vertices) + faces
+    old_keys = voronoi.owner * len(vertices) + np.arange(len(mesh.vertices))
+    copies, number = np.unique(np.r_[old_keys, keys[is_new]], return_inverse=True)
+    faces = number[np.where(is_new, 0, faces)]
+    faces[is_new] = number[len(old_keys) :]
     cell, original = np.divmod(copies, len(vertices))
-    separate = Triangles(vertices[original], faces.reshape(-1, 3))
+    separate = Triangles(vertices.take(original, axis=0), faces)
     return Pieces(separate, cell, original, is_corner[original], on_rim[original])

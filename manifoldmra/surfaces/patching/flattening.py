@@ -1,24 +1,45 @@
 """Map discs into convex outlines, one to one, and measure how much that stretches them."""
 
+from itertools import pairwise
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from ...arrays import Array
-from .triangles import NEXT, PREVIOUS, Triangles
+from ...compiled import in_threads
+from .triangles import NEXT, PREVIOUS, Triangles, norms
+
+FACES_AT_ONCE = 10_000
 
 
-def flatten(mesh: Triangles, outline: Array) -> Array:
+def flatten(mesh: Triangles, cell: Array, outline: Array) -> tuple[Array, Array]:
+    """Return the flat vertices and the faces' stretches. `cell` ascends, and `outline` fixes the cells' rims."""
+    first_face = np.r_[0, np.cumsum(np.bincount(cell[mesh.faces[:, 0]]))]
+    first_vertex = np.r_[0, np.cumsum(np.bincount(cell))]
+    stops = np.unique(np.r_[np.unique(first_face // FACES_AT_ONCE, return_index=True)[1], len(first_face) - 1])
+
+    def some_cells(ends: tuple[int, int]) -> tuple[Array, Array]:
+        vertices, faces = (slice(*first[list(ends)]) for first in (first_vertex, first_face))
+        part = Triangles(mesh.positions[vertices].copy(), mesh.faces[faces] - vertices.start)
+        flat = _by_mean_values(part, outline[vertices])
+        return flat, stretches(part.positions, flat, part.faces)
+
+    flats, stretch = zip(*in_threads(some_cells, list(pairwise(stops))), strict=True)
+    return np.concatenate(flats), np.concatenate(stretch)
+
+
+def _by_mean_values(mesh: Triangles, outline: Array) -> Array:
     """Place each inner vertex at the mean of its neighbours, given the flat positions on the boundary.
 
     Floater's mean-value weights are positive, so no face flips, and they leave a flat mesh undistorted.
     """
     corners = mesh.positions[mesh.faces]
     forward = corners[:, NEXT] - corners
-    lengths = np.linalg.norm(forward, axis=2)
+    lengths = norms(forward)
     forward /= lengths[..., None]
     backward = -forward[:, PREVIOUS]
-    half_tangent = np.linalg.norm(forward - backward, axis=2) / np.linalg.norm(forward + backward, axis=2).clip(1e-7)
+    half_tangent = norms(forward - backward) / norms(forward + backward).clip(1e-7)
     half_tangent = half_tangent.clip(1e-7)
 
     count, inner = len(mesh.vertices), ~mesh.on_boundary
@@ -30,7 +51,7 @@ def flatten(mesh: Triangles, outline: Array) -> Array:
     flat = outline.copy()
     if inner.any():
         system = (sp.eye_array(np.count_nonzero(inner)) - mean[:, inner]).tocsc()
-        factors = splu(system, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+        factors = splu(system, "MMD_AT_PLUS_A", 0, relax=1, panel_size=1, options={"SymmetricMode": True})
         flat[inner] = factors.solve(mean[:, ~inner] @ outline[~inner])
     return flat
 

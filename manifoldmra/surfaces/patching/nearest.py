@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
+from .triangles import norms
 
 THINNEST = 1e-13  # faces whose height is under this share of their length have no usable normal
 
@@ -16,9 +17,9 @@ class NearestFace:
         import igl
 
         self._arguments = vertices, faces
-        a, b, c = (vertices[corner] for corner in faces.T)
-        longest = np.max([((end - start) ** 2).sum(axis=1) for start, end in ((a, b), (b, c), (c, a))], axis=0)
-        self._kept = np.flatnonzero(np.linalg.norm(np.cross(b - a, c - a), axis=1) > THINNEST * longest)
+        a, b, c = (vertices.take(corner, axis=0) for corner in faces.T)
+        longest = np.max([norms(end - start) for start, end in ((a, b), (b, c), (c, a))], axis=0)
+        self._kept = np.flatnonzero(norms(np.cross(b - a, c - a)) > THINNEST * longest**2)
         self._vertices, self._faces = vertices, np.ascontiguousarray(faces[self._kept], np.int64)
         self._tree = igl.AABB()
         self._tree.init(self._vertices, self._faces)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Array
 from .cutting import Pieces
-from .triangles import NEXT
+from .triangles import NEXT, Triangles
 
 EVENNESS = 0.15  # the share of the circle that is dealt out equally, so that no side vanishes
 BULGE = 0.15  # a stretch of the boundary that leaves its chord by this share gets a corner
@@ -47,8 +47,9 @@ def lay_out(pieces: Pieces) -> Polygons:
 
 def _outlines(pieces: Pieces) -> Iterator[Array]:
     """Yield the vertices round each cell, from a corner back to the same corner."""
-    mesh = pieces.mesh
-    outer = mesh.faces_at_edge[mesh.edge_of_side] == 1
+    on_outline = pieces.on_rim | (np.bincount(pieces.original) > 1)[pieces.original]
+    mesh = Triangles(pieces.mesh.vertices, pieces.mesh.faces[on_outline[pieces.mesh.faces].any(axis=1)])
+    outer = (mesh.faces_at_edge[mesh.edge_of_side] == 1) & on_outline[mesh.faces]
     starts, ends = mesh.faces[outer].tolist(), mesh.faces[:, NEXT][outer].tolist()
     neighbours: dict[int, list[int]] = {}
     for vertex, other in zip(starts + ends, ends + starts, strict=True):  # the faces' own direction comes first

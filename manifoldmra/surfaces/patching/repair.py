@@ -37,7 +37,7 @@ def distinct_faces(faces: Array) -> Array:
 def _fans(mesh: Triangles, detached: Array) -> Triangles:
     """Give each fan of faces round a vertex its own copy of it. Detached faces join no fan."""
     vertex, pairs = mesh.faces.ravel(), mesh.twin_sides
-    starts = pairs[~detached[pairs // 3].any(axis=1)]
+    starts = pairs[~detached[pairs // 3].any(axis=1)] if detached.any() else pairs
     ends = starts - starts % 3 + (starts + 1) % 3
     ascending = vertex[starts] < vertex[ends]
     joined = np.concatenate([np.where(ascending, starts, ends), np.where(ascending, ends, starts)])

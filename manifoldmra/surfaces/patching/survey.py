@@ -1,5 +1,7 @@
 """Count a mesh's faults, and find the topology of its repaired copy."""
 
+from typing import Any
+
 import numpy as np
 
 from ...arrays import Array
@@ -16,7 +18,7 @@ def faults(vertices: Array, faces: Array) -> dict[str, int]:
     whole = repaired(vertices, faces)[0]
     copies = np.bincount(first_equal_rows(np.r_[vertices, whole.vertices])[len(vertices) :], minlength=len(vertices))
     copies[mesh.edges[mesh.faces_at_edge > 2]] = 0
-    counts = {
+    counts: dict[str, Any] = {
         "unused vertices kept": len(vertices) - len(used),
         "coincident vertices welded": len(used) - len(np.unique(welded[used])),
         "collapsed faces dropped": np.count_nonzero(collapsed),

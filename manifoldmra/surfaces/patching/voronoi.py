@@ -41,13 +41,12 @@ class Voronoi(NamedTuple):
 
 def grow_cells(mesh: Triangles, seeds: Array) -> Voronoi:
     """Give each vertex to the seed that is nearest along the surface."""
-    count, vertex = len(mesh.vertices), mesh.faces.ravel()
-    first_corner = np.r_[0, np.cumsum(np.bincount(vertex, minlength=count))]
+    count = len(mesh.vertices)
     reach = np.zeros(count)
     np.maximum.at(reach, mesh.edges.ravel(), np.repeat(2.5 * mesh.lengths, 2))
     voronoi = Voronoi(np.full((count, RIVALS), -1), np.full((count, RIVALS), np.inf))
     sides = mesh.lengths[mesh.edge_of_side]
-    _march(mesh.faces, sides, np.argsort(vertex, kind="stable"), first_corner, reach, seeds, *voronoi)
+    _march(mesh.faces, sides, *mesh.corners_by_vertex, reach, seeds, *voronoi)
     return voronoi
 
 
