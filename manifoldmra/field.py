@@ -1,6 +1,7 @@
 """A function on a surface: coefficients in a space."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -68,15 +69,8 @@ class Field:
 
     def gradient(self, points: ArrayLike) -> Array:
         """Return tangent vectors: `(n, 3)`, or `(n, k, 3)` for k columns. On a box they have an entry for each side."""
-        surface, table = self.space.surface, real_columns(self.coefficients)
-        along = [self.space.evaluator(table, axis) for axis in range(len(self.space.intervals))]
-
-        def gradient(places: Places) -> Array:
-            places = surface.off_poles(places)
-            slopes = np.stack([evaluate(places) for evaluate in along], axis=1)
-            return np.linalg.pinv(surface.chart(places)[1]) @ slopes
-
-        result = at_points(surface, points, (surface.coordinate_count, table.shape[1]), gradient)
+        surface, width = self.space.surface, real_columns(self.coefficients).shape[1]
+        result = at_points(surface, points, (surface.coordinate_count, width), self._gradient_at())
         result = np.moveaxis(shaped_like(result, self.coefficients), 1, -1)
         return result[..., 0] if surface.coordinate_count == 1 and np.ndim(points) < 2 else result
 
@@ -131,17 +125,75 @@ class Field:
 
         return dataset_with_values(self.space, self._named_values)
 
-    def plot(self, screenshot: str | PathLike[str] | None = None) -> None:
-        """Show the field in a window, or write it to the image file `screenshot`, which needs no display."""
-        from .viz.pictures import draw_field
+    def plot(
+        self,
+        screenshot: str | PathLike[str] | None = None,
+        *,
+        column: str | None = None,
+        samples: bool = False,
+        contours: bool = False,
+        patches: bool = False,
+        gradient: bool = False,
+        std: bool = False,
+        gaps: bool = True,
+        world_map: bool = False,
+        cmap: Any = None,
+        clim: tuple[float, float] | None = None,
+        plotter: Any = None,
+    ) -> None:
+        """Show the field in a window or a notebook, or write it to `screenshot`: a .png, .jpg or .html file.
 
-        draw_field(self.space, self._named_values, screenshot)
+        Each column gets a panel, unless `column` names one. The switches add the samples' positions, contour lines,
+        the patches' edges, arrows, and a panel of the standard error. `gaps` pales what is far from any sample.
+        `world_map` lays a sphere flat. `cmap` and `clim` set the colours and their range. With a `plotter` of
+        pyvista's, or matplotlib axes for a flat picture, one panel is added to that and nothing is shown.
+        """
+        from .viz.pictures import draw
+
+        if clim is not None and (np.shape(clim) != (2,) or not -np.inf < clim[0] < clim[1] < np.inf):
+            raise InputError(f"`clim` must be (low, high), not {clim!r}.")
+        subject = self._subject(column, samples, contours, patches, gradient, std, gaps)._replace(cmap=cmap, clim=clim)
+        if plotter is not None and std:
+            subject = subject._replace(panels=subject.panels[1::2])
+        draw(subject, screenshot, plotter, world_map)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the field with its surface to one `.npz` file, for `load_field`."""
         write_field(
             path, SavedField(self.space, self.coefficients, self.names, self.settings, self.report, self._uncertainty)
         )
+
+    def _subject(
+        self,
+        column: str | None,
+        samples: bool = False,
+        contours: bool = False,
+        patches: bool = False,
+        gradient: bool = False,
+        std: bool = False,
+        gaps: bool = True,
+    ) -> Any:
+        from .viz.subject import Panel, Subject
+
+        def entry(function: Callable[[Places], Array] | None, index: int) -> Any:
+            return function and (lambda places: function(places)[..., index])
+
+        if not isinstance(samples, bool | np.bool_):
+            raise InputError("`samples` is True or False. It shows where the samples of the fit were.")
+        table, panels = real_columns(self.coefficients), []
+        gaps_at = self._gaps_at() if gaps and self._uncertainty else None
+        gradient_at, std_at = self._gradient_at() if gradient else None, self._std_at() if std else None
+        for index, name in enumerate(named_real_columns(self.names, self.coefficients[:0])):
+            own = index * len(self.names) // table.shape[1]  # the two parts of a complex column share their samples
+            if column in (None, name, self.names[own]):
+                values = partial(self.space.evaluate, coefficients=table[:, index : index + 1])
+                panels.append(Panel(name, entry(values, 0), entry(gaps_at, own), entry(gradient_at, index)))
+                panels += [
+                    Panel(f"standard error of {name}", entry(std_at, own), entry(gaps_at, own), None, True)
+                ] * std
+        if not panels:
+            raise InputError(f"The field has no column {column!r}. Its columns are {', '.join(self.names)}.")
+        return Subject(self.space, panels, self._fitted().samples if samples else None, contours, patches)
 
     def _at_places(self, places: Places) -> Array:
         return shaped_like(self.space.evaluate(places, real_columns(self.coefficients)), self.coefficients)
@@ -158,9 +210,20 @@ class Field:
         return self._uncertainty
 
     def _known_noise(self) -> Uncertainty:
-        if np.isnan(self._fitted().noise).any():
+        if not self._fitted().has_noise:
             raise InputError("The fit has as many unknowns as samples, so none is left to tell the size of the noise.")
         return self._fitted()
+
+    def _gradient_at(self) -> Callable[[Places], Array]:
+        surface, table = self.space.surface, real_columns(self.coefficients)
+        along = [self.space.evaluator(table, axis) for axis in range(len(self.space.intervals))]
+
+        def gradient(places: Places) -> Array:
+            places = surface.off_poles(places)
+            slopes = np.stack([evaluate(places) for evaluate in along], axis=1)
+            return np.linalg.pinv(surface.chart(places)[1]) @ slopes
+
+        return gradient
 
     def _std_at(self) -> Callable[[Places], Array]:
         known = self._known_noise()

@@ -68,6 +68,13 @@ def parser() -> argparse.ArgumentParser:
     add("surface", metavar="SURFACE", help="a mesh file, or `sphere`")
     add("--plot", metavar="PNG", help="write a picture, which needs no display")
 
+    add = command(
+        "view", "view", "open a saved field in a window, with a slider over its levels", "ocean.npz"
+    ).add_argument
+    add("field", metavar="FIELD", help="a .npz file from `fit -o`")
+    add("--value", metavar="NAME", help="the column to show (default: the first; with --plot, all)")
+    _pictures(add)
+
     command("demo", "demo", "fit a known function on a shipped mesh, and write a picture under the current folder", "")
     return whole
 
@@ -104,7 +111,7 @@ def _fit(own: argparse.ArgumentParser) -> None:
     add("--at", metavar="POINTS", help="a table of points at which to give the values")
     add("--at-columns", metavar="NAMES", help="as --columns, for that table")
     _extras(add)
-    add("--plot", metavar="PNG", help=PICTURE)
+    _pictures(add)
     add("--json", action="store_true", help="print the results as JSON")
 
     add = own.add_argument_group("method (the first five are chosen by validation)").add_argument
@@ -127,6 +134,11 @@ def _points(add: Add) -> None:
 def _reading(add: Add) -> None:
     add("--columns", metavar="NAMES", help="names for all the table's columns, such as lat,lon,height,gravity")
     add("--missing", metavar="CODE", action="append", help="what stands for no value, such as -999; repeatable")
+
+
+def _pictures(add: Add) -> None:
+    add("--plot", metavar="PNG", help=PICTURE)
+    add("--show", metavar="WHAT", help="what to add to the picture: any of samples,contours,patches,gradient,std,map")
 
 
 def _extras(add: Add) -> None:

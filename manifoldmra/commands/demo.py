@@ -46,7 +46,7 @@ def run(options: Namespace) -> None:
     write_surface(FOLDER / "field.vtp", field.to_pyvista())
     print(f"Wrote      {FOLDER / 'field.vtp'}")
     try:
-        field.plot(screenshot=FOLDER / "field.png")
+        field.plot(screenshot=FOLDER / "field.png", samples=True, contours=True)
     except DrawingError as fault:
         warn(str(fault))
     else:

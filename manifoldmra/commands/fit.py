@@ -14,7 +14,7 @@ from ..spaces.multiresolution import Multiresolution
 from ..surfaces.mesh import Mesh
 from ..surfaces.surface import Surface
 from ..viz.stage import PICTURES
-from .inputs import check_outputs, named_spline, named_surface
+from .inputs import check_outputs, named_spline, named_surface, plot_options
 from .outputs import ENDINGS, Results
 from .points import Points, read_points, reading_for
 from .samples import box_for, from_files, from_mesh, paths_of, source_of_files
@@ -36,6 +36,8 @@ def run(options: Namespace) -> None:
     spline, surface = named_spline(options.spline), named_surface(options.surface)
     if isinstance(surface, Mesh) and ".nc" in endings:
         raise InputError("A .nc file holds a grid, which a mesh does not have. Write .vtp, .vtu, .ply or .csv.")
+    if (shown := plot_options(options.show, surface, options.plot)) and not options.plot:
+        raise InputError("--show adds to a picture, so it needs --plot FILE.")
 
     files = from_files(options, paths, surface) if paths else []
     source = source_of_files(files, bool(options.scheduler)) if files else from_mesh(options, surface)
@@ -61,7 +63,7 @@ def run(options: Namespace) -> None:
     if prints_values:
         results.write_table(None, _points_at(options, surface, roles))
     if options.plot:  # last, so that a system that cannot draw still gives everything else
-        field.plot(screenshot=options.plot)
+        field.plot(options.plot, **shown)
 
 
 def _points_at(options: Namespace, surface: Surface | None, roles: list[str]) -> Iterator[Points]:

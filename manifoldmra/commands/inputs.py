@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 from ..io.files import writable
@@ -11,6 +12,8 @@ from ..splines.gp import GP
 from ..splines.spline import Spline
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
+
+SHOWN = ("samples", "contours", "patches", "gradient", "std", "map")
 
 
 def named_surface(name: str) -> Surface | None:
@@ -32,6 +35,16 @@ def named_spline(name: str) -> Spline:
     except ValueError:
         raise InputError(f"--spline takes a degree such as 3, or n,h such as 5,4.5, not {name!r}.") from None
     return GP(degree, *h) if h else BSpline(degree)
+
+
+def plot_options(names: str | None, surface: Surface | None, path: str | None) -> dict[str, Any]:
+    """Return the arguments of `Field.plot` that --show stands for."""
+    given = [name.strip() for name in names.split(",")] if names else []
+    if unknown := [name for name in given if name not in SHOWN]:
+        raise InputError(f"--show takes any of {','.join(SHOWN)}, not {unknown[0]!r}.")
+    if "map" in given and (not isinstance(surface, Sphere) or str(path).lower().endswith(".html")):
+        raise InputError("--show map draws a sphere, as .png or .jpg.")
+    return {"world_map" if name == "map" else name: True for name in given}
 
 
 def check_outputs(outputs: Sequence[str], endings: Sequence[str], inputs: Sequence[str | None]) -> None:

@@ -31,9 +31,11 @@ def load(source: Any) -> Mesh:
     is_path = isinstance(source, str | os.PathLike)
     polygons = read_polygons(readable(source, MeshError)) if is_path else from_object(source)
     try:
-        return Mesh(polygons.vertices, polygons.triangles(), polygons.point_data)
+        mesh = Mesh(polygons.vertices, polygons.triangles(), polygons.point_data)
     except MeshError as fault:
         raise MeshError(f"Cannot use the mesh {source}. {fault}" if is_path else str(fault)) from None
+    mesh.up = 1 if is_path and ending(Path(source)) in (".obj", ".glb") else 2  # as is the custom in graphics
+    return mesh
 
 
 def read_polygons(path: Path) -> PolygonMesh:

@@ -45,9 +45,9 @@ def write_surface(path: AnyPath, dataset: Any) -> None:
     suffix = Path(path).suffix.lower()
     with replacing(path) as temporary:
         if suffix == ".ply":
-            _write_ply(temporary, _as_polygons(dataset).triangulate())
+            _write_ply(temporary, as_polygons(dataset).triangulate())
             return
-        dataset = dataset.cast_to_unstructured_grid() if suffix == ".vtu" else _as_polygons(dataset)
+        dataset = dataset.cast_to_unstructured_grid() if suffix == ".vtu" else as_polygons(dataset)
         dataset = dataset.copy(deep=False)
         for name in dataset.point_data.keys():  # noqa: SIM118
             dataset.point_data.VTKObject.GetAbstractArray(name).SetName(_in_xml(name))
@@ -62,7 +62,8 @@ def _in_xml(name: str) -> str:
     return escape(re.sub(r"[\x00-\x1f]", " ", name), {'"': "&quot;"})
 
 
-def _as_polygons(dataset: Any) -> Any:
+def as_polygons(dataset: Any) -> Any:
+    """Return the outside of any pyvista dataset."""
     import pyvista as pv
     from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 

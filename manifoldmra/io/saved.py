@@ -20,7 +20,7 @@ from ..surfaces.cover import Cover
 from ..surfaces.mesh import Mesh
 from ..surfaces.parametric import Parametric
 from ..surfaces.sphere import Sphere
-from ..surfaces.surface import Surface
+from ..surfaces.surface import Places, Surface
 from ..surfaces.torus import Torus
 from .archives import DAMAGE, read_npz
 from .files import AnyPath, readable, replacing
@@ -63,6 +63,7 @@ def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> 
         arrays |= {f"cover.{name}": array for name, array in space.surface.cover._asdict().items()}
     if known := field.uncertainty:
         parts = {"level": np.array(known.level), "kind": known.kind, "noise": known.noise, "gaps": known.gaps}
+        parts |= {"patch": known.samples.patch, "coordinates": known.samples.coordinates.astype(np.float32)}
         parts |= known.spread._asdict() if known.is_cheap else {}
         arrays |= {f"uncertainty.{name}": array for name, array in parts.items()}
     if as_wavelets:
@@ -144,7 +145,10 @@ def _uncertainty(space: Space, columns: int, arrays: dict[str, Array]) -> Uncert
     tables = gaps, arrays.get("logs", gaps[:0]), known.noise, arrays.get("of_integral", gaps)
     if any(table.dtype.kind != "f" for table in tables) or (tables[1] > 700).any() or (known.noise < 0).any():
         raise ValueError("its standard errors are out of range")
-    known.gaps = gaps
+    patch, coordinates = arrays["patch"].astype(int, casting="safe"), arrays["coordinates"].astype(float)
+    if coordinates.shape != (*patch.shape, len(space.intervals)) or not np.isin(patch, space.order).all():
+        raise ValueError("the places of its samples do not fit the surface")
+    known.gaps, known.samples = gaps, Places(patch, coordinates.clip(0, 1))
     if "logs" in arrays:
         known.spread = Spread(arrays["logs"], arrays["of_integral"].reshape(gaps.shape[1]))
     return known

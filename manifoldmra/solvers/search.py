@@ -123,8 +123,8 @@ def _tuned(validation: Validation, choice: Choice, given: Settings, sites: int, 
         )
     elif cost <= MODERATE[axes]:
         point = tuner.with_best_cutoff(choice.point, (1,))
-        if not (1 - LARGE_GAIN) * choice.score < tuner.score(point) < np.inf:
-            point = tuner.with_best_shape(point, thorough=False)
+        is_settled = axes == 2 and (1 - LARGE_GAIN) * choice.score < tuner.score(point) < np.inf
+        point = tuner.with_lower_order(point) if is_settled else tuner.with_best_shape(point, thorough=False)
     elif sites > cost / 2 or isinstance(validation, LeaveOneOut):
         point = tuner.with_best_cutoff(choice.point, (1,))
     else:  # the level before had unknowns enough to tell the penalty

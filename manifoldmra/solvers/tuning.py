@@ -78,6 +78,16 @@ class Tuner:
             else:
                 return point
 
+    def with_lower_order(self, point: Point) -> Point:
+        """Try only the change of shape that a finer level most often brings, and that costs least."""
+        if (
+            self._order is None
+            and point.order > 2
+            and self._best(point, lower := point._replace(order=point.order - 1)) != point
+        ):
+            return self.with_best_cutoff(lower, (1,))
+        return point
+
     def _other_shapes(self, point: Point) -> Iterator[Point]:
         if self._order is None:
             orders = [order for order in (point.order + 1, point.order - 1) if 2 <= order <= MOST_ORDER]

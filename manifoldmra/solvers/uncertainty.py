@@ -24,6 +24,7 @@ from .raster import Raster
 
 LINEAR = BSpline(1)
 BALL = {1: 2, 2: np.pi, 3: 4 * np.pi / 3}  # the volume of the unit ball
+MOST_SHOWN = 30_000
 FAR, LOG_OF_UNKNOWN = 1000.0, 40.0  # on a piece of the surface with no sample
 
 
@@ -66,6 +67,17 @@ class Uncertainty:
             for part in own.parts
         )
         return "spread" in vars(self) or 0 < cost <= 150_000
+
+    @property
+    def has_noise(self) -> bool:
+        """Whether any samples were left to tell the size of the noise."""
+        return not np.isnan(self.noise).any()
+
+    @cached_property
+    def samples(self) -> Places:
+        """The places of enough samples for a picture, from the column that has the most."""
+        places = max((own.places for own in self._grounds), key=lambda places: len(places.patch))
+        return places.take(slice(None, None, -(-len(places.patch) // MOST_SHOWN)))
 
     @cached_property
     def gaps(self) -> Array:

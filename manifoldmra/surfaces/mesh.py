@@ -138,17 +138,15 @@ class Mesh(Surface):
     def state(self) -> dict[str, Array]:
         atlas = {f"atlas.{field.name}": getattr(self.atlas, field.name) for field in fields(Atlas)}
         data = {f"data.{name}": data for name, data in self.point_data.items() if not data.dtype.hasobject}
-        frame = np.r_[self._centre, self._scale]
-        return (
-            {"vertices": self.vertices, "faces": self.faces, "frame": frame, "order": self.layout.order} | atlas | data
-        )
+        frame = {"frame": np.r_[self._centre, self._scale], "up": np.array(self.up)}
+        return {"vertices": self.vertices, "faces": self.faces, "order": self.layout.order} | frame | atlas | data
 
     @classmethod
     def from_state(cls, state: Mapping[str, Array]) -> "Mesh":
         """Undo `state`."""
         data = {name.removeprefix("data."): array for name, array in state.items() if name.startswith("data.")}
         mesh = cls(state["vertices"], state["faces"], data)
-        mesh._centre, mesh._scale = state["frame"][:3], state["frame"][3]
+        mesh._centre, mesh._scale, mesh.up = state["frame"][:3], state["frame"][3], 1 if state["up"] == 1 else 2
         mesh.atlas = Atlas(**{field.name: state[f"atlas.{field.name}"] for field in fields(Atlas)})
         mesh.atlas.check(len(mesh.vertices))
         mesh.layout = replace(mesh.layout, given_order=state["order"])

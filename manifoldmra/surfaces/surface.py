@@ -98,6 +98,7 @@ class Surface(ABC):
     tolerance = 0.02  # points further off than this share of the diameter are worth a warning
     is_smooth = True  # whether the maps κ_i are
     may_be_ambient = True  # whether smooth in space differs from smooth along the surface
+    up = 2  # the axis that points up in a picture
     sides: Array | None = None  # the side lengths, if the surface is one patch with no distortion
 
     @property

@@ -8,12 +8,13 @@ import pyvista as pv
 
 from ..arrays import Array
 from ..groups import linked_groups
+from ..io.results import as_polygons
 from ..spaces.space import Space
 from ..surfaces.box import Box
 from ..surfaces.mesh import Mesh
 from ..surfaces.patching.subdivide import with_short_edges
 from ..surfaces.patching.triangles import Triangles
-from ..surfaces.surface import Places, Surface
+from ..surfaces.surface import Places
 
 NamedValues: TypeAlias = Callable[[Places], dict[str, Array]]
 
@@ -24,45 +25,54 @@ CREASE = 40  # degrees, beyond which an edge is shaded as sharp
 
 def dataset_with_values(space: Space, values_at: NamedValues) -> Any:
     """Return the surface with values at its points: a mesh's own vertices, or a grid that resolves the space."""
-    surface, cells = space.surface, max(interval.cells for interval in space.intervals)
+    surface = space.surface
     if isinstance(surface, Mesh):
         dataset, places = pv.PolyData.from_regular_faces(surface.vertices.copy(), surface.faces), surface.vertex_places
         for name, data in surface.point_data.items():
             if data.dtype.kind in "biuf" and data.ndim <= 2:
                 dataset.point_data[name] = data.copy()
-    elif isinstance(surface, Box):
-        axes = surface.grid_axes(cells)
-        dataset = pv.RectilinearGrid(*axes)
-        places = surface.locate(dataset.points[:, : len(axes)])
     else:
-        dataset, places = patch_grid(
-            surface, int(np.clip(2 * cells * np.sqrt(surface.layout.count), 240, 940) / np.sqrt(surface.layout.count))
-        )
-    return _with_values(dataset, values_at(places))
+        dataset, places = _grid(space)
+    values = values_at(places)
+    dataset.point_data.update(values)
+    dataset.set_active_scalars(next(iter(values)))
+    return dataset
 
 
-def drawn_with_values(space: Space, values_at: NamedValues) -> Any:
-    """Like `dataset_with_values`, but a mesh is divided until the picture shows the splines and not its triangles."""
-    if not isinstance(space.surface, Mesh):
-        return dataset_with_values(space, values_at)
-    dataset = shaded(space.surface, DRAWN_EDGE * np.sqrt(space.surface.area))
-    return _with_values(dataset, values_at(space.surface.nearest_to_all(np.asarray(dataset.points))[0]))
+def drawn(space: Space, coarseness: float = 1.0) -> tuple[Any, Places]:
+    """Return polygons so small that a picture shows the splines and not them, and the places of their points."""
+    surface = space.surface
+    if isinstance(surface, Mesh):
+        dataset = _shaded(surface, coarseness)
+        return dataset, surface.nearest_to_all(np.asarray(dataset.points))[0]
+    dataset, places = _grid(space)
+    if isinstance(surface, Box):  # a block is shown by three slices
+        dataset = as_polygons(dataset.slice_orthogonal().combine() if len(space.intervals) == 3 else dataset)
+        return dataset, surface.nearest_to_all(np.array(dataset.points[:, : len(space.intervals)], float))[0]
+    dataset = dataset.compute_normals(cell_normals=False, split_vertices=True, feature_angle=CREASE)
+    return dataset, places.take(np.asarray(dataset.point_data["pyvistaOriginalPointIds"]))
 
 
-def shaded(mesh: Mesh, longest_edge: float) -> Any:
+def _shaded(mesh: Mesh, coarseness: float) -> Any:
     """Return the mesh with short edges, and with the normals that it had before they were divided."""
     whole = pv.PolyData.from_regular_faces(mesh.vertices.copy(), mesh.faces).clean()
     whole = whole.compute_normals(cell_normals=False, split_vertices=True, feature_angle=CREASE)
     carried = Triangles(np.column_stack([whole.points, whole.point_data["Normals"]]), whole.regular_faces.astype(int))
-    fine = with_short_edges(carried, longest_edge, MOST_DRAWN_FACES)
+    fine = with_short_edges(
+        carried, coarseness * DRAWN_EDGE * np.sqrt(mesh.area), int(MOST_DRAWN_FACES / coarseness**2)
+    )
     dataset = pv.PolyData.from_regular_faces(fine.positions.copy(), fine.faces)
     dataset.point_data.active_normals = fine.vertices[:, 3:].copy()
     return dataset
 
 
-def patch_grid(surface: Surface, steps: int) -> tuple[Any, Places]:
-    """Return a grid of quads on each patch, welded along the seams."""
-    count = surface.layout.count
+def _grid(space: Space) -> tuple[Any, Places]:
+    """Return a grid that resolves the space on each patch, welded along the seams."""
+    surface, cells, count = space.surface, max(axis.cells for axis in space.intervals), space.surface.layout.count
+    if isinstance(surface, Box):
+        dataset = pv.RectilinearGrid(*surface.grid_axes(cells))
+        return dataset, surface.locate(dataset.points[:, : len(space.intervals)])
+    steps = int(np.clip(2 * cells * np.sqrt(count), 240, 940) / np.sqrt(count))
     places = Places.grid(count, np.linspace(0, 1, steps + 1))
     points = surface.chart(places)[0]
     number = linked_groups(len(points), *surface.layout.links(np.arange(len(points)).reshape(count, steps + 1, -1)))
@@ -70,10 +80,3 @@ def patch_grid(surface: Surface, steps: int) -> tuple[Any, Places]:
     index = number.reshape(count, steps + 1, steps + 1)
     quads = np.stack([index[:, :-1, :-1], index[:, 1:, :-1], index[:, 1:, 1:], index[:, :-1, 1:]], axis=-1)
     return pv.PolyData.from_regular_faces(points[kept], quads.reshape(-1, 4)), places.take(kept)
-
-
-def _with_values(dataset: Any, values: dict[str, Array]) -> Any:
-    for name, column in values.items():
-        dataset.point_data[name] = column
-    dataset.set_active_scalars(next(iter(values)))
-    return dataset

@@ -18,11 +18,11 @@ PANEL = (900, 760)  # pixels
 MOST_PANELS = 6
 
 
-def image_path(path: AnyPath) -> Path:
-    """Return the path, if an image can be written there."""
-    if Path(path).suffix.lower() not in IMAGES:
-        raise InputError(f"The name of the picture {path} must end in {', '.join(IMAGES)}.")
-    return writable(path)
+def require_ending(path: AnyPath, endings: tuple[str, ...]) -> None:
+    """Refuse a picture that could not be written."""
+    if Path(path).suffix.lower() not in endings:
+        raise InputError(f"The name of the picture {path} must end in {', '.join(endings)}.")
+    writable(path)
 
 
 def panel_grid(panels: int) -> tuple[int, int]:
@@ -55,13 +55,17 @@ def scene(panels: int, screenshot: AnyPath | None) -> Iterator[Any]:
 
 
 @contextmanager
-def figure(panels: int, screenshot: AnyPath | None) -> Iterator[list[Any]]:
+def figure(panels: int, screenshot: AnyPath | None, wide: bool) -> Iterator[list[Any]]:
     """Give matplotlib axes to fill, then show or write them."""
     from matplotlib.figure import Figure
 
     _check_destination(screenshot, False)
-    rows, columns = panel_grid(panels)
-    options: dict[str, Any] = {"figsize": (7 * columns, 5.2 * rows), "dpi": 120, "layout": "constrained"}
+    rows, columns = panel_grid(panels)[:: -1 if wide else 1]
+    options: dict[str, Any] = {
+        "figsize": ((10 if wide else 7) * columns, 5.8 * rows),
+        "dpi": 120,
+        "layout": "constrained",
+    }
     if screenshot is None:
         from matplotlib import pyplot
 
@@ -76,28 +80,33 @@ def figure(panels: int, screenshot: AnyPath | None) -> Iterator[list[Any]]:
             canvas.savefig(temporary)
 
 
-def aim_camera(plotter: Any, points: Any, backwards: bool = False) -> None:
-    """Look at the broad side of some points, a little from above, and fill the panel with them."""
-    points = np.asarray(points, float)[:: max(len(points) // 20_000, 1)]
-    sides = np.ptp(points, axis=0)
-    facing = int(np.argmin(sides * [0.9, 1, 1.1]))  # a round body is seen along x, with z up
-    up, toward = np.eye(3)[2 if facing != 2 else 1], np.eye(3)[facing] * (-1 if backwards else 1)
-    right = np.cross(up, toward)
-    toward = toward + 0.35 * right + (-0.3 if backwards else 0.3) * up
+def view_frame(points: Any, upward: int, backwards: bool = False) -> Any:
+    """Return the directions right, up and toward the eye, for a look at the broad side, a little from above."""
+    sides = np.ptp(np.asarray(points), axis=0)
+    facing = int(np.argmin(sides * [0.9, 1, 1.1] - 1e-9 * sides.max() * np.arange(3)))  # a round body: along x
+    up, toward = np.eye(3)[upward if facing != upward else 3 - upward], np.eye(3)[facing] * (-1 if backwards else 1)
+    if sides[facing] > 0:
+        toward = toward + 0.35 * np.cross(up, toward) + (-0.3 if backwards else 0.3) * up
     toward /= np.linalg.norm(toward)
     right = np.cross(up, toward) / np.linalg.norm(np.cross(up, toward))
-    frame = np.array([right, np.cross(toward, right), toward])
-    seen = points @ frame.T
-    width, height, _ = np.ptp(seen, axis=0)
-    half = 0.5 * max(height / 0.76, width / 0.92 * PANEL[1] / PANEL[0])  # leaves room for a colour bar below
+    return np.array([right, np.cross(toward, right), toward])
+
+
+def aim_camera(plotter: Any, points: Any, upward: int, backwards: bool = False) -> None:
+    """Fill the panel with some points, but for room for a colour bar below."""
+    points = np.asarray(points, float)[:: max(len(points) // 20_000, 1)]
+    frame, (left, bottom, right, top) = view_frame(points, upward, backwards), plotter.renderer.GetViewport()
+    seen, aspect = points @ frame.T, plotter.window_size[0] * (right - left) / (plotter.window_size[1] * (top - bottom))
+    sides = np.ptp(seen, axis=0)
+    half = 0.5 * max(sides[1] / 0.76, sides[0] / 0.92 / aspect)
     centre = ((seen.min(axis=0) + seen.max(axis=0)) / 2 - [0, 0.14 * half, 0]) @ frame
-    plotter.camera_position = [centre + 3 * np.linalg.norm(sides) * toward, centre, frame[1]]
+    plotter.camera_position = [centre + 3 * np.linalg.norm(sides) * frame[2], centre, frame[1]]
     plotter.camera.parallel_projection, plotter.camera.parallel_scale = True, half
     plotter.renderer.reset_camera_clipping_range()
 
 
 def _check_destination(screenshot: AnyPath | None, off_screen: bool) -> None:
     if screenshot is not None:
-        image_path(screenshot)
+        require_ending(screenshot, IMAGES)
     elif not (off_screen or has_display() or "ipykernel" in sys.modules):
         raise DrawingError("There is no display for a window. Write a file instead: plot(screenshot='field.png').")

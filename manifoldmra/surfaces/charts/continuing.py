@@ -63,7 +63,7 @@ class Margins:
         points, corners = self._maps(places), self._layout.corners
         found = [(np.arange(len(points)), *places)]
         for patch, grid, tree, reach in self._zones:
-            rows = np.flatnonzero(np.isin(corners, corners[patch]).any(axis=1)[places.patch])
+            rows = np.flatnonzero(np.isin(corners, corners[patch]).sum(axis=1)[places.patch])
             distance, seed = tree.query(points[rows], distance_upper_bound=reach)
             rows, seed = rows[distance < np.inf], seed[distance < np.inf]
             coordinates, distance = self._maps.closest(

@@ -1,0 +1,109 @@
+"""Ordinary plots of lines and rectangles, and the world map, by matplotlib."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..io.files import AnyPath
+from ..surfaces.box import Box
+from ..surfaces.sphere import lonlat
+from ..surfaces.surface import Places
+from .stage import figure
+from .subject import CONTOURS, GAP_NOTE, Panel, Subject, arrows, patch_edges
+
+MAP_STEP = 0.4  # degrees
+
+
+def draw_flat(subject: Subject, screenshot: AnyPath | None) -> None:
+    """Draw all panels."""
+    with figure(len(subject.panels), screenshot, wide=not isinstance(subject.space.surface, Box)) as all_axes:
+        for axes, panel in zip(all_axes, subject.panels, strict=True):
+            add_flat(axes, subject, panel)
+
+
+def add_flat(axes: Any, subject: Subject, panel: Panel) -> None:
+    """Draw one panel on matplotlib axes."""
+    surface, panel = subject.space.surface, panel._replace(title=panel.title.replace("$", r"\$"))
+    if not isinstance(surface, Box):
+        lon, lat = np.meshgrid(*(np.linspace(-end, end, round(2 * end / MAP_STEP) + 1) for end in (180, 90)))
+        places = surface.nearest_to_all(lonlat(lon, lat))[0]
+        _sheet(axes, subject, panel, _equal_earth(lon, lat), places, _on_map)
+        _graticule(axes)
+        for edge in patch_edges(surface) if subject.patches else ():
+            x, y = _on_map(edge).T
+            axes.plot(np.where(np.abs(np.diff(x, prepend=x[0])) > 0.5, np.nan, x), y, "k", linewidth=1.2)
+        return
+    grid = np.meshgrid(*surface.grid_axes(max(interval.cells for interval in subject.space.intervals)))
+    places = surface.locate(np.column_stack([each.ravel() for each in grid]))
+    if len(grid) == 1:
+        _curve(axes, subject, panel, grid[0], places)
+    else:
+        _sheet(axes, subject, panel, grid, places, lambda points: points)
+        axes.set(xlabel="x", ylabel="y", aspect="equal" if surface.sides.max() < 5 * surface.sides.min() else "auto")
+
+
+def _curve(axes: Any, subject: Subject, panel: Panel, x: Array, places: Places) -> None:
+    axes.plot(x, panel.values(places))
+    axes.set(xlabel="x", ylabel=panel.title)
+    full_height = axes.get_xaxis_transform()
+    if panel.gaps and (far := panel.gaps(places) > 1).any():
+        axes.fill_between(x, 0, 1, where=far, color="0.9", transform=full_height, label=GAP_NOTE)
+        axes.legend()
+    if subject.samples:
+        at = subject.space.surface.chart(subject.samples)[0]
+        axes.plot(at, np.full(len(at), 0.02), "k|", transform=full_height)
+
+
+def _sheet(axes: Any, subject: Subject, panel: Panel, xy: Any, places: Places, onto: Callable[[Array], Array]) -> None:
+    surface, values = subject.space.surface, panel.values(places).reshape(xy[0].shape)
+    gaps = panel.gaps(places).reshape(values.shape) if panel.gaps else np.zeros(values.shape)
+    scale, far = subject.scale(panel, values, gaps), (gaps > 1) & (not panel.is_error)
+    cells = (values[1:, 1:] + values[:-1, 1:] + values[1:, :-1] + values[:-1, :-1]) / 4
+    for colours, hidden in ((scale.pale, ~far[1:, 1:]), (scale.colours, far[1:, 1:])):
+        shown = np.ma.masked_where(hidden, cells)
+        image = axes.pcolormesh(*xy, shown, cmap=colours, vmin=scale.low, vmax=scale.high, rasterized=True)
+    label = panel.title + f"  ({GAP_NOTE})" * bool(far.any())
+    axes.figure.colorbar(
+        image, label=label, location="bottom", shrink=0.7, aspect=35, pad=0.04
+    ).formatter.set_useOffset(False)
+    if subject.contours and not panel.is_error and np.ptp(values):
+        known = np.ma.masked_where(far, values)
+        axes.contour(*xy, known, scale.ticks(CONTOURS), colors="k", linewidths=0.5, linestyles="solid")
+    if subject.samples:
+        x, y = onto(surface.chart(subject.samples)[0]).T
+        axes.scatter(x, y, np.clip(6000 / len(x), 0.3, 12), "k", linewidths=0)
+    if panel.gradient:
+        points, vectors = arrows(surface, panel.gradient, panel.gaps)
+        steps = (onto(points + 1e-6 * vectors) - onto(points)) * 1e6
+        axes.quiver(*onto(points).T, *steps.T, angles="xy", scale_units="xy", scale=1, pivot="middle", width=0.002)
+
+
+def _equal_earth(lon: Any, lat: Any) -> tuple[Array, Array]:
+    """The equal-area projection of Šavrič, Patterson and Jenny."""
+    angle = np.arcsin(3**0.5 / 2 * np.sin(np.radians(lat)))
+    height = np.polynomial.Polynomial([0, 1.340264, 0, -0.081106, 0, 0, 0, 0.000893, 0, 0.003796])
+    x = 2 / 3**0.5 * np.radians(lon) * np.cos(angle) / height.deriv()(angle)
+    return x, np.broadcast_to(height(angle), np.shape(x))
+
+
+def _on_map(points: Array) -> Array:
+    x, y, z = points.T
+    return np.column_stack(_equal_earth(*np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])))
+
+
+def _graticule(axes: Any) -> None:
+    across, style = np.linspace(-1, 1, 91), {"color": "0.25", "linewidth": 0.4}
+    for lon in range(-180, 181, 30):
+        axes.plot(*_equal_earth(lon, 90 * across), **style)
+        if lon % 90 == 0:
+            name = f"{abs(lon)}°" + {-90: "W", 90: "E"}.get(lon, "")
+            axes.annotate(name, _equal_earth(lon, -90), (0, -4), textcoords="offset points", ha="center", va="top")
+    for lat in range(-90, 91, 30):
+        axes.plot(*_equal_earth(180 * across, lat), **style)
+        if abs(lat) < 90:
+            name = f"{abs(lat)}°" + "N" * (lat > 0) + "S" * (lat < 0)
+            axes.annotate(name, _equal_earth(-180, lat), (-8, 0), textcoords="offset points", ha="right", va="center")
+    axes.set_aspect("equal")
+    axes.set_axis_off()

@@ -1,0 +1,71 @@
+"""The geometry of one panel in 3-D."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyvista as pv
+
+from ..arrays import Array
+from ..surfaces.surface import Places, Surface
+from .subject import CONTOURS, Panel, Scale, Subject, arrows, patch_edges
+
+VALUES = "values"
+
+
+class Layers(NamedTuple):
+    """Each is polygonal data, or None. The first two carry the point array `VALUES`."""
+
+    supported: Any
+    unsupported: Any
+    scale: Scale
+    contours: Any
+    edges: Any
+    arrows: Any
+    samples: Any
+
+    @classmethod
+    def of(cls, subject: Subject, panel: Panel, drawn: Any, places: Places) -> "Layers":
+        """Build them on the drawn surface, whose points lie at some places."""
+        surface, whole, gaps = subject.space.surface, drawn.copy(deep=False), panel.gaps and panel.gaps(places)
+        whole.point_data[VALUES] = values = panel.values(places)
+        scale, supported, unsupported = subject.scale(panel, values, gaps), whole, None
+        if gaps is not None and (gaps > 1).any() and not panel.is_error:
+            whole.point_data["gaps"] = gaps
+            supported, unsupported = (
+                whole.clip_scalar(scalars="gaps", invert=below, value=1) for below in (True, False)
+            )
+        contours = glyphs = None
+        if subject.contours and not panel.is_error and supported.n_points:
+            contours = supported.contour(scale.ticks(CONTOURS), scalars=VALUES)
+        if panel.gradient is not None:
+            points, vectors = map(in_space, arrows(surface, panel.gradient, panel.gaps))
+            glyphs = _arrow_glyphs(points - vectors / 2, vectors) if len(points) else None
+        edges = edge_lines(surface) if subject.patches else None
+        samples = subject.samples and pv.PolyData(in_space(surface.chart(subject.samples)[0]))
+        supported, unsupported, *rest = (
+            layer if layer is not None and layer.n_points else None
+            for layer in (supported, unsupported, contours, edges, glyphs, samples)
+        )
+        return cls(supported, unsupported, scale, *rest)
+
+
+def in_space(points: Array) -> Array:
+    """Give the points of a line or a rectangle three coordinates."""
+    return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
+
+
+def edge_lines(surface: Surface) -> Any:
+    """Return the edges of the patches as lines."""
+    if surface.sides is not None:
+        return pv.Box(in_space(surface.extent).T.ravel()).outline()
+    points = patch_edges(surface)
+    count, steps, _ = points.shape
+    lines = np.column_stack([np.full(count, steps), np.arange(count * steps).reshape(count, -1)])
+    return pv.PolyData(points.reshape(-1, 3), lines=lines.ravel())
+
+
+def _arrow_glyphs(tails: Array, vectors: Array) -> Any:
+    cloud = pv.PolyData(tails)
+    cloud["vector"], cloud["size"] = vectors, np.linalg.norm(vectors, axis=1)
+    arrow = pv.Arrow(tip_length=0.4, tip_radius=0.15, tip_resolution=8, shaft_radius=0.05, shaft_resolution=6)
+    return cloud.glyph(orient="vector", scale="size", geom=arrow).triangulate()

@@ -1,0 +1,97 @@
+"""Pictures in 3-D, by pyvista."""
+
+from typing import Any
+
+import numpy as np
+from vtkmodules.util.numpy_support import numpy_to_vtk
+
+from ..io.files import AnyPath
+from .datasets import drawn
+from .layers import VALUES, Layers, edge_lines
+from .stage import aim_camera, scene
+from .subject import GAP_NOTE, Scale, Subject
+
+LIGHT = {"ambient": 0.42, "diffuse": 0.62, "specular": 0.05}
+INK = {"color": "black", "lighting": False, "render_lines_as_tubes": True}  # tubes stand clear of the surface
+
+
+def draw_solid(subject: Subject, screenshot: AnyPath | None) -> None:
+    """In a file, a single panel is seen from both sides."""
+    surface, panels = subject.space.surface, subject.panels
+    both_sides = len(panels) == 1 and surface.sides is None and screenshot is not None
+    with scene(len(panels) + both_sides, screenshot) as plotter:
+        dataset, places = drawn(subject.space)
+        layers = [Layers.of(subject, panel, dataset, places) for panel in panels]
+        for number in range(len(panels) + both_sides):
+            plotter.subplot(*divmod(number, plotter.shape[1]))
+            add_layers(plotter, layers[number % len(panels)], panels[number % len(panels)].title)
+            if surface.sides is not None:
+                plotter.add_mesh(edge_lines(surface), color="grey")
+            aim_camera(plotter, dataset.points, surface.up, backwards=number == len(panels))
+        if not both_sides:
+            plotter.link_views()
+
+
+def add_to(plotter: Any, subject: Subject) -> None:
+    """Add the only panel to the caller's plotter, and aim the camera unless the caller has."""
+    (panel,), is_aimed = subject.panels, plotter.camera_set
+    dataset, places = drawn(subject.space)
+    add_layers(plotter, Layers.of(subject, panel, dataset, places), panel.title)
+    if not is_aimed:
+        aim_camera(plotter, dataset.points, subject.space.surface.up)
+
+
+def add_layers(plotter: Any, layers: Layers, title: str) -> list[Any]:
+    """Add one panel with its colour bar, and return the actors."""
+    scale, actors = layers.scale, []
+    for dataset, colours in ((layers.supported, scale.colours), (layers.unsupported, scale.pale)):
+        if dataset is not None:
+            options = {"clim": scale[:2], "cmap": colours, "show_scalar_bar": False, "line_width": 6, **LIGHT}
+            actors.append(plotter.add_mesh(dataset, scalars=VALUES, **options))
+            actors[-1].prop.interpolation = "flat" if dataset.point_data.active_normals is None else "phong"
+    actors += colour_bar(plotter, actors[0], scale, title + f"  ({GAP_NOTE})" * (layers.unsupported is not None))
+    for lines, width in ((layers.contours, 1.5), (layers.edges, 3)):
+        if lines is not None:
+            actors.append(plotter.add_mesh(lines, line_width=width, **INK))
+    if layers.arrows is not None:
+        actors.append(plotter.add_mesh(layers.arrows, color="black"))
+    if layers.samples is not None:
+        size = np.clip(_panel_height(plotter) / 3 / np.sqrt(layers.samples.n_points), 2, 8)
+        actors.append(plotter.add_mesh(layers.samples, color="black", point_size=size, render_points_as_spheres=True))
+    return actors
+
+
+def colour_bar(plotter: Any, actor: Any, scale: Scale, title: str) -> list[Any]:
+    """Add a bar with round numbers, and a title. pyvista's own would tie all bars of one title to one range."""
+    from vtkmodules.vtkRenderingAnnotation import vtkScalarBarActor
+    from vtkmodules.vtkRenderingCore import vtkTextActor
+
+    digits = int(np.clip(np.log10(np.abs(scale[:2]).max() / (scale.high - scale.low)) + 3, 5, 14))
+    bar, text = vtkScalarBarActor(), vtkTextActor()
+    bar.SetLookupTable(actor.mapper.lookup_table)
+    bar.SetOrientationToHorizontal()
+    bar.SetTextPositionToPrecedeScalarBar()
+    bar.SetCustomLabels(numpy_to_vtk(scale.ticks(7 if digits < 7 else 3), deep=True))
+    bar.SetUseCustomLabels(True)
+    bar.SetUnconstrainedFontSize(True)
+    bar.SetLabelFormat(f"%.{digits}g" if "%" in bar.GetLabelFormat() else f"{{:.{digits}g}}")
+    bar.SetTextPad(6)
+    bar.SetMaximumNumberOfColors(256)
+    bar.SetPosition(0.15, 0.02)
+    bar.SetPosition2(0.7, 0.075)
+    text.SetInput(title.replace("$", r"\$").replace("|", "¦"))  # either would be taken as mathematics
+    text.GetPositionCoordinate().SetCoordinateSystemToNormalizedViewport()
+    text.SetPosition(0.5, 0.105)
+    text.GetTextProperty().SetJustificationToCentered()
+    for font in (bar.GetLabelTextProperty(), text.GetTextProperty()):
+        font.SetFontSize(max(round(_panel_height(plotter) / 36), 13))
+        font.SetColor(*[float(sum(plotter.background_color.float_rgb) < 1.5)] * 3)
+        font.BoldOff(), font.ItalicOff(), font.ShadowOff()
+    for part in (bar, text):
+        plotter.renderer.AddViewProp(part)
+    return [bar, text]
+
+
+def _panel_height(plotter: Any) -> float:
+    _, bottom, _, top = plotter.renderer.GetViewport()
+    return plotter.window_size[1] * (top - bottom)

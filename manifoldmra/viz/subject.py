@@ -1,0 +1,100 @@
+"""What a picture shows, whichever library draws it."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import ListedColormap
+from matplotlib.ticker import MaxNLocator
+
+from ..arrays import Array
+from ..errors import InputError
+from ..spaces.space import Space
+from ..surfaces.surface import Places, Surface
+
+AtPlaces = Callable[[Places], Array]
+
+ARROWS, EDGE_STEPS, CONTOURS = 900, 64, 12
+GAP_NOTE = "pale: too far from any sample"
+
+
+class Scale(NamedTuple):
+    """A colour bar."""
+
+    low: float
+    high: float
+    colours: Any  # a matplotlib colour map
+
+    @property
+    def pale(self) -> Any:
+        """The colours for gaps."""
+        return ListedColormap(0.25 * self.colours(np.linspace(0, 1, 256))[:, :3] + 0.62)
+
+    def ticks(self, most: int) -> Array:
+        """Return round values inside the range."""
+        ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(self.low, self.high))
+        return ticks[(ticks >= self.low) & (ticks <= self.high)]
+
+
+class Panel(NamedTuple):
+    """One real function."""
+
+    title: str
+    values: AtPlaces
+    gaps: AtPlaces | None = None  # over 1 where samples are too far away
+    gradient: AtPlaces | None = None
+    is_error: bool = False
+
+
+class Subject(NamedTuple):
+    """Some panels, and what to add to each."""
+
+    space: Space
+    panels: list[Panel]
+    samples: Places | None = None
+    contours: bool = False
+    patches: bool = False
+    cmap: Any = None
+    clim: Any = None
+
+    def scale(self, panel: Panel, values: Array, gaps: Array | None) -> Scale:
+        """Fit the colours to where the field is supported. They diverge if it swings about zero."""
+        known = values if gaps is None or (gaps > 1).all() else values[gaps <= 1]
+        low, high = float(known.min()), float(np.quantile(known, 0.995) if panel.is_error else known.max())
+        if high - low <= 1e-12 * max(abs(low), abs(high)):
+            low, high = low - (abs(low) / 100 or 1), high + (abs(high) / 100 or 1)
+        if panel.is_error:
+            return Scale(0, high, colormaps["magma_r"])
+        is_signed = min(-low, high) > 0.4 * max(-low, high)
+        if self.clim is not None:
+            (low, high), is_signed = self.clim, self.clim[0] == -self.clim[1]
+        elif is_signed and self.cmap is None:
+            low, high = -max(-low, high), max(-low, high)
+        try:
+            return Scale(low, high, colormaps.get_cmap(self.cmap or ("RdBu_r" if is_signed else "viridis")))
+        except (ValueError, TypeError):
+            raise InputError(f"matplotlib has no colour map {self.cmap!r}.") from None
+
+
+def arrows(surface: Surface, gradient: AtPlaces, gaps: AtPlaces | None) -> tuple[Array, Array]:
+    """Return evenly spread points, and gradients there, scaled so that none reaches the next point."""
+    spacing, points = (surface.area / ARROWS) ** (1 / len(surface.layout.cells)), surface.sample(40 * ARROWS, seed=0)
+    cells = (points - surface.extent[0]) / (1.2 * spacing)
+    central = np.argsort(np.linalg.norm(cells % 1 - 0.5, axis=1))
+    points = points[central[np.unique(cells[central].astype(int), axis=0, return_index=True)[1]]]
+    places = surface.nearest_to_all(points)[0]
+    vectors = gradient(places)
+    sizes = np.linalg.norm(vectors, axis=1, keepdims=True)
+    vectors *= spacing / np.maximum(sizes, np.quantile(sizes, 0.85)).clip(1e-300)
+    kept = slice(None) if gaps is None else gaps(places) <= 1
+    return points[kept], vectors[kept]
+
+
+def patch_edges(surface: Surface) -> Array:
+    """Return `(edges, steps, coordinates)` points along the edges of the patches, each seam once."""
+    patch, edge = np.nonzero(~surface.layout.inflow)
+    along, fixed = np.broadcast_arrays(np.linspace(0, 1, EDGE_STEPS + 1), edge[:, None] % 2)
+    coordinates = np.where(edge[:, None, None] < 2, np.stack([fixed, along], -1), np.stack([along, fixed], -1))
+    points = surface.chart(Places(np.repeat(patch, EDGE_STEPS + 1), coordinates.reshape(-1, 2)))[0]
+    return points.reshape(len(patch), EDGE_STEPS + 1, -1)
