@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Array, Sparse
+from ..spaces.products import combination
 from ..spaces.space import Space
 from ..surfaces.surface import Batch, Places
 from .cholesky import Pattern
@@ -65,9 +66,8 @@ class Problem:
 
     def matrix(self, penalty: Penalty) -> Sparse:
         """Return the matrix of the minimiser's equations."""
-        total = reduce(
-            add, (factor * self.space.energy(order) for order, factor in penalty.factors.items()), self.normal
-        )
+        energies = [(factor, self.space.energy(order)) for order, factor in penalty.factors.items()]
+        total = combination([(1.0, self.normal), *energies]) if energies else self.normal
         if penalty.smoothing and self.unsampled.any():  # holds such a piece at zero, the mean
             total = total + sp.diags_array(total.diagonal() * self.unsampled, format="csr")
         return total

@@ -93,9 +93,10 @@ def search(
         problem, columns = problem_at(level), np.concatenate([choice.columns for choice in active])
         space = problem.space
         too_large = _cost(space) > FACTORED[len(space.intervals)] and can_iterate(space)
-        validation = (HoldOut if too_large else LeaveOneOut)(problem, trials, columns)
+        squares = min(choice.squares for choice in active)
+        validation = HoldOut(problem, trials, columns, squares) if too_large else LeaveOneOut(problem, trials, columns)
         if too_large and level > levels[0] and not isinstance(before, HoldOut):
-            before = HoldOut(problem_at(level - 1), trials, columns)
+            before = HoldOut(problem_at(level - 1), trials, columns, squares)
         for choice in active:
             penalty = given.penalty or _tuned(validation, choice, given, trials.sites.total, least_tension)
             if too_large and before is not None:
@@ -139,7 +140,7 @@ def _goes_on(choice: Choice, space: Space, sites: int, given: Settings) -> bool:
         return False
     axes = len(space.intervals)
     if len(choice.history) > 1 and axes < 3:  # a large level needs the samples to support it
-        if _cost(space) * 2**axes > FACTORED[axes] and _cost(space) > (10 if choice.gain > 0.7 else 5) * sites:
+        if _cost(space) * 2**axes > FACTORED[axes] and _cost(space) > (10 if choice.gain > LARGE_GAIN else 5) * sites:
             return False
         if _cost(space) * 2**axes > CHEAP[axes] and _cost(space) > 10 * sites and choice.score < CLOSE:
             return False

@@ -91,9 +91,10 @@ class LeaveOneOut(Validation):
 
 
 class HoldOut(Validation):
-    """Some sites are left out together, for spaces that are too large to factor."""
+    """Some sites are left out together, for spaces that are too large to factor. `squares` is the error to expect."""
 
-    def __init__(self, problem: Problem, trials: Trials, columns: Array) -> None:
+    def __init__(self, problem: Problem, trials: Trials, columns: Array, squares: float) -> None:
+        self._tolerance = float(np.clip(2e-4 * squares**0.5, 1e-10, 1e-5))
         super().__init__(problem, trials, columns, slice(min(int(HELD_SHARE * trials.sites.total) + 1, MOST_HELD)))
         weighted = self._basis.T.tocsr().multiply(self._batch.weights).tocsr()
         normal, right = problem.normal - weighted @ self._basis, problem.right - weighted @ self._batch.values
@@ -105,5 +106,5 @@ class HoldOut(Validation):
                 return None
             coefficients = result.factor.solve(self._rest.right[:, self._columns])
             return coefficients, self._misfit(coefficients)
-        solved = iterate(self._rest, penalty, self._columns, 1e-5)
+        solved = iterate(self._rest, penalty, self._columns, self._tolerance)
         return None if solved is None else (solved.coefficients, self._misfit(solved.coefficients))

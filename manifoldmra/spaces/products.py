@@ -1,5 +1,9 @@
 """Products with large sparse matrices, in threads."""
 
+from collections.abc import Sequence
+from functools import reduce
+from operator import add
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -22,18 +26,22 @@ def times(matrix: Sparse, vector: Array) -> Array:
 
 def product(left: Sparse, right: Sparse) -> Sparse:
     """Return the product of two CSR matrices."""
+    return sp.vstack(list(in_threads(lambda rows: _rows(left, rows) @ right, _jobs(left))), format="csr")
+
+
+def combination(terms: Sequence[tuple[float, Sparse]]) -> Sparse:
+    """Return the sum of some CSR matrices, each times its factor."""
 
     def work(rows: slice) -> Sparse:
-        starts = left.indptr[rows.start : rows.stop + 1]
-        own = slice(starts[0], starts[-1])
-        return (
-            sp.csr_array(
-                (left.data[own], left.indices[own], starts - starts[0]), shape=(len(starts) - 1, left.shape[1])
-            )
-            @ right
-        )
+        return reduce(add, (factor * _rows(matrix, rows) for factor, matrix in terms))
 
-    return sp.vstack(list(in_threads(work, _jobs(left))), format="csr")
+    return sp.vstack(list(in_threads(work, _jobs(terms[-1][1]))), format="csr")
+
+
+def _rows(matrix: Sparse, rows: slice) -> Sparse:
+    starts = matrix.indptr[rows.start : rows.stop + 1]
+    own, shape = slice(starts[0], starts[-1]), (len(starts) - 1, matrix.shape[1])
+    return sp.csr_array((matrix.data[own], matrix.indices[own], starts - starts[0]), shape=shape)
 
 
 def _jobs(matrix: Sparse) -> list[slice]:
