@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
 SMALL = bool(os.environ.get("MANIFOLDMRA_SMALL_DEMOS"))
@@ -30,4 +31,19 @@ def plotter(rows, columns, size=420):
     from manifoldmra.viz.opengl import require_opengl
 
     require_opengl()
-    return pv.Plotter(off_screen=True, shape=(rows, columns), window_size=(size * columns, size * rows), border=False)
+    width, height = (size, size) if isinstance(size, int) else size
+    window = width * columns, height * rows
+    return pv.Plotter(off_screen=True, shape=(rows, columns), window_size=window, border=False)
+
+
+def paint(view, dataset, values, title, **options):
+    """Draw values of any origin in the manner of `Field.plot`, to stand beside a field."""
+    from manifoldmra.viz.solid import LIGHT, colour_bar
+    from manifoldmra.viz.subject import Scale
+
+    actor = view.add_mesh(dataset.copy(), scalars=values, show_scalar_bar=False, **LIGHT | options)
+    colour_bar(view, actor, Scale(*options["clim"], None), title)
+
+
+def rms(errors):
+    return float(np.sqrt(np.mean(errors**2)))

@@ -50,6 +50,6 @@ def _corners(data: bytes) -> Array:
     if "endsolid" not in text[text.rfind("facet") :] or len(starts) != 3 * np.count_nonzero(words == "endloop"):
         raise MeshError("It is cut short, or has a facet without three vertices.")
     try:
-        return words[starts[:, None] + [1, 2, 3]].astype(float)
+        return words[starts[:, None] + np.arange(1, 4)].astype(float)
     except (ValueError, IndexError) as fault:
         raise MeshError(f"A vertex lacks three numbers ({fault}).") from None

@@ -85,10 +85,10 @@ class Uncertainty:
         raster, surface, axes = self._raster, self.grid.surface, len(self.grid.intervals)
         table, distances = [], {}
         for parts, places in self._grounds:
-            # Random samples leave no larger hole than the first; the penalty bridges the second.
+            # Random samples leave no larger hole than the first; the penalty bridges half a wave of its cut-off.
             count = len(places.patch)
             hole = ((np.log(count) + 8) / (BALL[axes] * count) * surface.area) ** (1 / axes)
-            bridged = max(2 / part.penalty.cutoff * _length(part.problem.space) for part in parts)
+            bridged = max(np.pi / part.penalty.cutoff * _length(part.problem.space) for part in parts)
             if id(places) not in distances:
                 distances[id(places)] = raster.nearest_sites(places)[1][self.grid.owned]
             table.append(np.minimum(distances[id(places)] / max(hole, bridged), FAR))
