@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, finite_rows
-from .compiled import chunks, in_threads
+from .compiled import CHUNK, chunks, in_threads
 from .surfaces.surface import Places, Surface
 
 
@@ -28,7 +28,9 @@ def at_points(surface: Surface, points: ArrayLike, shape: tuple[int, ...], work:
         return surface.count_far(distances), float(distances.max())
 
     surface.prepare()
-    far = [(0, 0.0), *in_threads(run, chunks(len(table)))]
+    # Where a point costs little, threads with small chunks would mostly wait for the interpreter's lock.
+    is_light = len(table) > 16 * CHUNK and result[0].size <= 4 and len(surface.layout.cells) < 3
+    far = [(0, 0.0), *in_threads(run, chunks(len(table), 4 * CHUNK if is_light else CHUNK))]
     surface.warn_of_far(sum(count for count, _ in far), len(table), max(most for _, most in far))
     return result
 

@@ -70,3 +70,9 @@ def test_gradients_and_weights_on_a_sphere_of_triangles():
     gradients = mra.fit(mesh, points, points[:, 2], level=1, ambient=False).gradient(queries)
     assert rms(gradients - ([0, 0, 1] - queries[:, 2:] * queries)) < 0.04
     assert mra.quadrature_weights(mesh, mesh.vertices).sum() == pytest.approx(trimesh.creation.icosphere(3).area)
+
+
+def test_a_regional_survey_supports_only_its_region():
+    lon, lat = np.random.default_rng(0).uniform(-6, 6, (2, 200))
+    field = mra.fit(SPHERE, mra.lonlat(lon, lat), np.sin(lon / 3), level=5, smoothing=1e-11)
+    assert field.supported(mra.lonlat([0, 5, 16], [0, 5, 0])).tolist() == [True, True, False]

@@ -91,3 +91,10 @@ def test_bad_mesh_is_refused_with_its_cause(vertices, faces, cause):
 def test_bad_box_is_refused(bounds):
     with pytest.raises(mra.InputError, match="box"):
         mra.Box(bounds)
+
+
+def test_the_sphere_has_equal_angles_to_rounding():
+    slopes = np.linspace(-1, 1, 20_001)
+    patch, coordinates = mra.Sphere().locate(np.column_stack([np.ones_like(slopes), slopes, 0 * slopes]))
+    assert not patch.any()
+    assert_allclose(coordinates[:, 0], 0.5 + np.arctan(slopes) / (np.pi / 2), rtol=0, atol=5e-16)

@@ -37,6 +37,8 @@ def in_words(results: dict[str, Any], surface: Surface) -> str:
     lines = [f"{results['samples']} samples on an area of {results['area']:.7g}{of}"]
     for name, facts in results["fields"].items():
         lines += [name, *(f"  {label:18}{text}" for label, text in _lines(facts, results["area"]).items())]
+    if of and all(facts["unsupported"] > 0.9 for facts in results["fields"].values()):
+        lines.append("The samples cover only a small region. `fit box` is faster there, and resolves more.")
     return "\n".join(lines)
 
 

@@ -82,16 +82,14 @@ class Uncertainty:
     @cached_property
     def gaps(self) -> Array:
         """The distance along the surface to the nearest sample, over that up to which a sample tells something."""
-        raster, surface, axes = self._raster, self.grid.surface, len(self.grid.intervals)
-        table, distances = [], {}
+        table, found = [], {}
         for parts, places in self._grounds:
-            # Random samples leave no larger hole than the first; the penalty bridges half a wave of its cut-off.
-            count = len(places.patch)
-            hole = ((np.log(count) + 8) / (BALL[axes] * count) * surface.area) ** (1 / axes)
-            bridged = max(np.pi / part.penalty.cutoff * _length(part.problem.space) for part in parts)
-            if id(places) not in distances:
-                distances[id(places)] = raster.nearest_sites(places)[1][self.grid.owned]
-            table.append(np.minimum(distances[id(places)] / max(hole, bridged), FAR))
+            if id(places) not in found:
+                distances = self._raster.nearest_sites(places)[1][self.grid.owned]
+                found[id(places)] = distances, self._usual_hole(distances, len(places.patch))
+            distances, hole = found[id(places)]
+            bridged = max(np.pi / part.penalty.cutoff * _length(part.problem.space) for part in parts)  # half a wave
+            table.append(np.minimum(distances / max(hole, bridged), FAR))
         return np.column_stack(table).astype(np.float16)
 
     @cached_property
@@ -122,8 +120,7 @@ class Uncertainty:
 
     def unsupported(self) -> Array:
         """Return for each column the share of the area where samples are too far away."""
-        areas = self.grid.spread.T @ self._raster.weights
-        return (areas @ (self.gaps > 1) / areas.sum())[self.kind]
+        return (self._shares @ (self.gaps > 1))[self.kind]
 
     def variances(self, places: Places) -> Array:
         """Return the exact variances of the first column at some places, for noise of unit size."""
@@ -136,6 +133,19 @@ class Uncertainty:
     @cached_property
     def _raster(self) -> Raster:
         return Raster(self.grid)
+
+    @cached_property
+    def _shares(self) -> Array:
+        areas = self.grid.spread.T @ self._raster.weights
+        return areas / areas.sum()
+
+    def _usual_hole(self, distances: Array, count: int) -> float:
+        """Return the radius of the largest hole that so many random samples would leave in the region they cover."""
+        axes, hole = len(self.grid.intervals), np.inf
+        for _ in range(6):
+            covered = self.grid.surface.area * max(self._shares @ (distances < hole), 9 / len(distances))
+            hole = ((np.log(count) + 8) / (BALL[axes] * count) * covered) ** (1 / axes)
+        return hole
 
 
 def _length(space: Space) -> float:

@@ -18,6 +18,7 @@ from ..surfaces.surface import Batch, Places
 from .rows import BandedSum
 
 MOST_COLUMNS = 4
+BLOCK = 128  # points whose factors are worked out in one go
 
 
 def suited(axes: Iterable[object], columns: int) -> list[Interval] | None:
@@ -59,7 +60,8 @@ def sample_sums(patches: int, axes: list[Interval], batches: Iterable[Batch], no
 def values_at(axes: list[Interval], places: Places, coefficients: Array) -> Array:
     """Return the values of the functions in a table of coefficients."""
     (u, v), result = axes, np.empty((len(places.patch), coefficients.shape[1]))
-    _values((0,) * u.width, *places, _in_powers(u), u.kind, _in_powers(v), v.kind, coefficients, result)
+    table = np.ascontiguousarray(coefficients)
+    _values((0,) * u.width, *places, _in_powers(u), u.kind, _in_powers(v), v.kind, table, result)
     return result
 
 
@@ -123,27 +125,45 @@ def _values(
     coefficients: Array,
     result: Array,
 ) -> None:
-    single, along_v = len(width), np.empty(len(width))
+    single, columns, flat = len(width), np.uint64(coefficients.shape[1]), coefficients.reshape(-1)
     size_u, size_v = len(kind_u) + single - 1, len(kind_v) + single - 1
-    for point in range(len(patch)):
-        x, y = coordinates[point, 0] * len(kind_u), coordinates[point, 1] * len(kind_v)
-        i, j = max(min(int(x), len(kind_u) - 1), 0), max(min(int(y), len(kind_v) - 1), 0)
-        for b in range(single):
-            along_v[b] = _horner(width, tables_v, kind_v[j], b, y - j)
-        first = (patch[point] * size_u + i) * size_v + j
-        for column in range(coefficients.shape[1]):
-            total = 0.0
-            for a in range(single):
-                row = 0.0
-                for b in range(single):
-                    row += along_v[b] * coefficients[np.uint64(first + a * size_v + b), column]
-                total += row * _horner(width, tables_u, kind_u[i], a, x - i)
-            result[point, column] = total
+    cells, factors = np.empty((2, BLOCK), np.int32), np.empty((2, single * BLOCK))
+    along_u, along_v, step = factors[0], factors[1], np.uint64(size_v) * columns
+    for start in range(0, len(patch), BLOCK):
+        count = min(BLOCK, len(patch) - start)
+        _factors(width, coordinates[start : start + count, 0], tables_u, kind_u, cells[0], along_u)
+        _factors(width, coordinates[start : start + count, 1], tables_v, kind_v, cells[1], along_v)
+        for column in range(columns):
+            for n in range(count):
+                point, total = np.uint64(start + n), 0.0
+                first = np.uint64((patch[point] * size_u + cells[0, n]) * size_v + cells[1, n]) * columns + column
+                for a in range(single):
+                    row = 0.0
+                    for b in range(single):
+                        row += along_v[b * BLOCK + n] * flat[first + np.uint64(b) * columns]
+                    total, first = total + row * along_u[a * BLOCK + n], first + step
+                result[point, column] = total
+
+
+@kernel
+def _factors(width: tuple[int, ...], u: Array, tables: Array, kind: Array, cells: Array, factors: Array) -> None:
+    """All points are first taken to lie in inner cells, which vectorises. Those near an end are then done again."""
+    single, inner, within, ends, count = len(width), kind[len(kind) // 2], np.empty(BLOCK), np.empty(BLOCK, np.uint8), 0
+    for n in range(len(u)):
+        cells[n] = cell = max(min(int(u[n] * len(kind)), len(kind) - 1), 0)
+        within[n], ends[np.uint64(count)] = u[n] * len(kind) - cell, n
+        count += kind[np.uint64(cell)] != inner
+    for a in range(single):
+        for n in range(len(u)):
+            factors[a * BLOCK + n] = _horner(width, tables, inner, a, within[n])
+    for n in ends[:count]:
+        for a in range(single):
+            factors[a * BLOCK + n] = _horner(width, tables, kind[np.uint64(cells[n])], a, within[n])
 
 
 @kernel
 def _horner(width: tuple[int, ...], tables: Array, kind: int, function: int, t: float) -> float:
-    total, rising = 0.0, 1.0
-    for k in range(len(width)):
+    total, rising = tables[np.uint64(kind), function, 0], t
+    for k in range(1, len(width)):
         total, rising = total * (1 - t) + tables[np.uint64(kind), function, k] * rising, rising * t
     return total

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from math import isqrt
 
 import numpy as np
 
@@ -102,9 +103,10 @@ class Parametric(Surface):
         return Cover.of(Triangles(points, number[self._faces]), np.split(np.arange(len(self._faces)), len(index)))
 
     def on_faces(self, places: Places) -> tuple[Array, Array]:
-        cell = np.minimum((places.coordinates * self._steps).astype(np.int64), self._steps - 1)
-        u, v = (places.coordinates * self._steps - cell).T
-        face = 2 * ((places.patch * self._steps + cell[:, 0]) * self._steps + cell[:, 1]) + (v > u)
+        steps = isqrt((int(self.cover.face.max()) + 1) // (2 * self.layout.count))  # a saved cover has its own
+        cell = np.minimum((places.coordinates * steps).astype(np.int64), steps - 1)
+        u, v = (places.coordinates * steps - cell).T
+        face = 2 * ((places.patch * steps + cell[:, 0]) * steps + cell[:, 1]) + (v > u)
         return face, np.where(v > u, [1 - v, u, v - u], [1 - u, u - v, v]).T
 
     def state(self) -> dict[str, Array]:

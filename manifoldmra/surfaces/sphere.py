@@ -13,6 +13,9 @@ from ..errors import InputError
 from .layout import Layout
 from .surface import Places, Surface
 
+TAN_EIGHTH, TERMS = np.tan(np.pi / 8), 19  # up to that tangent, so many terms leave only rounding
+ARCTAN_SERIES = np.array([(-1) ** k / (2 * k + 1) / (np.pi / 2) for k in range(TERMS)])
+
 
 class Sphere(Surface):
     """A sphere about the origin. Any non-zero vector stands for its direction."""
@@ -50,11 +53,9 @@ class Sphere(Surface):
         return points, tangents
 
     def nearest(self, points: Array) -> tuple[Places, Array]:
-        patch, slopes = np.empty(len(points), np.int64), np.empty((len(points), 2))
-        _to_cube(points, patch, slopes)
-        coordinates = np.arctan(slopes, out=slopes)
-        coordinates /= np.pi / 2
-        coordinates += 0.5
+        patch, coordinates = np.empty(len(points), np.int64), np.empty((len(points), 2))
+        _to_cube(points, patch, coordinates)
+        _slopes_to_angles(coordinates.reshape(-1))
         return Places(patch, coordinates), np.zeros(len(points))
 
     def point_table(self, points: ArrayLike, first_row: int = 0) -> Array:
@@ -121,12 +122,25 @@ def _first_zero(points: Array) -> int:
 @kernel
 def _to_cube(points: Array, patch: Array, slopes: Array) -> None:
     for row in range(len(points)):
-        x, y, z = abs(points[row, 0]), abs(points[row, 1]), abs(points[row, 2])
-        axis = 2 * (z > max(x, y)) + ((y > x) & (y >= z))
-        height = points[row, axis]
+        x, y, z = points[row, 0], points[row, 1], points[row, 2]
+        on_z, on_y = abs(z) > max(abs(x), abs(y)), (abs(y) > abs(x)) & (abs(y) >= abs(z))
+        axis = 2 * np.int64(on_z) + np.int64(on_y)
+        height = points[row, np.uint64(axis)]
         patch[row] = 2 * axis + (height < 0)
-        slopes[row, 0] = points[row, (axis + 1) % 3] / height
-        slopes[row, 1] = points[row, (axis + 2) % 3] / abs(height)
+        slopes[row, 0] = points[row, np.uint64(axis + 1 - 3 * on_z)] / height
+        slopes[row, 1] = points[row, np.uint64(axis + 2 - 3 * (on_y | on_z))] / abs(height)
+
+
+@kernel
+def _slopes_to_angles(slopes: Array) -> None:
+    """Turn s in [-1, 1] into 1/2 + arctan(s) / (π/2). NumPy's arctan is several times slower on most processors."""
+    for index in range(len(slopes)):
+        size = abs(slopes[index])
+        steep = np.float64(size > TAN_EIGHTH)
+        z, series = (size - steep) / (1 + steep * size), 0.0  # the tangent of the angle less π/4, if steep
+        for k in range(TERMS):
+            series = series * (z * z) + ARCTAN_SERIES[TERMS - 1 - k]
+        slopes[index] = 0.5 + np.copysign(0.5 * steep + z * series, slopes[index])
 
 
 @kernel

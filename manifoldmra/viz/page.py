@@ -44,7 +44,7 @@ def write_page(subject: Subject, path: AnyPath) -> None:
     page.update_scenes(aspectmode="manual", aspectratio=shape, camera=camera, dragmode="orbit", **hidden)
     page.update_layout(showlegend=False, margin=dict.fromkeys("lrtb", 10), template="plotly_white")
     with replacing(path) as temporary:
-        page.write_html(temporary, include_plotlyjs=True, config={"displaylogo": False})
+        page.write_html(temporary, include_plotlyjs=True, default_height="96vh", config={"displaylogo": False})
 
 
 def _traces(layers: Layers, bar: dict[str, Any], centre: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """Pictures in 3-D, by pyvista."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,21 +44,21 @@ def add_to(plotter: Any, subject: Subject) -> None:
 
 def add_layers(plotter: Any, layers: Layers, title: str) -> list[Any]:
     """Add one panel with its colour bar, and return the actors."""
-    scale, actors = layers.scale, []
+    scale, actors, add = layers.scale, [], partial(plotter.add_mesh, render=False)
     for dataset, colours in ((layers.supported, scale.colours), (layers.unsupported, scale.pale)):
         if dataset is not None:
             options = {"clim": scale[:2], "cmap": colours, "show_scalar_bar": False, "line_width": 6, **LIGHT}
-            actors.append(plotter.add_mesh(dataset, scalars=VALUES, **options))
+            actors.append(add(dataset, scalars=VALUES, **options))
             actors[-1].prop.interpolation = "flat" if dataset.point_data.active_normals is None else "phong"
     actors += colour_bar(plotter, actors[0], scale, title + f"  ({GAP_NOTE})" * (layers.unsupported is not None))
     for lines, width in ((layers.contours, 1.5), (layers.edges, 3)):
         if lines is not None:
-            actors.append(plotter.add_mesh(lines, line_width=width, **INK))
+            actors.append(add(lines, line_width=width, **INK))
     if layers.arrows is not None:
-        actors.append(plotter.add_mesh(layers.arrows, color="black"))
+        actors.append(add(layers.arrows, color="black"))
     if layers.samples is not None:
         size = np.clip(_panel_height(plotter) / 3 / np.sqrt(layers.samples.n_points), 2, 8)
-        actors.append(plotter.add_mesh(layers.samples, color="black", point_size=size, render_points_as_spheres=True))
+        actors.append(add(layers.samples, color="black", point_size=size, render_points_as_spheres=True))
     return actors
 
 
