@@ -23,7 +23,7 @@ points = mra.lonlat(lon, lat)
 measured = temperature(points) + np.random.default_rng(0).normal(0, 1.0, count)
 
 globe = mra.Sphere()
-field = mra.fit(globe, points, pd.Series(measured, name="temperature (°C)"))
+field = mra.fit(globe, points, pd.Series(measured, name="temperature (°C)"), level=3 if SMALL else None)
 
 tests = globe.sample(20_000, seed=1)
 errors, seen = field(tests) - temperature(tests), np.abs(tests[:, 2]) < np.sin(lean)

@@ -20,7 +20,7 @@ for steps in [0, 4] if SMALL else [0, 1, 2, 3, 4, 6, 8, 11, 15, 20]:
     print(caption)
     error.names = [caption]
 
-    view = plotter(1, 2, (340, 400))
+    view = plotter(1, 2, (300, 340))
     mra.Field(space, field.coefficients, names=["iterate"]).plot(plotter=view, clim=(-1, 1), cmap="viridis")
     view.subplot(0, 1)
     error.plot(plotter=view, clim=(-limit, limit))
@@ -28,4 +28,6 @@ for steps in [0, 4] if SMALL else [0, 1, 2, 3, 4, 6, 8, 11, 15, 20]:
     view.close()
 
 print(f"The slowest part of the error shrinks by {field.report['rate']:.2f} in a step.")
+palette = frames[0].quantize()
+frames = [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames]
 frames[0].save(output("restore_animation.gif"), save_all=True, append_images=frames[1:], duration=700, loop=0)

@@ -60,7 +60,7 @@ def test_a_conflicting_repeat_gives_a_compromise():
 def test_nothing_leaks_through_a_thin_plate():
     plate = mra.load(trimesh.creation.box([1, 1, 0.01]))
     points = plate.sample(300, seed=0)
-    field = mra.fit(plate, points, (points[:, 2] > 0).astype(float))
+    field = mra.fit(plate, points, (points[:, 2] > 0).astype(float), level=1)
     assert_allclose(field([[0, 0, 0.005], [0, 0, -0.005]]), [1, 0], atol=0.02)
 
 

@@ -57,7 +57,7 @@ def test_commands_run(page, folder, run):
 def test_links_lead_somewhere_and_every_image_is_shown():
     reached = set()
     for page in PAGES:
-        for name, anchor in re.findall(r'(?:]\(|src=")([^)#"]*)#?([^)"]*)', page.read_text(encoding="utf-8")):
+        for name, anchor in re.findall(r'(?:]\(|src=")([^)#" ]*)#?([^)" ]*)[)"]', page.read_text(encoding="utf-8")):
             reached.add(target := (page.parent / name).resolve() if name else page)
             assert target.exists(), f"{page.name}: {name}"
             if anchor:

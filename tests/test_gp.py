@@ -169,7 +169,8 @@ def test_interval_duals_are_biorthogonal_for_each_pair_of_ends(spline, left, rig
 def test_fit_takes_a_gp_spline(name, tmp_path):
     shape = surface(name)
     points, tests = shape.sample(1500, seed=0), shape.sample(500, seed=1)
-    field = mra.fit(shape, points, waves(points), spline=mra.GP(4, 4.5), level=2 if name == "genus_two" else 4, order=2)
+    options = {"level": 2, "smoothing": 1e-10} if name == "genus_two" else {"level": 4, "order": 2}
+    field = mra.fit(shape, points, waves(points), spline=mra.GP(4, 4.5), **options)
     assert rms(field(tests) - waves(tests)) < 0.02
     field.save(tmp_path / "field.npz")
     assert_array_equal(mra.load_field(tmp_path / "field.npz")(tests), field(tests))

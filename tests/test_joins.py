@@ -108,9 +108,9 @@ def test_the_space_is_recovered_as_a_function(join):
         mra.restore(space, points, truth(points), iterations=40),
     ):
         assert_allclose(field(tests), truth(tests), atol=1e-6)
-    assert mra.integrate(space, points, truth(points)) == pytest.approx(truth.integrate(), abs=1e-7)
+        assert field.integrate() == pytest.approx(truth.integrate(), abs=1e-7)
     with pytest.raises(mra.InputError, match="do not determine"):
-        mra.restore(space, np.abs(points), truth(points))
+        mra.integrate(space, np.abs(points[:2000]), truth(points[:2000]))
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ def test_points_off_the_surface_go_to_the_nearest():
 @pytest.mark.parametrize("name", ["moebius", "dome"])
 def test_automatic_fit(name):
     points, tests = surface(name).sample(1500, seed=0), surface(name).sample(500, seed=1)
-    assert rms(mra.fit(surface(name), points, waves(points), level=4)(tests) - waves(tests)) < 5e-3
+    assert rms(mra.fit(surface(name), points, waves(points), level=4, order=3)(tests) - waves(tests)) < 5e-3
 
 
 @pytest.mark.parametrize(

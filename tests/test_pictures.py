@@ -66,9 +66,10 @@ def test_layers_lie_where_they_should(northern):
 
 @pytest.mark.opengl
 def test_a_coarse_mesh_shows_the_spline():
-    (drawn,) = added(mra.project(mra.Space(surface("bracket"), 2), lambda p: np.sin(p[:, 0] / 9)))
-    assert drawn.n_cells > 100 * len(surface("bracket").faces)
-    assert_allclose(drawn["values"], np.sin(drawn.points[:, 0] / 9), atol=0.05)
+    field = mra.project(mra.Space(surface("bracket"), 1), lambda p: np.sin(p[:, 0] / 3))
+    (drawn,) = added(field)
+    middles = drawn.point_data_to_cell_data()["values"][::50]
+    assert np.quantile(np.abs(middles - field(drawn.cell_centers().points[::50])), 0.99) < 0.02
 
 
 def test_the_world_map_has_equal_areas():

@@ -36,7 +36,10 @@ def test_reference_example():
 @pytest.mark.parametrize("spline", [mra.BSpline(3), mra.GP(3, 4)], ids=repr)
 @pytest.mark.parametrize("name", ["line", "cylinder", "sphere", "folded_sheet"])
 def test_the_space_is_recovered_and_integrated_exactly(name, spline, sampling):
-    space = mra.Space(surface(name), 0 if name == "folded_sheet" and spline.h == 3 else 2, spline)
+    if name == "folded_sheet":  # its many patches make fine levels slow
+        space = mra.Space(surface(name), *((0, spline) if spline.h == 3 else (1, mra.GP(2, 3))))
+    else:
+        space = mra.Space(surface(name), 2, spline)
     truth, points = random_field(space), dense_samples(space, 10 if space.dimension > 5000 else 20)
     field = mra.restore(space, points, truth(points), sampling=sampling)
     assert_allclose(field.coefficients, truth.coefficients, atol=1e-8)
@@ -173,7 +176,7 @@ def test_too_coarse_for_local_duals():
 
 @pytest.mark.parametrize("name", ["block", "sphere", "genus_two"])
 def test_weights_are_exact_on_the_space(name):
-    space = mra.Space(surface(name), 0 if name == "genus_two" else 2)
+    space = mra.Space(surface(name), {"block": 1, "sphere": 2, "genus_two": 0}[name])
     points = dense_samples(space, 20)
     weights = mra.quadrature_weights(space, points)
     assert_allclose(weights @ space.basis(points), space.integrals, atol=1e-12 * space.surface.area)

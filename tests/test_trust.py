@@ -68,7 +68,7 @@ def test_smooth_in_space_is_found_and_is_an_ordinary_field():
     mesh = surface("bracket")
     truth = lambda p: waves(5 * p / mesh.diameter)  # noqa: E731
     (points, values), tests = noisy(mesh, truth, 300, 0.005), mesh.sample(2000, seed=1)
-    field, along = mra.fit(mesh, points, values), mra.fit(mesh, points, values, level=2, ambient=False)
+    field, along = mra.fit(mesh, points, values, level=2), mra.fit(mesh, points, values, level=2, ambient=False)
     assert field.settings["ambient"]["share"] > 0.5
     assert rms(field(tests) - truth(tests)) < 0.7 * rms(along(tests) - truth(tests))
     assert_allclose(field.space.basis(tests) @ field.coefficients, field(tests), atol=1e-12)

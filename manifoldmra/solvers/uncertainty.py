@@ -24,6 +24,7 @@ from .raster import Raster
 
 LINEAR = BSpline(1)
 BALL = {1: 2, 2: np.pi, 3: 4 * np.pi / 3}  # the volume of the unit ball
+BRIDGED = 0.375  # of the shortest wave that the penalty lets through: how far a sample tells something
 MOST_SHOWN = 30_000
 FAR, LOG_OF_UNKNOWN = 1000.0, 40.0  # on a piece of the surface with no sample
 
@@ -88,7 +89,7 @@ class Uncertainty:
                 distances = self._raster.nearest_sites(places)[1][self.grid.owned]
                 found[id(places)] = distances, self._usual_hole(distances, len(places.patch))
             distances, hole = found[id(places)]
-            bridged = max(np.pi / part.penalty.cutoff * _length(part.problem.space) for part in parts)  # half a wave
+            bridged = max(BRIDGED * 2 * np.pi / part.penalty.cutoff * _length(part.problem.space) for part in parts)
             table.append(np.minimum(distances / max(hole, bridged), FAR))
         return np.column_stack(table).astype(np.float16)
 
@@ -143,7 +144,7 @@ class Uncertainty:
         """Return the radius of the largest hole that so many random samples would leave in the region they cover."""
         axes, hole = len(self.grid.intervals), np.inf
         for _ in range(6):
-            covered = self.grid.surface.area * max(self._shares @ (distances < hole), 9 / len(distances))
+            covered = self.grid.surface.area * max(float(self._shares @ (distances < hole)), 9 / len(distances))
             hole = ((np.log(count) + 8) / (BALL[axes] * count) * covered) ** (1 / axes)
         return hole
 

@@ -78,11 +78,11 @@ def colour_bar(plotter: Any, actor: Any, scale: Scale, title: str) -> list[Any]:
     bar.SetLabelFormat(f"%.{digits}g" if "%" in bar.GetLabelFormat() else f"{{:.{digits}g}}")
     bar.SetTextPad(6)
     bar.SetMaximumNumberOfColors(256)
-    bar.SetPosition(0.15, 0.02)
+    bar.SetPosition(0.15, bottom := max(0.02, 13 / _panel_height(plotter)))
     bar.SetPosition2(0.7, 0.075)
     text.SetInput(title.replace("$", r"\$").replace("|", "¦"))  # either would be taken as mathematics
     text.GetPositionCoordinate().SetCoordinateSystemToNormalizedViewport()
-    text.SetPosition(0.5, 0.105)
+    text.SetPosition(0.5, bottom + 0.085)
     text.GetTextProperty().SetJustificationToCentered()
     for font in (bar.GetLabelTextProperty(), text.GetTextProperty()):
         font.SetFontSize(max(round(_panel_height(plotter) / 36), 13))
