@@ -49,11 +49,11 @@ def from_pyvista(source: Any) -> PolygonMesh:
 
 def _skin(grid: Any) -> Any:
     import pyvista as pv
-    from vtkmodules.vtkCommonDataModel import vtkCellTypeUtilities
     from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
     # Flat cells beside solid ones mark parts of their boundary, or walls inside.
-    solid = [kind for kind in np.unique(grid.celltypes) if vtkCellTypeUtilities.GetDimension(kind) == 3]
+    kinds = zip(*np.unique(grid.celltypes, return_index=True), strict=True)
+    solid = [kind for kind, first in kinds if grid.GetCell(int(first)).GetCellDimension() == 3]
     surface = vtkDataSetSurfaceFilter()
     surface.SetInputData(grid.extract_cells(np.flatnonzero(np.isin(grid.celltypes, solid))) if solid else grid)
     surface.SetNonlinearSubdivisionLevel(0)

@@ -58,7 +58,8 @@ def _by_meshio(module: str, path: Path) -> PolygonMesh:
 def _by_vtk(path: Path) -> PolygonMesh:
     import pyvista as pv
 
-    with pv.vtk_verbosity("off"), pv.VtkErrorCatcher(send_to_logging=False) as catcher:
+    catcher = pv.VtkErrorCatcher(send_to_logging=False)
+    with pv.vtk_verbosity("off"), catcher:
         dataset = pv.read(path)
     if catcher.events:
         raise MeshError(f"It is damaged ({' '.join(catcher.events[0].alert.split())[:200]}).")

@@ -51,7 +51,8 @@ def write_surface(path: AnyPath, dataset: Any) -> None:
         dataset = dataset.copy(deep=False)
         for name in dataset.point_data.keys():  # noqa: SIM118
             dataset.point_data.VTKObject.GetAbstractArray(name).SetName(_in_xml(name))
-        with pv.vtk_verbosity("off"), pv.VtkErrorCatcher(send_to_logging=False) as catcher:
+        catcher = pv.VtkErrorCatcher(send_to_logging=False)
+        with pv.vtk_verbosity("off"), catcher:
             dataset.save(temporary)
         if catcher.events:
             raise OSError(catcher.events[0].alert)
