@@ -17,15 +17,20 @@ Result = TypeVar("Result")
 
 MOST_THREADS = 16  # beyond which the interpreter's lock leaves nothing to gain
 CHUNK = 16_384  # the basis values of this many points stay in a core's cache
+OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a loop on first use, and keep the machine code on disk."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, **OPTIONS)(function)
     except RuntimeError:  # no folder for the cache can be written
-        return numba.njit(**options)(function)
+        return numba.njit(**OPTIONS)(function)
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call. With no entry from Python, that takes less time."""
+    return numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)
 
 
 def chunks(count: int, size: int = CHUNK) -> list[slice]:

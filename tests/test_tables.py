@@ -149,3 +149,19 @@ def test_names_stay_text_in_every_format(run):
     for path in ("b.vtp", "b.vtu"):
         assert name in [array.get("Name") for array in ElementTree.parse(path).iter("DataArray")]
         assert pv.read(path).array_names == [name]
+
+
+@pytest.mark.parametrize("write", [pd.DataFrame.to_csv, pd.DataFrame.to_excel])
+def test_summary_rows_are_no_samples(run, write):
+    name, named = f"a.{'csv' if write is pd.DataFrame.to_csv else 'xlsx'}", TABLE.assign(ship="Mean Street")
+    named.loc[60], named.loc[61] = [*TABLE.sum(), "Total:"], [*TABLE.mean(), "average"]
+    write(named, name, index=False)
+    means, messages = fitted(run, name)
+    assert means == {"heat": mean_of(XYZ, TABLE.heat)}
+    assert f"Line 62 of {name} is left out" in messages
+
+
+def test_marks_for_thousands_are_named(run):
+    TABLE.assign(heat="1,234.5").to_csv("a.csv", index=False)
+    status, _, message = run(FIT, "a.csv")
+    assert (status, "'heat' holds '1,234.5'" in message, "thousands" in message) == (2, True, True)

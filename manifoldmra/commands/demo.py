@@ -15,7 +15,7 @@ from ..surfaces.mesh import Mesh
 
 MESH = Path(__file__).with_name("genus_two.obj")
 FOLDER = Path("manifoldmra-demo")
-SAMPLES, NOISE = 3000, 0.05
+SAMPLES, NOISE = 1500, 0.05
 
 
 def truth(points: Array) -> Array:
@@ -46,7 +46,7 @@ def run(options: Namespace) -> None:
     write_surface(FOLDER / "field.vtp", field.to_pyvista())
     print(f"Wrote      {FOLDER / 'field.vtp'}")
     try:
-        field.plot(screenshot=FOLDER / "field.png", samples=True, contours=True)
+        field.plot(screenshot=FOLDER / "field.png", samples=True, contours=True, gaps=False)
     except DrawingError as fault:
         warn(str(fault))
     else:

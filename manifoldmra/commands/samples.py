@@ -77,7 +77,8 @@ def from_files(options: Namespace, paths: list[Path], surface: Surface | None) -
     others = [name for name in table.names if name != weight and name not in coordinates.values()]
     names = names or list(filter(table.is_numeric, others))
     if not names:
-        detail = f" The columns {', '.join(others)} hold text or nothing." if others else ""
+        detail = "".join(f" {name!r} holds {str(table.frame[name].iloc[0])[:30]!r}." for name in others[:5])
+        detail += " Numbers must be plain, with no unit and no mark for thousands." * bool(others)
         raise InputError(f"{table.path} has no numeric column to fit beside the coordinates.{detail}")
     _warn_of_codes(table, names)
     holds = not options.scheduler and sum(path.stat().st_size for path in paths if path.exists()) < MOST_HELD

@@ -1,5 +1,6 @@
 """Tables of points and values."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +14,8 @@ from ..errors import InputError, warn
 from .dialect import MISSING, NUMBER
 from .files import AnyPath, readable
 from .frames import read_frames
+
+TOTAL = re.compile(r"((grand |sub)?totals?|sum|average|mean):?", re.IGNORECASE)
 
 
 class Reading(NamedTuple):
@@ -83,9 +86,18 @@ def read_parts(path: AnyPath, reading: Reading) -> Iterator[Table]:
     for frame in read_frames(path, reading.keep_text):
         if len(frame):
             names = frame.columns = names or _names(path, frame, reading)
-            yield Table(path, frame, reading)
+            yield Table(path, _without_totals(path, frame), reading)
     if names is None:
         raise InputError(f"{path} has no rows.")
+
+
+def _without_totals(path: Path, frame: Any) -> Any:
+    """Drop the rows that a spreadsheet sums up below its data."""
+    texts = [number for number, kind in enumerate(frame.dtypes) if kind.kind not in "biuf"]
+    while len(frame) > 1 and (labels := [c for c in frame.iloc[-1, texts] if TOTAL.fullmatch(str(c).strip())]):
+        warn(f"Line {frame.index[-1]} of {path} is left out: its label {labels[0]!r} marks a summary, not a point.")
+        frame = frame.iloc[:-1]
+    return frame
 
 
 def _names(path: Path, frame: Any, reading: Reading) -> list[str]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from ..compiled import kernel
+from ..compiled import inner, kernel
 
 
 @kernel
@@ -36,26 +36,34 @@ def exchange(
 
 @kernel
 def add_update(update: Array, position: Array, own: Array, side: Array, rest: Array) -> None:
-    size, inner = len(own), np.uint64((position < len(own)).sum())
+    size, within = len(own), _count_below(position, len(own))
     for a in range(np.uint64(len(position))):
-        if a < inner:
-            for b in range(a, inner):
+        if a < within:
+            for b in range(a, within):
                 own[position[a], np.uint64(position[b])] += update[a, b]
-        target = side[position[a]] if a < inner else rest[position[a] - size]
-        for b in range(inner if a < inner else a, np.uint64(len(position))):
+        target = side[position[a]] if a < within else rest[position[a] - size]
+        for b in range(within if a < within else a, np.uint64(len(position))):
             target[np.uint64(position[b] - size)] += update[a, b]
 
 
 @kernel
 def take_update(update: Array, position: Array, own: Array, side: Array, rest: Array) -> None:
-    size, inner = len(own), np.uint64((position < len(own)).sum())
+    size, within = len(own), _count_below(position, len(own))
     for a in range(np.uint64(len(position))):
-        if a < inner:
-            for b in range(a, inner):
+        if a < within:
+            for b in range(a, within):
                 update[a, b] = own[position[a], np.uint64(position[b])]
-        source = side[position[a]] if a < inner else rest[position[a] - size]
-        for b in range(inner if a < inner else a, np.uint64(len(position))):
+        source = side[position[a]] if a < within else rest[position[a] - size]
+        for b in range(within if a < within else a, np.uint64(len(position))):
             update[a, b] = source[np.uint64(position[b] - size)]
+
+
+@inner
+def _count_below(position: Array, limit: int) -> np.uint64:
+    count = 0
+    for index in range(len(position)):
+        count += position[index] < limit
+    return np.uint64(count)
 
 
 @kernel

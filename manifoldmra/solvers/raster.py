@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Array
-from ..compiled import chunks, for_each, kernel
+from ..compiled import chunks, for_each, inner, kernel
 from ..spaces.grids import greville_places
 from ..spaces.space import Space
 from ..surfaces.surface import Places, area_element
@@ -114,7 +114,7 @@ def _spread(
                     break
 
 
-@kernel
+@inner
 def _gap(a: Array, b: Array, periods: Array) -> float:
     square = 0.0
     for axis in range(len(a)):

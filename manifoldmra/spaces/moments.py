@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Array, Sparse
-from ..compiled import for_each, kernel
+from ..compiled import for_each, inner, kernel
 from ..splines.bspline import Bernstein
 from ..splines.interval import Interval
 from ..surfaces.surface import Batch, Places
@@ -60,8 +60,8 @@ def sample_sums(patches: int, axes: list[Interval], batches: Iterable[Batch], no
 def values_at(axes: list[Interval], places: Places, coefficients: Array) -> Array:
     """Return the values of the functions in a table of coefficients."""
     (u, v), result = axes, np.empty((len(places.patch), coefficients.shape[1]))
-    table = np.ascontiguousarray(coefficients)
-    _values((0,) * u.width, *places, _in_powers(u), u.kind, _in_powers(v), v.kind, table, result)
+    patch, coordinates, table = map(np.ascontiguousarray, (*places, coefficients))  # other layouts would compile anew
+    _values((0,) * u.width, patch, coordinates, _in_powers(u), u.kind, _in_powers(v), v.kind, table, result)
     return result
 
 
@@ -145,23 +145,23 @@ def _values(
                 result[point, column] = total
 
 
-@kernel
+@inner
 def _factors(width: tuple[int, ...], u: Array, tables: Array, kind: Array, cells: Array, factors: Array) -> None:
     """All points are first taken to lie in inner cells, which vectorises. Those near an end are then done again."""
-    single, inner, within, ends, count = len(width), kind[len(kind) // 2], np.empty(BLOCK), np.empty(BLOCK, np.uint8), 0
+    single, usual, within, ends, count = len(width), kind[len(kind) // 2], np.empty(BLOCK), np.empty(BLOCK, np.uint8), 0
     for n in range(len(u)):
         cells[n] = cell = max(min(int(u[n] * len(kind)), len(kind) - 1), 0)
         within[n], ends[np.uint64(count)] = u[n] * len(kind) - cell, n
-        count += kind[np.uint64(cell)] != inner
+        count += kind[np.uint64(cell)] != usual
     for a in range(single):
         for n in range(len(u)):
-            factors[a * BLOCK + n] = _horner(width, tables, inner, a, within[n])
+            factors[a * BLOCK + n] = _horner(width, tables, usual, a, within[n])
     for n in ends[:count]:
         for a in range(single):
             factors[a * BLOCK + n] = _horner(width, tables, kind[np.uint64(cells[n])], a, within[n])
 
 
-@kernel
+@inner
 def _horner(width: tuple[int, ...], tables: Array, kind: int, function: int, t: float) -> float:
     total, rising = tables[np.uint64(kind), function, 0], t
     for k in range(1, len(width)):

@@ -6,12 +6,13 @@ straight in the flat quad, so faces can be clipped to cells exactly, and each pi
 
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import roots_jacobi
 
 from ...arrays import Array
-from ...compiled import kernel
+from ...compiled import inner, kernel
 from ..surface import Nodes, Places
 from .quads import from_square, lift, to_square
 
@@ -55,6 +56,7 @@ def _clip_faces(quad: Array, flat: Array, us: Array, vs: Array, order: int, labe
     """
     # A polygon has rows (s, t, x, y).
     whole, strip, piece, spare = np.empty((4, MOST_CORNERS, 4))
+    along_u, along_v, three = np.intp(0), np.intp(1), np.intp(3)  # each plain constant would compile `_between` anew
     count = 0
     for face in range(len(flat)):
         beyond_u = beyond_v = True  # most faces of a cell lie in its other quads
@@ -69,8 +71,8 @@ def _clip_faces(quad: Array, flat: Array, us: Array, vs: Array, order: int, labe
         for corner in range(3):
             whole[corner, 0], whole[corner, 1] = corner == 1, corner == 2
             whole[corner, 2], whole[corner, 3] = flat[face, corner, 0], flat[face, corner, 1]
-        size = _between(quad, 0, us[0], us[-1] if us[-1] < 1 else -1.0, whole, 3, whole, spare)
-        size = _between(quad, 1, vs[0], vs[-1] if vs[-1] < 1 else -1.0, whole, size, whole, spare)
+        size = _between(quad, along_u, us[0], us[-1] if us[-1] < 1 else -1.0, whole, three, whole, spare)
+        size = _between(quad, along_v, vs[0], vs[-1] if vs[-1] < 1 else -1.0, whole, size, whole, spare)
         if size < 3:
             continue
         u_low, u_high, v_low, v_high = 1.0, 0.0, 1.0, 0.0
@@ -80,10 +82,10 @@ def _clip_faces(quad: Array, flat: Array, us: Array, vs: Array, order: int, labe
         i_low, i_high, j_low, j_high = _cell(us, u_low), _cell(us, u_high), _cell(vs, v_low), _cell(vs, v_high)
         for i in range(i_low, i_high + 1):
             low, high = us[i] if i > i_low else -1.0, us[i + 1] if i < i_high else -1.0
-            strip_size = _between(quad, 0, low, high, whole, size, strip, spare)
+            strip_size = _between(quad, along_u, low, high, whole, size, strip, spare)
             for j in range(j_low, j_high + 1):
                 low, high = vs[j] if j > j_low else -1.0, vs[j + 1] if j < j_high else -1.0
-                piece_size = _between(quad, 1, low, high, strip, strip_size, piece, spare)
+                piece_size = _between(quad, along_v, low, high, strip, strip_size, piece, spare)
                 # A rule of order n errs by about (span / 3)^2n, so small faces need few nodes.
                 span = max((u_high - u_low) / (us[i + 1] - us[i]), (v_high - v_low) / (vs[j + 1] - vs[j]), 1e-9)
                 needed = min(int(order * np.log(3.0) / np.log(3 / min(span, 1.0))) + 1, order)
@@ -98,7 +100,7 @@ def _clip_faces(quad: Array, flat: Array, us: Array, vs: Array, order: int, labe
     return count
 
 
-@kernel
+@inner
 def _cell(breaks: Array, position: float) -> int:
     low, high = 0, len(breaks) - 1
     while high - low > 1:
@@ -107,9 +109,9 @@ def _cell(breaks: Array, position: float) -> int:
     return low
 
 
-@kernel
+@inner
 def _between(
-    quad: Array, axis: int, low: float, high: float, polygon: Array, size: int, kept: Array, spare: Array
+    quad: Array, axis: Any, low: float, high: float, polygon: Array, size: Any, kept: Array, spare: Array
 ) -> int:
     """Keep the part of a polygon where u (axis 0) or v lies between two limits. A negative limit is none."""
     for limit, sign, source, target in ((low, 1.0, polygon, spare), (high, -1.0, spare, kept)):

@@ -3,17 +3,17 @@
 import numpy as np
 
 from ...arrays import Array
-from ...compiled import kernel
+from ...compiled import inner, kernel
 
 
-@kernel
+@inner
 def from_square(quad: Array, u: float, v: float) -> tuple[float, float]:
     """Return the flat point at (u, v)."""
     a, b, c = (1 - u) * v, u * (1 - v), u * v
     return a * quad[1, 0] + b * quad[2, 0] + c * quad[3, 0], a * quad[1, 1] + b * quad[2, 1] + c * quad[3, 1]
 
 
-@kernel
+@inner
 def to_square(quad: Array, x: float, y: float) -> tuple[float, float]:
     """Return the (u, v) of a flat point, clamped to the square."""
     vx, vy, ux, uy = quad[1, 0], quad[1, 1], quad[2, 0], quad[2, 1]
@@ -42,7 +42,7 @@ def find_quads(quads: Array, first_quad: Array, cell: Array, flat: Array, patch:
         coordinates[point, 0], coordinates[point, 1] = to_square(quads[patch[point]], x, y)
 
 
-@kernel
+@inner
 def lift(quad: Array, flat: Array, points: Array, u: float, v: float, tangents: Array) -> None:
     """Fill in the derivatives in u and v of the map onto a face, given its three flat and true corners."""
     px, py = flat[1, 0] - flat[0, 0], flat[1, 1] - flat[0, 1]

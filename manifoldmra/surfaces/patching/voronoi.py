@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
 from ...arrays import Array
-from ...compiled import kernel
+from ...compiled import inner, kernel
 from ...groups import linked_groups
 from .triangles import Triangles, best_in_groups
 
@@ -113,7 +113,7 @@ def _march(
                 heapq.heappush(front, (path, target, cell, vertex))
 
 
-@kernel
+@inner
 def _slot(cells: Array, vertex: int, cell: int) -> int:
     """Return where a vertex keeps, or could keep, its distance to a cell; or -1."""
     for slot in range(RIVALS):
@@ -122,7 +122,7 @@ def _slot(cells: Array, vertex: int, cell: int) -> int:
     return -1
 
 
-@kernel
+@inner
 def _across(to_a: float, to_b: float, ab: float, ac: float, bc: float) -> float:
     """Return the distance to corner c, by laying the seed flat beyond the side ab if the path crosses it."""
     if abs(to_a - to_b) < ab < to_a + to_b:
