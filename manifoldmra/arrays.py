@@ -15,12 +15,13 @@ Sparse: TypeAlias = Any  # a scipy.sparse array; SciPy ships no types
 def numbers(data: ArrayLike, name: str, *, complex_allowed: bool = False) -> Array:
     """Return `data` in double precision, with masked entries as NaN."""
     try:
-        if np.iscomplexobj(data):
-            if not complex_allowed:
-                raise TypeError("they are complex")
-            kind: type = complex
-        else:
-            kind = float
+        if isinstance(data, list | tuple) and data and isinstance(data[0], np.ma.MaskedArray):
+            data = np.ma.stack(data)
+        if (kinds := _kinds(data)) & {"m", "M"}:
+            raise TypeError("they are dates or durations, which need converting to some unit")
+        if "c" in kinds and not complex_allowed:
+            raise TypeError("they are complex")
+        kind: type = complex if "c" in kinds else float
         if isinstance(data, np.ma.MaskedArray):
             return np.ma.filled(data.astype(kind), np.nan)
         if type(data).__module__.startswith("pandas"):
@@ -28,6 +29,17 @@ def numbers(data: ArrayLike, name: str, *, complex_allowed: bool = False) -> Arr
         return np.asarray(data, dtype=kind)
     except (TypeError, ValueError) as fault:
         raise InputError(f"The {name} must be an array of numbers: {fault}.") from None
+
+
+def _kinds(data: Any) -> set[str]:
+    """Return NumPy's letters for the kinds of entry in an array, a list or a data frame."""
+    types = list(data.dtypes) if hasattr(data, "columns") else [getattr(data, "dtype", None)]
+    kinds = {getattr(each, "kind", "O") for each in types}
+    if "O" in kinds:
+        plain = np.asarray(data)
+        is_complex = plain.dtype == object and any(isinstance(entry, complex) for entry in plain.flat)
+        kinds.add("c" if is_complex else plain.dtype.kind)
+    return kinds
 
 
 def whole_number(value: object, name: str, least: int = 0, most: int | None = None) -> int:

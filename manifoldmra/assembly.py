@@ -1,5 +1,6 @@
 """Fit each column of some samples, and put the results together as one field in the caller's units."""
 
+from math import comb
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from .arrays import Array
 from .field import Field
 from .intake import Group, Intake, warn_of_bare_pieces
 from .options import as_arguments
-from .solvers.fitter import Fitted, Fitter, Plan, grouped
+from .solvers.fitter import Fitted, Fitter, Part, Plan, grouped
 from .solvers.settings import Settings
 from .solvers.uncertainty import Grounds, Uncertainty
 from .spaces.multiresolution import Multiresolution
@@ -86,9 +87,17 @@ def _column(group: Group, k: int, plan: Plan, fitted: Fitted, misfit: Array) -> 
         ],
         "history": fitted.residuals,
     }
-    # The likeliest size of the noise, given the penalty. Without one, each unknown uses up a sample.
-    freedom = group.samples.count - (1 if plan.settings.smoothing else fitted.parts[0].problem.space.dimension)
+    # The likeliest size of the noise, given the penalty. Each function that it leaves free uses up a sample.
+    freedom = group.samples.count - max(map(_unpenalised, fitted.parts))
     noise = scale * np.sqrt((square + fitted.energy) / freedom) if freedom > 0 else np.nan
     own = np.ascontiguousarray(fitted.coefficients).view(group.centres.dtype)[:, 0]
     coefficients = group.centres[k] * fitted.space.constant + scale * own
     return _Column(fitted.space, coefficients, plan.settings, facts, Grounds(fitted.parts, kept.places), noise)
+
+
+def _unpenalised(part: Part) -> int:
+    space, penalty = part.problem.space, part.penalty
+    if not penalty.smoothing:
+        return space.dimension
+    axes = 0 if space.surface.sides is None or penalty.tension else space.surface.layout.periodic.count(False)
+    return comb(penalty.order - 1 + axes, axes)  # the polynomials on a box; elsewhere the constants

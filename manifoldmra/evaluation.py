@@ -11,7 +11,13 @@ from .compiled import CHUNK, chunks, in_threads
 from .surfaces.surface import Places, Surface
 
 
-def at_points(surface: Surface, points: ArrayLike, shape: tuple[int, ...], work: Callable[[Places], Array]) -> Array:
+def at_points(
+    surface: Surface,
+    points: ArrayLike,
+    shape: tuple[int, ...],
+    work: Callable[[Places], Array],
+    if_far: float | None = None,
+) -> Array:
     """Locate the points, and return what some work gives at their places: one array of a shape for each."""
     table = surface.point_table(points)
     result = np.empty((len(table), *shape))
@@ -24,7 +30,10 @@ def at_points(surface: Surface, points: ArrayLike, shape: tuple[int, ...], work:
         if not finite.any():
             return 0, 0.0
         places, distances = surface.nearest(table[rows])
-        result[rows] = work(places)
+        values = work(places)
+        if if_far is not None:
+            values[surface.is_far(distances)] = if_far
+        result[rows] = values
         return surface.count_far(distances), float(distances.max())
 
     surface.prepare()

@@ -12,7 +12,7 @@ from .arrays import Array, default_names, named_real_columns, numbers, read_only
 from .errors import InputError
 from .evaluation import at_points, lazily
 from .io.saved import SavedField, read_field, write_field
-from .solvers.uncertainty import Uncertainty
+from .solvers.uncertainty import LOG_OF_UNKNOWN, Uncertainty
 from .sources import is_lazy
 from .spaces.regions import region_integral
 from .spaces.space import Space, require_space
@@ -44,6 +44,7 @@ class Field:
         if array.ndim not in (1, 2) or len(array) != require_space(space).dimension or not array.size:
             raise InputError(f"{space} takes {space.dimension} rows of coefficients, not the shape {array.shape}.")
         self.space, self.coefficients = space, read_only(np.array(array, order="C"))
+        names = [names] if isinstance(names, str) else names
         self.names, self.settings = list(names or default_names(array)), settings or {}
         if len(set(self.names)) != array[0].size:
             raise InputError(f"The {array[0].size} columns need as many different names, not {self.names}.")
@@ -98,7 +99,9 @@ class Field:
 
     def std(self, points: ArrayLike) -> Array:
         """Return the standard error of the fitted values: about 95% of the truth lies within two of them."""
-        return self._by_column(at_points(self.space.surface, points, (len(self.names),), self._std_at()))
+        errors = at_points(self.space.surface, points, (len(self.names),), self._std_at())
+        errors[errors > np.exp(LOG_OF_UNKNOWN - 1) * self._fitted().noise] = np.inf
+        return self._by_column(errors)
 
     def integral_std(self) -> Any:
         """Return the standard error of `integrate()`."""
@@ -107,7 +110,8 @@ class Field:
 
     def supported(self, points: ArrayLike) -> Array:
         """Tell where samples are near enough to say something about the field."""
-        return self._by_column(at_points(self.space.surface, points, (len(self.names),), self._gaps_at())) <= 1
+        gaps = at_points(self.space.surface, points, (len(self.names),), self._gaps_at(), if_far=np.inf)
+        return self._by_column(gaps) <= 1
 
     def wavelets(self) -> Wavelets:
         """Split the field into a coarse part and details by level. The result's `field()` undoes that."""
@@ -187,13 +191,18 @@ class Field:
             own = index * len(self.names) // table.shape[1]  # the two parts of a complex column share their samples
             if column in (None, name, self.names[own]):
                 values = partial(self.space.evaluate, coefficients=table[:, index : index + 1])
-                panels.append(Panel(name, entry(values, 0), entry(gaps_at, own), entry(gradient_at, index)))
-                panels += [
-                    Panel(f"standard error of {name}", entry(std_at, own), entry(gaps_at, own), None, True)
-                ] * std
+                shared: dict[str, Any] = {
+                    "gaps": entry(gaps_at, own),
+                    "samples": self._fitted().samples_of(own) if samples else None,
+                }
+                panels.append(Panel(name, entry(values, 0), gradient=entry(gradient_at, index), **shared))
+                if std:
+                    panels.append(
+                        Panel(f"standard error of {self.names[own]}", entry(std_at, own), is_error=True, **shared)
+                    )
         if not panels:
             raise InputError(f"The field has no column {column!r}. Its columns are {', '.join(self.names)}.")
-        return Subject(self.space, panels, self._fitted().samples if samples else None, contours, patches)
+        return Subject(self.space, panels, contours, patches)
 
     def _at_places(self, places: Places) -> Array:
         return shaped_like(self.space.evaluate(places, real_columns(self.coefficients)), self.coefficients)

@@ -98,6 +98,7 @@ class Intake:
         self._distance = {"mean": total / count, "max": most}
         _refuse_if_elsewhere(self.surface, kept.points, kept.distances)
         self.surface.warn_of_far(far, count, most)
+        self.surface.warn_of_doubtful(kept.points)
 
     def each_column(self, entries: list[Any]) -> Any:
         """Return one entry for each column of a table of values, or the only entry for a vector."""

@@ -11,6 +11,8 @@ from .solvers.penalised import MOST_ORDER
 from .solvers.settings import Ambient, Settings
 from .spaces.multiresolution import Multiresolution
 
+MOST_TENSION = 1e12
+
 
 def settings_by_column(family: Multiresolution, count: int, options: Mapping[str, Any]) -> list[Settings]:
     """Return what is given for each column."""
@@ -26,6 +28,8 @@ def settings_by_column(family: Multiresolution, count: int, options: Mapping[str
         family.require_level(level)
     if any(given.ambient for given in givens) and not family.surface.may_be_ambient:
         raise InputError(f"On {family.surface}, smooth in space is smooth along the surface. Leave `ambient` out.")
+    if any(given.ambient is True and given.smoothing == 0 for given in givens):
+        raise InputError("Samples on a surface cannot determine a field in space without a penalty: smoothing is 0.")
     if any(isinstance(given.ambient, Ambient) and not given.is_complete for given in givens):
         raise InputError("An `ambient` from a field's settings needs their `level` and `smoothing` too.")
     if family.spline.derivatives:
@@ -51,6 +55,12 @@ def _not_negative(entry: Any, name: str) -> float:
     return real_number(entry, name, zero_allowed=True)
 
 
+def _tension(entry: Any, name: str) -> float:
+    if (tension := _not_negative(entry, name)) > MOST_TENSION:
+        raise InputError(f"The {name} must be at most {MOST_TENSION:g}. For first derivatives alone, give order=1.")
+    return tension
+
+
 def _ambient(entry: Any, name: str) -> Ambient | bool:
     if isinstance(entry, bool | np.bool_):
         return bool(entry)
@@ -68,6 +78,6 @@ CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "level": whole_number,
     "smoothing": _not_negative,
     "order": lambda entry, name: whole_number(entry, name, 1, MOST_ORDER),
-    "tension": _not_negative,
+    "tension": _tension,
     "ambient": _ambient,
 }

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from .arrays import Array
 from .assembly import fitted_field
-from .errors import DataWarning
+from .errors import DataWarning, warn
 from .field import Field
 from .intake import Intake, usable_rows
 from .options import settings_by_column
@@ -18,7 +18,7 @@ from .spaces.multiresolution import Multiresolution
 THRESHOLD = 4.5  # standard deviations
 MEDIAN_OF_NORMAL = 0.6745  # in absolute value
 NEAREST, NEARBY = 10, 32  # neighbours that predict a value at first, and that tell the usual error round it
-MOST_SEARCHES, MOST_ROUNDS = 3, 8
+MOST_SEARCHES, MOST_ROUNDS, LEAST_ROWS = 3, 8, 10
 
 
 class Screening:
@@ -34,6 +34,9 @@ class Screening:
 
     def suspects(self, given: Settings) -> tuple[Array, Settings, Field | None]:
         """Return the suspect rows, complete settings, and the fit that chose those, if one did."""
+        if len(self._rows) < LEAST_ROWS:
+            warn(f"It takes {LEAST_ROWS} samples to tell outliers, so all {len(self._rows)} are kept.")
+            return self._rows[:0], given, None
         settings, searched, kept = given, None, self._at_first()
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # the last fit gives them
             for _ in range(MOST_SEARCHES):
@@ -102,6 +105,7 @@ def robust_field(family: Multiresolution, intake: Intake, givens: list[Settings]
         "distance": facts["distance"],
         "suspects": intake.each_column([rows.tolist() for rows in suspects]),
     }
-    for name, nothing in (("validation_error", None), ("search", list[object]())):
-        facts[name] = intake.each_column([searched._report[name] if searched else nothing for searched in searches])
+    for name in ("validation_error", "search"):
+        own = zip(searches, facts[name] if source.is_table else [facts[name]], strict=True)
+        facts[name] = intake.each_column([searched._report[name] if searched else last for searched, last in own])
     return field

@@ -52,6 +52,7 @@ def _values_of(function: Callable[[Array], ArrayLike], points: Array) -> Array:
         )
     values = numbers(function(points), "function's values", complex_allowed=True)
     values = np.full(len(points), values) if values.ndim == 0 else values
+    values = values[:, 0] if values.shape[1:] == points.shape[1:] == (1,) else values  # as np.sin gives on a line
     if values.ndim > 2 or len(values) != len(points):
         raise InputError(f"For points of the shape {points.shape}, the function returned the shape {values.shape}.")
     if not (finite := finite_rows(values)).all():

@@ -122,6 +122,7 @@ def test_a_piece_with_no_sample_gets_the_mean_and_a_warning():
         field = mra.fit(mesh, points, 7 + points[:, 0], level=1, smoothing=1e-6)
     assert_allclose(field(points + 5), 7 + points[:, 0].mean())
     assert not field.supported(points + 5).any()
+    assert np.isinf(field.std(points + 5)).all()
 
 
 def test_patches_reports_repairs_and_topology(run):

@@ -53,6 +53,7 @@ def test_multigrid_gives_the_direct_answer(smoothing, request):
 @pytest.mark.usefixtures("iterating")
 def test_a_solve_that_does_not_converge_says_so(monkeypatch):
     monkeypatch.setattr(solving, "is_factorable", lambda space: False)
+    monkeypatch.setattr(solving, "MOST_STEPS", 50)
     monkeypatch.setattr(multigrid.Multigrid, "_cycle", lambda self, depth, right: right.copy())
     points = SPHERE.sample(500, seed=0)
     with pytest.raises(mra.InputError, match="did not converge"):

@@ -15,7 +15,7 @@ from ..surfaces.mesh import Mesh
 
 MESH = Path(__file__).with_name("genus_two.obj")
 FOLDER = Path("manifoldmra-demo")
-SAMPLES, NOISE = 1500, 0.05
+SAMPLES, NOISE = 3000, 0.05
 
 
 def truth(points: Array) -> Array:

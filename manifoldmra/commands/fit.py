@@ -10,12 +10,13 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..fitting import fit_source
+from ..io.overlays import read_overlay
 from ..spaces.multiresolution import Multiresolution
 from ..surfaces.mesh import Mesh
 from ..surfaces.surface import Surface
 from ..viz.stage import PICTURES
 from .inputs import check_outputs, named_spline, named_surface, plot_options
-from .outputs import ENDINGS, Results
+from .outputs import ENDINGS, Results, require_distinct
 from .points import Points, read_points, reading_for
 from .samples import box_for, from_files, from_mesh, paths_of, source_of_files
 from .summary import in_words, summary
@@ -39,8 +40,10 @@ def run(options: Namespace) -> None:
     if (shown := plot_options(options.show, surface, options.plot)) and not options.plot:
         raise InputError("--show adds to a picture, so it needs --plot FILE.")
 
-    files = from_files(options, paths, surface) if paths else []
-    source = source_of_files(files, bool(options.scheduler)) if files else from_mesh(options, surface)
+    overlay = read_overlay(paths[0], len(surface.vertices)) if isinstance(surface, Mesh) and len(paths) == 1 else None
+    files = from_files(options, paths, surface) if paths and not overlay else []
+    source = source_of_files(files, bool(options.scheduler)) if files else from_mesh(options, surface, overlay)
+    require_distinct(source.names, options.std, options.gradient)
     roles = list(files[0].coordinates) if files else []
     surface = surface or box_for(files, _points_at(options, None, roles))
     for _ in _points_at(options, surface, roles):  # finds a fault there before the work

@@ -1,8 +1,9 @@
 """The files that the commands write from a field."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array, finite_rows, named_real_columns
 from ..columns import XYZ
-from ..errors import warn
+from ..errors import InputError, warn
 from ..field import Field
 from ..io.results import write_csv, write_netcdf, write_surface
 from ..surfaces.box import Box
@@ -19,6 +20,7 @@ from ..surfaces.sphere import Sphere, lonlat
 from .points import Points
 
 ENDINGS = (".npz", ".vtp", ".vtu", ".ply", ".csv", ".nc")
+STD_ENDS, GRADIENT_ENDS = ("std", "supported"), ("dx", "dy", "dz", "deast", "dnorth")
 
 
 @dataclass(frozen=True)
@@ -36,11 +38,15 @@ class Results:
             field.save(path)
         elif ending not in (".csv", ".nc"):
             dataset = field.to_pyvista()
+            if isinstance(surface, Mesh):
+                _warn_of_inner_vertices(surface)
+                _set_aside(dataset.point_data, surface.point_data, field.names)
             dataset.point_data.update(self._extras(np.asarray(dataset.points, float)[:, : surface.coordinate_count]))
             write_surface(path, dataset)
         elif ending == ".csv" and at is not None:
             self.write_table(path, at)
         elif isinstance(surface, Mesh):
+            _warn_of_inner_vertices(surface)
             values = named_real_columns(field.names, field.at_vertices()) | self._extras(surface.vertices)
             write_csv(path, [beside(dict(zip(XYZ, surface.vertices.T, strict=True)), values)])
         else:
@@ -79,6 +85,33 @@ class Results:
                     extras[f"d{name}"] = np.einsum("n...c,nc->n...", gradients, towards)
         named = (named_real_columns([f"{name}_{end}" for name in field.names], table) for end, table in extras.items())
         return {name: column for columns in named for name, column in columns.items()}
+
+
+def require_distinct(names: Sequence[str], std: bool, gradient: bool) -> None:
+    """Refuse a column whose name one of the added ones would take."""
+    for name, end in product(names, STD_ENDS * std + GRADIENT_ENDS * gradient):
+        if f"{name}_{end}" in names:
+            raise InputError(
+                f"The column '{name}_{end}' would be fitted, but that is also the name of a result for {name!r}. "
+                "Choose the columns with --value, or rename it with --columns."
+            )
+
+
+def _set_aside(written: Any, given: Mapping[str, Array], names: Sequence[str]) -> None:
+    """Keep under other names the mesh's arrays that the results replace, or that would pass for a part of them."""
+    for name in [*names, *map("_".join, product(names, STD_ENDS + GRADIENT_ENDS))]:
+        if name in given and name in written and given[name].dtype.kind in "biuf":
+            other = f"{name}_given"
+            while other in written:
+                other += "_given"
+            written.set_array(given[name].copy(), other)
+            if name not in names:
+                written.remove(name)
+
+
+def _warn_of_inner_vertices(mesh: Mesh) -> None:
+    if loose := len(mesh.vertices) - len(np.unique(mesh.faces)):
+        warn(f"{loose} vertices lie on no face, as inside a volume. They get the values of the nearest surface points.")
 
 
 def beside(given: dict[str, Any], results: dict[str, Array]) -> dict[str, Any]:

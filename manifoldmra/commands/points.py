@@ -30,6 +30,10 @@ class Points(NamedTuple):
         array = np.column_stack([table.numbers(name) for name in columns.values()])
         if isinstance(surface, Sphere):
             array = _from_degrees(table, array) if "lon" in columns else _on_one_sphere(table, array)
+        elif isinstance(surface, Box) and "lon" in columns:
+            (west, east), lon = surface.bounds[0], array[:, 0]
+            turned = _turned(lon, (west + east) / 2)
+            array[:, 0] = np.where((lon < west) | (lon > east), turned, lon)
         return cls(table, columns, array)
 
     def passed_on(self) -> dict[str, Any]:
@@ -87,16 +91,29 @@ def last_of_a_box(table: Table) -> list[str]:
 
 def box_round(parts: Iterable[Points]) -> Box:
     """Return the least box that holds some points."""
-    corners = []
+    corners, turned = [], []
     for points in parts:
         if len(whole := points.array[finite_rows(points.array)]):
             corners += [whole.min(axis=0), whole.max(axis=0)]
+            others = np.column_stack([_turned(whole[:, 0], middle) for middle in (0, 180)])
+            turned += [others.min(axis=0), others.max(axis=0)]
     if not corners:
         raise InputError(f"{points.table.path} has no row with all its coordinates.")
     for name, extent in zip(points.columns.values(), np.ptp(corners, axis=0), strict=True):
         if extent == 0:
             raise InputError(f"All points have the same {name!r}, so they span no box. Remove that column.")
-    return Box(np.column_stack([np.min(corners, axis=0), np.max(corners, axis=0)]))
+    bounds, best = np.column_stack([np.min(corners, axis=0), np.max(corners, axis=0)]), np.ptp(turned, axis=0).argmin()
+    if (
+        "lon" in points.columns and 0 < np.ptp(turned, axis=0)[best] < np.ptp(bounds[0]) - 90
+    ):  # across a cut, such as ±180
+        bounds[0] = np.min(turned, axis=0)[best], np.max(turned, axis=0)[best]
+    return Box(bounds)
+
+
+def _turned(lon: Array, middle: float) -> Array:
+    """Return the same longitudes within half a turn of one."""
+    with np.errstate(invalid="ignore"):
+        return lon - 360 * np.round((lon - middle) / 360)
 
 
 def _from_degrees(table: Table, degrees: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import glob
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from ..errors import InputError, warn
 from ..io.tables import Reading, Table, read_parts
 from ..sources import ROWS_A_PART, Arrays, Chunk, Source
 from ..surfaces.mesh import Mesh
+from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 from .points import Points, box_round, coordinates_in, last_of_a_box, reading_for
 
@@ -49,7 +50,9 @@ class FileSamples:
         row, held = self.first_row, list[Chunk]()
         for table, _, points in self.points():
             values = np.column_stack([table.numbers(table.named(name)) for name in self.values])
-            weights = _weights(table.numbers(table.named(self.weight)), self.is_sigma) if self.weight else None
+            weights = (
+                _weights(table.numbers(table.named(self.weight)), self.is_sigma, table.where) if self.weight else None
+            )
             chunks = list(Arrays(self.surface, points, values, weights, row))
             yield from chunks
             row, held = row + len(points), held + chunks * self.holds
@@ -64,7 +67,10 @@ def paths_of(patterns: list[str]) -> list[Path]:
         if not (found := [pattern] if is_name else sorted(glob.glob(pattern, recursive=True))):
             raise InputError(f"No file matches {pattern}.")
         paths += map(Path, found)
-    return paths
+    distinct = list({path.resolve(): path for path in paths}.values())
+    if len(distinct) < len(paths):
+        warn("Some files are named more than once. Each is read only once.")
+    return distinct
 
 
 def from_files(options: Namespace, paths: list[Path], surface: Surface | None) -> list[FileSamples]:
@@ -81,6 +87,13 @@ def from_files(options: Namespace, paths: list[Path], surface: Surface | None) -
         detail += " Numbers must be plain, with no unit and no mark for thousands." * bool(others)
         raise InputError(f"{table.path} has no numeric column to fit beside the coordinates.{detail}")
     _warn_of_codes(table, names)
+    for name in () if options.value else others:
+        if name not in names and table.is_partly_numeric(name):
+            warn(
+                f"The column {name!r} mixes numbers with text, so it is not fitted. --missing names text for no value."
+            )
+    if isinstance(surface, Sphere) and "lon" in coordinates:
+        _warn_of_radians(*(table.numbers(name) for name in coordinates.values()))
     holds = not options.scheduler and sum(path.stat().st_size for path in paths if path.exists()) < MOST_HELD
     first = FileSamples(paths[0], reading, surface, coordinates, names, weight, bool(options.sigma), holds=holds)
     return [
@@ -107,35 +120,50 @@ def source_of_files(files: list[FileSamples], on_dask: bool) -> Source:
     return Source([delayed(file, traverse=False) for file in files], names, len(names) > 1, on_dask=True)
 
 
-def from_mesh(options: Namespace, surface: Surface | None) -> Source:
-    """Take a mesh's own point arrays as the samples."""
+def from_mesh(options: Namespace, surface: Surface | None, overlay: dict[str, Array] | None) -> Source:
+    """Take as the samples a mesh's own point arrays, or those of an overlay."""
     if not isinstance(surface, Mesh):
         raise InputError(f"Name a table of samples after `{options.surface}`.")
-    arrays = {name: data for name, data in surface.point_data.items() if data.dtype.kind in "iuf" and not role(name)}
+    arrays = overlay or {
+        name: data for name, data in surface.point_data.items() if data.dtype.kind in "iuf" and not role(name)
+    }
     weight = options.weight or options.sigma
-    names = options.value or [name for name, data in arrays.items() if data.size == len(data) and name != weight]
+    plain = (name for name, data in arrays.items() if data.size == len(data) and not np.isnan(data).all())
+    names = options.value or [name for name in plain if name != weight and not name.endswith(("Id", "Ids", "_given"))]
     for name in [*names, *filter(None, [weight])] or [None]:
         if name not in arrays:
-            wanted = f"no point array {name!r}" if name else "no single values at its vertices"
-            found = ", ".join(arrays) or "none"
-            raise InputError(f"{options.surface} has {wanted}; it has {found}. Name one, or a table of samples.")
+            fault = f"has no point array {name!r}" if name else "has no plain values at its vertices"
+            advice = f"Choose with --value from {', '.join(arrays)}" if arrays else "Name a table of samples"
+            raise InputError(
+                f"{options.samples[0] if overlay else options.surface} {fault}; cell data is not read. {advice}."
+            )
     values: dict[str, Array] = {}
     for name in names:
         columns = arrays[name].reshape(len(surface.vertices), -1).T
         values |= {name if len(columns) == 1 else f"{name}_{k}": column for k, column in enumerate(columns)}
     reading = Reading(lambda _: [], missing=options.missing or ())
     table = np.column_stack([reading.without_codes(column.astype(float)) for column in values.values()])
-    weights = _weights(arrays[weight].reshape(len(table), -1)[:, 0], bool(options.sigma)) if weight else None
+    weights = (
+        _weights(arrays[weight].reshape(len(table), -1)[:, 0], bool(options.sigma), "at vertex {}".format)
+        if weight
+        else None
+    )
     # A vertex on no face, as inside a volume mesh, is no sample of the surface.
     used = np.unique(surface.faces)
     part = Arrays(surface, surface.vertices[used], table[used], None if weights is None else weights[used])
     return Source([part], list(values), len(values) > 1)
 
 
-def _weights(column: Array, is_sigma: bool) -> Array:
+def _weights(column: Array, is_sigma: bool, where: Callable[[int], str]) -> Array:
     if is_sigma and (column <= 0).any():
-        raise InputError(f"A standard deviation must be above 0, unlike {column[column <= 0][0]:g}.")
+        raise InputError(f"The standard deviation {where(int((column <= 0).argmax()))} is not above 0.")
     return 1 / column.astype(float) ** 2 if is_sigma else column
+
+
+def _warn_of_radians(lon: Array, lat: Array) -> None:
+    east, north = (np.abs(angles[np.isfinite(angles)]).max(initial=0) for angles in (lon, lat))
+    if 2 < east <= 2 * np.pi and 0.7 < north <= np.pi / 2:
+        warn("The longitudes and latitudes are taken as degrees, but they look like radians.")
 
 
 def _warn_of_codes(table: Table, names: list[str]) -> None:

@@ -34,7 +34,8 @@ def summary(field: Field, with_std: bool) -> dict[str, Any]:
 def in_words(results: dict[str, Any], surface: Surface) -> str:
     """Return the same for people."""
     of = " (the unit sphere)" if isinstance(surface, Sphere) else ""
-    lines = [f"{results['samples']} samples on an area of {results['area']:.7g}{of}"]
+    measure = ["a length", "an area", "a volume"][len(surface.layout.cells) - 1]
+    lines = [f"{results['samples']} samples on {measure} of {results['area']:.7g}{of}"]
     for name, facts in results["fields"].items():
         lines += [name, *(f"  {label:18}{text}" for label, text in _lines(facts, results["area"]).items())]
     if of and all(facts["unsupported"] > 0.9 for facts in results["fields"].values()):
@@ -47,6 +48,8 @@ def _lines(facts: dict[str, Any], area: float) -> dict[str, str]:
     if error := facts.get("integral_std"):
         lines["integral"] += f" ± {error:.2g} (one standard error)"
         lines["mean"] += f" ± {error / area:.2g}"
+    elif "integral_std" in facts and error is None:
+        lines["integral"] += " (no error bar, since a piece of the surface has no sample)"
     if facts["validation_error"] is not None:
         lines["validation error"] = (
             f"{facts['validation_error']:.3g} (RMS in the data's units, at samples left out of the fit)"

@@ -41,7 +41,7 @@ def _block(path: Path, file: IO[str]) -> str:
             if line.count('"') % 2:
                 break
     if "\0" in block:
-        raise InputError(f"{path} is not a text table, or is damaged: it holds zero bytes.")
+        raise InputError(f"{path} is not a text table, or is damaged: it holds NUL characters.")
     return block.rstrip("\x1a")
 
 

@@ -63,7 +63,8 @@ def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> 
         arrays |= {f"cover.{name}": array for name, array in space.surface.cover._asdict().items()}
     if known := field.uncertainty:
         parts = {"level": np.array(known.level), "kind": known.kind, "noise": known.noise, "gaps": known.gaps}
-        parts |= {"patch": known.samples.patch, "coordinates": known.samples.coordinates.astype(np.float32)}
+        (patch, coordinates), kinds = known.samples
+        parts |= {"patch": patch, "coordinates": coordinates.astype(np.float32), "sample_kind": kinds}
         parts |= known.spread._asdict() if known.is_cheap else {}
         arrays |= {f"uncertainty.{name}": array for name, array in parts.items()}
     if as_wavelets:
@@ -148,7 +149,10 @@ def _uncertainty(space: Space, columns: int, arrays: dict[str, Array]) -> Uncert
     patch, coordinates = arrays["patch"].astype(int, casting="safe"), arrays["coordinates"].astype(float)
     if coordinates.shape != (*patch.shape, len(space.intervals)) or not np.isin(patch, space.order).all():
         raise ValueError("the places of its samples do not fit the surface")
-    known.gaps, known.samples = gaps, Places(patch, coordinates.clip(0, 1))
+    known.gaps, known.samples = (
+        gaps,
+        (Places(patch, coordinates.clip(0, 1)), arrays["sample_kind"].reshape(patch.shape)),
+    )
     if "logs" in arrays:
         known.spread = Spread(arrays["logs"], arrays["of_integral"].reshape(gaps.shape[1]))
     return known

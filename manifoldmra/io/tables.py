@@ -65,6 +65,15 @@ class Table:
         """Tell whether most of a column's entries are numbers."""
         return _is_numeric(self.frame[name], self.frame.attrs, self._reading)
 
+    def is_partly_numeric(self, name: str) -> bool:
+        """Tell whether a good part of a column's entries are numbers."""
+        values, text = _parsed(self.frame[name], self.frame.attrs, self._reading)
+        return bool(4 * np.count_nonzero(~np.isnan(values)) > np.count_nonzero(text))
+
+    def where(self, row: int) -> str:
+        """Name the place of a row, for a message."""
+        return f"in line {self.frame.index[row]} of {self.path}"
+
     def numbers(self, name: str) -> Array:
         """Return a column, with NaN where an entry is missing."""
         values, text = _parsed(self.frame[name], self.frame.attrs, self._reading)

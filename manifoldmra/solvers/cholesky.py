@@ -4,7 +4,7 @@ SciPy has only an LU, which is over ten times slower on these matrices and gives
 the fast libraries are under the GPL. The arithmetic here is all in dense LAPACK calls.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from operator import add
 
@@ -16,6 +16,7 @@ from ..arrays import Array, Sparse
 from ..compiled import chunks, for_each
 from ..groups import grouped_order
 from . import fronts
+from .blas_threads import by_size
 from .dissection import dissect
 
 
@@ -82,7 +83,8 @@ class Cholesky:
         self._blocks: list[tuple[Array, Array]] = []
         updates: dict[int, Array] = {}
         scratch = np.empty(pattern.size, np.int64)
-        for number, ((start, stop, children), border) in enumerate(zip(pattern.parts, pattern.borders, strict=True)):
+        for number in _steps(pattern, range(len(pattern.parts))):
+            (start, stop, children), border = pattern.parts[number], pattern.borders[number]
             own, side, rest = _zero_front(stop - start, len(border))
             fronts.exchange(pattern.indptr, pattern.indices, entries, start, border, scratch, own.T, side.T, True)
             for child in children:
@@ -115,12 +117,14 @@ class Cholesky:
                 fronts.backward(own.T, side.T, border, vector[start:stop], vector)
             return vector[pattern.rank].reshape(right.shape)
         # LAPACK sees the transposed table, so the factors act from the right.
-        for (start, stop, _), border, (own, side) in steps:
+        for number in _steps(pattern, range(len(steps)), table.shape[1]):
+            (start, stop, _), border, (own, side) = steps[number]
             solved = blas.dtrsm(1.0, own, table[start:stop].T, side=1, lower=True, trans_a=True)
             table[start:stop] = solved.T
             if len(border):
                 table[border] -= blas.dgemm(1.0, solved, side, trans_b=True).T
-        for (start, stop, _), border, (own, side) in reversed(steps):
+        for number in _steps(pattern, reversed(range(len(steps))), table.shape[1]):
+            (start, stop, _), border, (own, side) = steps[number]
             known = table[start:stop].T
             if len(border):
                 known = blas.dgemm(-1.0, table[border].T, side, 1.0, known)
@@ -132,7 +136,7 @@ class Cholesky:
         pattern = self.pattern
         entries, scratch = np.empty(len(pattern.indices)), np.empty(pattern.size, np.int64)
         on_borders: dict[int, Array] = {}
-        for number in reversed(range(len(pattern.parts))):
+        for number in _steps(pattern, reversed(range(len(pattern.parts)))):
             (start, _, children), border = pattern.parts[number], pattern.borders[number]
             own, side = self._blocks[number]
             rest = on_borders.pop(number, np.empty((0, 0), order="F"))
@@ -148,6 +152,16 @@ class Cholesky:
                 on_borders[child] = np.empty((len(pattern.borders[child]),) * 2, order="F")
                 fronts.take_update(on_borders[child].T, pattern.in_parent[child], own.T, side.T, rest.T)
         return entries
+
+
+def _steps(pattern: Pattern, numbers: Iterable[int], columns: int = 0) -> Iterator[int]:
+    """Go through some parts, with as many threads as the work on each is worth."""
+    with by_size() as expect:
+        for number in numbers:
+            start, stop, _ = pattern.parts[number]
+            size = int(stop - start) + len(pattern.borders[number])
+            expect(float(stop - start) * size * (columns or size))
+            yield number
 
 
 def _zero_front(own: int, border: int) -> tuple[Array, Array, Array]:

@@ -161,7 +161,9 @@ class Fitter:
         if len(sites.weights) < LEAST_SITES:
             raise InputError(
                 f"Too few samples: choosing the level and the smoothing takes at least {LEAST_SITES} distinct "
-                f"positions that share pieces of the surface, but there are {len(sites.weights)}."
+                f"positions, but there are {sites.total}."
+                + " One that is alone on its piece does not count."
+                * (sites.total >= LEAST_SITES)
             )
         return Trials(sites, surface.nearest_to_all(surface.sample(PROBES, seed=0))[0], samples.bounds)
 
@@ -173,6 +175,8 @@ class Fitter:
         trials = Trials(sites._replace(places=move(sites.places)), move(probes), bounds)
         if choices:
             free = given._replace(level=None)
+            if given.smoothing and not given.tension:
+                free = free._replace(tension=ambient.LEAST_TENSION)
             search(model.problem, range(1, 4), trials, free, list(choices.values()), ambient.LEAST_TENSION)
         for k, choice in choices.items():
             along, history = rivals[k].errors, [*plans[k].history, *_steps("space", choice)]
@@ -180,7 +184,7 @@ class Fitter:
             if choice.errors is None and forced:
                 raise InputError("No field that is smooth in space could be validated. Leave `ambient` out.")
             if choice.errors is None or not (
-                forced or (along is not None and ambient.share_of_space(sites.weights, along, choice.errors))
+                forced or (along is not None and ambient.share_of_space(sites.votes, along, choice.errors))
             ):
                 continue
             coefficients = model.solve(choice.level, choice.penalty, np.array(choice.columns)).coefficients
@@ -193,9 +197,9 @@ class Fitter:
                 choice.squares**0.5,
             )
             along = 0 * loss if along is None else along
-            share = 1.0 if forced else ambient.share_of_space(sites.weights, along, choice.errors + loss)
+            share = 1.0 if forced else ambient.share_of_space(sites.votes, along, choice.errors + loss)
             errors = (1 - share) * along + share * (choice.errors + loss)
-            squares = float(sites.weights @ (errors**2).sum(axis=1) / sites.weights.sum())
+            squares = float(sites.votes @ (errors**2).sum(axis=1) / sites.votes.sum())
             if share and squares < rivals[k].squares:
                 own = Settings(onto, *choice.penalty, None) if share == 1 else plans[k].settings
                 plans[k] = Plan(
@@ -221,7 +225,10 @@ def _check(choices: list[Choice], given: Settings, levels: range) -> None:
         if choice.history:
             continue
         if given.penalty is None:
-            raise InputError(f"No smoothing could be validated at level {levels[0]}; give `level` and `smoothing`.")
+            raise InputError(
+                f"No smoothing could be validated at level {levels[0]}. If the weights span over ten powers of ten, "
+                "lower the largest. Or give `level` and `smoothing`."
+            )
         choice.level, choice.penalty = levels[0], given.penalty  # solving then works, or tells why not
     if given.level is None and any(c.level == levels[-1] and c.gain > 0.1 and c.score > 1e-5 for c in choices):
         warn(

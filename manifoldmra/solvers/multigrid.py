@@ -12,7 +12,6 @@ from .direct import Factored, factored
 from .schwarz import Sweeps
 
 COARSEST = 8_000  # unknowns that are solved for directly
-MOST_STEPS = 120
 
 
 class _Level(NamedTuple):
@@ -44,7 +43,7 @@ class Multigrid:
             pivots = (level.sweeps.least_pivot for level in self._levels)
             self.firmness = min(mode @ times(fine, mode) / (fine.diagonal() @ mode**2), *pivots)
 
-    def solve(self, right: Array, tolerance: float) -> tuple[Array | None, list[float]]:
+    def solve(self, right: Array, tolerance: float, most_steps: int) -> tuple[Array | None, list[float]]:
         """Return the solution for one vector, or None if it does not converge; and the residual after each step."""
         matrix, solution, residual = self._levels[0].matrix, np.zeros(len(right)), right.copy()
         direction = self._cycle(0, residual)
@@ -61,7 +60,7 @@ class Multigrid:
             history.append(float(np.sqrt(abs(size / first))))
             done = np.log(history[-1] + 1e-300) / np.log(tolerance)
             tell("Solving", done)
-            if not (step > 0 and size >= 0 and len(history) < max(MOST_STEPS * done, 25)):
+            if not (step > 0 and size >= 0 and len(history) < most_steps * max(done, 0.2)):
                 return None, history
         return solution, history
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
 from math import prod
 
 import numpy as np
@@ -116,7 +115,13 @@ def _tuned(validation: Validation, choice: Choice, given: Settings, sites: int, 
     space = validation.problem.space
     axes, cost = len(space.intervals), _cost(space)
     finest = np.pi * (space.surface.layout.count * prod(axis.cells for axis in space.intervals)) ** (1 / axes)
-    tuner = Tuner(partial(choice.score_in, validation), finest, given.order, given.tension, least_tension)
+
+    def scaled(penalty: Penalty) -> Penalty:
+        return penalty._replace(smoothing=penalty.smoothing * validation.scale)
+
+    tuner = Tuner(
+        lambda own: choice.score_in(validation, scaled(own)), finest, given.order, given.tension, least_tension
+    )
     if choice.point is None or cost <= CHEAP[axes]:
         point = tuner.with_best_cutoff(tuner.start(choice.point, sites ** (1 / axes)))
         point = tuner.with_best_shape(
@@ -131,7 +136,7 @@ def _tuned(validation: Validation, choice: Choice, given: Settings, sites: int, 
     else:  # the level before had unknowns enough to tell the penalty
         point = choice.point
     choice.point = point if tuner.score(point) < np.inf else None
-    return point.penalty
+    return scaled(point.penalty)
 
 
 def _goes_on(choice: Choice, space: Space, sites: int, given: Settings) -> bool:

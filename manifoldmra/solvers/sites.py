@@ -28,6 +28,13 @@ class Sites(NamedTuple):
     scatter: Array  # (columns,): the weighted mean square of the samples about their sites' means
     total: int  # of all sites, where only some are kept
 
+    @property
+    def votes(self) -> Array:
+        """The weights in a score. A very precise site is no easier to predict, so a few must not decide alone."""
+        count = len(self.weights)
+        most = 4 * np.partition(self.weights, rank := count - int(np.clip(count // 10, 2, 200)))[rank]
+        return np.minimum(self.weights, most)
+
 
 def find_sites(samples: Samples, component: Array) -> Sites:
     """Merge repeats, and keep those sites that come first. `component` is that of each patch."""

@@ -7,16 +7,19 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError, warn
 from ..spaces.space import Space
-from .direct import is_factorable
+from ..surfaces.surface import Batch
+from .direct import Factored, is_factorable
 from .multigrid import Multigrid
 from .penalised import Penalty, Problem
 from .samples import Samples
 
 LEAST_FIRMNESS = 1e-14  # at which a matrix is singular in double precision
 FIRM = 1e-6  # above which the normal equations lose too few digits to need a correction
+SHAKY, MOST_ROUNDING = 1e-10, 2e-5  # below that firmness rounding is measured, and above that share it is told
 FIRM_BLOCKS = 1e-4  # above which sweeps are trusted without a penalty
 MOST_AMPLIFICATION = 1e3  # of noise, in plain least squares, that passes without a warning
 MOST_DIRECT = {1: np.inf, 2: 45_000, 3: 20_000}  # unknowns, by the number of axes
+USUAL_STEPS, MOST_STEPS = 125, 1000  # of an iteration; the latter where no factor could take over
 MOST_SOLVED = {1: 5_000_000, 2: 7_000_000, 3: 1_200_000}
 
 
@@ -31,7 +34,8 @@ def solve(problem: Problem, penalty: Penalty, columns: Array, samples: Samples) 
     """Return the minimiser for some columns."""
     space = problem.space
     if _iterates(space, penalty, len(columns)):
-        if (solved := iterate(problem, penalty, columns, 1e-9 if penalty.smoothing else 1e-12)) is not None:
+        tolerance, steps = 1e-9 if penalty.smoothing else 1e-12, USUAL_STEPS if is_factorable(space) else MOST_STEPS
+        if (solved := iterate(problem, penalty, columns, tolerance, steps)) is not None:
             return solved
         if not penalty.smoothing and not problem.normal.diagonal().all():
             raise undetermined(samples.count, space)
@@ -43,14 +47,16 @@ def solve(problem: Problem, penalty: Penalty, columns: Array, samples: Samples) 
     return Solved(_directly(problem, penalty, columns, samples), [[] for _ in columns])
 
 
-def iterate(problem: Problem, penalty: Penalty, columns: Array, tolerance: float) -> Solved | None:
+def iterate(
+    problem: Problem, penalty: Penalty, columns: Array, tolerance: float, steps: int = USUAL_STEPS
+) -> Solved | None:
     """Return the minimiser by multigrid, or None if that does not converge or cannot be trusted."""
     multigrid = Multigrid(problem.space, problem.matrix(penalty), has_penalty=penalty.smoothing > 0)
     if not multigrid.firmness > (10 * LEAST_FIRMNESS if penalty.smoothing else FIRM_BLOCKS):
         return None
     solved = Solved(np.empty((problem.space.dimension, len(columns))), [])
     for place, column in enumerate(columns):
-        solution, residuals = multigrid.solve(problem.right[:, column].copy(), tolerance)
+        solution, residuals = multigrid.solve(problem.right[:, column].copy(), tolerance, steps)
         if solution is None:
             return None
         solved.coefficients[:, place] = solution
@@ -84,10 +90,12 @@ def _directly(problem: Problem, penalty: Penalty, columns: Array, samples: Sampl
         raise InputError(
             f"At level {space.level}, the samples and smoothing={penalty.smoothing:g} of order {penalty.order} "
             "do not determine the field in double precision. Leave the smoothing out to have it chosen, "
-            "or try a coarser level, a lower order or some tension."
+            "or try a coarser level, a lower order or some tension, which samples on one line or plane need."
         )
     coefficients = result.factor.solve(problem.right[:, columns])
     if penalty.smoothing:
+        if result.firmness < SHAKY:
+            _warn_of_rounding(problem, result, coefficients, samples.kept, columns)
         return coefficients
     if (amplification := result.looseness * np.sqrt(np.median(samples.kept.weights))) > MOST_AMPLIFICATION:
         warn(
@@ -97,6 +105,20 @@ def _directly(problem: Problem, penalty: Penalty, columns: Array, samples: Sampl
     for _ in range(0 if result.firmness > FIRM else 3 if space.is_frame else 1):
         coefficients += result.factor.solve(samples.misfit_sums(space, coefficients, columns))
     return coefficients
+
+
+def _warn_of_rounding(problem: Problem, result: Factored, coefficients: Array, kept: Batch, columns: Array) -> None:
+    """No penalty touches a constant, so the error in fitting one is all rounding."""
+    space = problem.space
+    lost = result.factor.solve(problem.normal @ space.constant) - space.constant
+    errors = space.evaluate(kept.places, np.column_stack([lost, coefficients]))
+    errors[:, 1:] -= kept.values[:, columns]
+    rounding, *misfits = np.sqrt((errors**2).mean(axis=0))
+    if rounding > max(MOST_ROUNDING, 0.3 * min(misfits)):
+        warn(
+            f"At level {space.level} this penalty is so stiff that rounding moves the field by about {rounding:.0e} of "
+            "the values' range. Choose a coarser level or a lower order."
+        )
 
 
 def require_solvable(space: Space, columns: int) -> None:

@@ -75,10 +75,17 @@ class Uncertainty:
         return not np.isnan(self.noise).any()
 
     @cached_property
-    def samples(self) -> Places:
-        """The places of enough samples for a picture, from the column that has the most."""
-        places = max((own.places for own in self._grounds), key=lambda places: len(places.patch))
-        return places.take(slice(None, None, -(-len(places.patch) // MOST_SHOWN)))
+    def samples(self) -> tuple[Places, Array]:
+        """The places of enough samples for a picture, and the grounds to which each belongs."""
+        most = min(MOST_SHOWN, 10 * MOST_SHOWN // len(self._grounds))
+        some = [places.take(slice(None, None, -(-len(places.patch) // most))) for _, places in self._grounds]
+        kinds = np.repeat(np.arange(len(some)), [len(places.patch) for places in some])
+        return Places(*map(np.concatenate, zip(*some, strict=True))), kinds
+
+    def samples_of(self, column: int) -> Places:
+        """Return those of one column."""
+        places, kinds = self.samples
+        return places.take(kinds == self.kind[column])
 
     @cached_property
     def gaps(self) -> Array:

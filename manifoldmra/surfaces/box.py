@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, numbers, read_only, whole_number
-from ..errors import InputError
+from ..errors import InputError, warn
 from .layout import Layout
 from .surface import Places, Surface
 
@@ -42,6 +42,8 @@ class Box(Surface):
             tuple(whole_number(count, "number of cells", 1) for count in self._each_side(cells, "cells")),
             tuple(bool(flag) for flag in self._each_side(periodic, "periodic")),
         )
+        if np.asarray(periodic).dtype != bool:
+            raise InputError(f"`periodic` must be True or False, or a list of those for each side, not {periodic!r}.")
 
     def _each_side(self, value: object, name: str) -> list[object]:
         given = np.ravel(np.array(value, dtype=object)).tolist()
@@ -50,7 +52,8 @@ class Box(Surface):
         return given * (len(self.sides) // len(given))
 
     def __repr__(self) -> str:
-        return "Box([" + ", ".join(f"({low:g}, {high:g})" for low, high in self.bounds) + "])"
+        bounds, periodic = ", ".join(f"({low:g}, {high:g})" for low, high in self.bounds), list(self.layout.periodic)
+        return f"Box([{bounds}], periodic={periodic})" if any(periodic) else f"Box([{bounds}])"
 
     @property
     def bounds(self) -> Array:
@@ -78,6 +81,14 @@ class Box(Surface):
         scaled[:, np.array(self.layout.periodic)] %= 1
         inside = scaled.clip(0, 1)
         return Places(np.zeros(len(points), np.int64), inside), np.linalg.norm((scaled - inside) * self.sides, axis=1)
+
+    def warn_of_doubtful(self, points: Array) -> None:
+        cells = self.sides / self.layout.cells
+        if cells.max() > 100 * cells.min() and max(self.layout.cells) == MOST_DEFAULT_CELLS:
+            warn(
+                f"The sides of {self} differ by a factor of {self.sides.max() / self.sides.min():.0f}, but a fit is "
+                "equally smooth in all directions. If their units differ, rescale the coordinates."
+            )
 
     def random_points(self, count: int, generator: np.random.Generator) -> Array:
         return self.bounds[:, 0] + generator.random((count, len(self.sides))) * self.sides

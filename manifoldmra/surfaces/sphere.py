@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, name_rows, numbers, real_number
 from ..columns import DEGREES, XYZ, by_name
 from ..compiled import kernel
-from ..errors import InputError
+from ..errors import InputError, warn
 from .layout import Layout
 from .surface import Places, Surface
 
@@ -70,6 +70,15 @@ class Sphere(Surface):
         if (row := _first_zero(table)) >= 0:
             raise InputError(f"The point (0, 0, 0) in row {first_row + row} has no direction, so no place on a sphere.")
         return table
+
+    def warn_of_doubtful(self, points: Array) -> None:
+        (east, north), heights = np.abs(points[:, :2]).max(axis=0), points[:, 2]
+        if east <= 720 and north <= 90 and max(east, north) > 10 and not heights.min() < 0 < heights.max():
+            radii = np.linalg.norm(points, axis=1)
+            if np.ptp(radii) > 0.2 * np.median(radii):
+                warn(
+                    "The points are taken as x, y, z, but look like degrees and a height. If so, use lonlat(lon, lat)."
+                )
 
     def continued(self, places: Places, margin: float) -> tuple[Array, Places]:
         points, axis, sign = self.chart(places)[0], np.arange(6) // 2, 1 - 2 * (np.arange(6) % 2)

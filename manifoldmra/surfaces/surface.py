@@ -208,6 +208,7 @@ class Surface(ABC):
 
     def sample(self, count: int, seed: int | np.random.Generator | None = None) -> Array:
         """Return `count` random points, uniform by area."""
+        seed = whole_number(seed, "seed") if isinstance(seed, int | float | str) else seed
         return self.random_points(whole_number(count, "number of points"), np.random.default_rng(seed))
 
     def locate(self, points: ArrayLike) -> Places:
@@ -242,9 +243,16 @@ class Surface(ABC):
         list((in_threads if threaded else map)(work, chunks(count)))
         return places, distances
 
+    def warn_of_doubtful(self, points: Array) -> None:  # noqa: B027
+        """Say so if samples at these points are valid, but likely a mistake."""
+
     def count_far(self, distances: Array) -> int:
         """Count the points that are not on the surface."""
-        return int(np.count_nonzero(distances > self.tolerance * self.diameter))
+        return int(np.count_nonzero(self.is_far(distances)))
+
+    def is_far(self, distances: Array) -> Array:
+        """Tell which points are not on the surface."""
+        return distances > self.tolerance * self.diameter
 
     def warn_of_far(self, far: int, count: int, most: float) -> None:
         """Say that some points are not on the surface, if any."""

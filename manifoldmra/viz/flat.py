@@ -51,8 +51,8 @@ def _curve(axes: Any, subject: Subject, panel: Panel, x: Array, places: Places) 
     if panel.gaps and (far := panel.gaps(places) > 1).any():
         axes.fill_between(x, 0, 1, where=far, color="0.9", transform=full_height, label=GAP_NOTE)
         axes.legend()
-    if subject.samples:
-        at = subject.space.surface.chart(subject.samples)[0]
+    if panel.samples:
+        at = subject.space.surface.chart(panel.samples)[0]
         axes.plot(at, np.full(len(at), 0.02), "k|", transform=full_height)
 
 
@@ -68,13 +68,14 @@ def _sheet(axes: Any, subject: Subject, panel: Panel, xy: Any, places: Places, o
     axes.figure.colorbar(
         image, label=label, location="bottom", shrink=0.7, aspect=35, pad=0.04
     ).formatter.set_useOffset(False)
-    if subject.contours and not panel.is_error and np.ptp(values):
+    varies = np.ptp(values) > 1e-10 * np.abs(values).max()  # by more than rounding
+    if subject.contours and varies and not panel.is_error:
         known = np.ma.masked_where(far, values)
         axes.contour(*xy, known, scale.ticks(CONTOURS), colors="k", linewidths=0.5, linestyles="solid")
-    if subject.samples:
-        x, y = onto(surface.chart(subject.samples)[0]).T
+    if panel.samples:
+        x, y = onto(surface.chart(panel.samples)[0]).T
         axes.scatter(x, y, np.clip(6000 / len(x), 0.3, 12), "k", linewidths=0)
-    if panel.gradient:
+    if panel.gradient and varies:
         points, vectors = arrows(surface, panel.gradient, panel.gaps)
         steps = (onto(points + 1e-6 * vectors) - onto(points)) * 1e6
         axes.quiver(*onto(points).T, *steps.T, angles="xy", scale_units="xy", scale=1, pivot="middle", width=0.002)

@@ -35,13 +35,14 @@ class Layers(NamedTuple):
                 whole.clip_scalar(scalars="gaps", invert=below, value=1) for below in (True, False)
             )
         contours = glyphs = None
-        if subject.contours and not panel.is_error and supported.n_points:
+        varies = np.ptp(values) > 1e-10 * np.abs(values).max()  # by more than rounding
+        if subject.contours and varies and not panel.is_error and supported.n_points:
             contours = supported.contour(scale.ticks(CONTOURS), scalars=VALUES)
-        if panel.gradient is not None:
+        if panel.gradient is not None and varies:
             points, vectors = map(in_space, arrows(surface, panel.gradient, panel.gaps))
             glyphs = _arrow_glyphs(points - vectors / 2, vectors) if len(points) else None
         edges = edge_lines(surface) if subject.patches else None
-        samples = subject.samples and pv.PolyData(in_space(surface.chart(subject.samples)[0]))
+        samples = panel.samples and pv.PolyData(in_space(surface.chart(panel.samples)[0]))
         supported, unsupported, *rest = (
             layer if layer is not None and layer.n_points else None
             for layer in (supported, unsupported, contours, edges, glyphs, samples)

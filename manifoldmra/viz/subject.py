@@ -11,6 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from ..arrays import Array
 from ..errors import InputError
 from ..spaces.space import Space
+from ..surfaces.mesh import Mesh
+from ..surfaces.patching.nearest import NearestFace
 from ..surfaces.surface import Places, Surface
 
 AtPlaces = Callable[[Places], Array]
@@ -44,6 +46,7 @@ class Panel(NamedTuple):
     values: AtPlaces
     gaps: AtPlaces | None = None  # over 1 where samples are too far away
     gradient: AtPlaces | None = None
+    samples: Places | None = None
     is_error: bool = False
 
 
@@ -52,7 +55,6 @@ class Subject(NamedTuple):
 
     space: Space
     panels: list[Panel]
-    samples: Places | None = None
     contours: bool = False
     patches: bool = False
     cmap: Any = None
@@ -65,7 +67,7 @@ class Subject(NamedTuple):
         if high - low <= 1e-12 * max(abs(low), abs(high)):
             low, high = low - (abs(low) / 100 or 1), high + (abs(high) / 100 or 1)
         if panel.is_error:
-            return Scale(0, high, colormaps["magma_r"])
+            return Scale(0, high, ListedColormap(colormaps["magma_r"](np.linspace(0, 0.7, 256))))
         is_signed = min(-low, high) > 0.4 * max(-low, high)
         if self.clim is not None:
             (low, high), is_signed = self.clim, self.clim[0] == -self.clim[1]
@@ -80,10 +82,14 @@ class Subject(NamedTuple):
 def arrows(surface: Surface, gradient: AtPlaces, gaps: AtPlaces | None) -> tuple[Array, Array]:
     """Return evenly spread points, and gradients there, scaled so that none reaches the next point."""
     spacing, points = (surface.area / ARROWS) ** (1 / len(surface.layout.cells)), surface.sample(40 * ARROWS, seed=0)
-    cells = (points - surface.extent[0]) / (1.2 * spacing)
-    central = np.argsort(np.linalg.norm(cells % 1 - 0.5, axis=1))
-    points = points[central[np.unique(cells[central].astype(int), axis=0, return_index=True)[1]]]
-    places = surface.nearest_to_all(points)[0]
+    places, cells = surface.nearest_to_all(points)[0], (points - surface.extent[0]) / (1.2 * spacing)
+    central, keys = np.argsort(np.linalg.norm(cells % 1 - 0.5, axis=1)), cells.astype(int)
+    if isinstance(surface, Mesh):  # each side of a thin wall gets its own arrows
+        corners = surface.vertices[surface.faces[NearestFace(surface.vertices, surface.faces)(points)[0]]]
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        keys = np.column_stack([keys, normals @ [0.8, 0.5, 0.3] > 0])
+    chosen = central[np.unique(keys[central], axis=0, return_index=True)[1]]
+    points, places = points[chosen], places.take(chosen)
     vectors = gradient(places)
     sizes = np.linalg.norm(vectors, axis=1, keepdims=True)
     vectors *= spacing / np.maximum(sizes, np.quantile(sizes, 0.85)).clip(1e-300)

@@ -21,12 +21,16 @@ class Viewer:
         self._dataset, self._places = drawn(subject.space)
         self._level, self._actors, self._on = levels[-1], list[Any](), set[str]()
         # The colours stay those of the whole field, so that levels can be compared.
-        scale = Layers.of(subject._replace(samples=None), subject.panels[0], self._dataset, self._places).scale
+        scale = Layers.of(subject, subject.panels[0], self._dataset, self._places).scale
         self._subject = subject._replace(clim=scale[:2], cmap=scale.colours)
         self._redraw()
         aim_camera(plotter, self._dataset.points, subject.space.surface.up)
 
-        offered = {"samples": subject.samples is not None, "patches": True, "standard error": len(subject.panels) > 1}
+        offered = {
+            "samples": subject.panels[0].samples is not None,
+            "patches": True,
+            "standard error": len(subject.panels) > 1,
+        }
         for row, name in enumerate(filter(offered.__getitem__, offered)):
             bottom = ABOVE_BAR + row * (SWITCH + MARGIN)
             plotter.add_checkbox_button_widget(
@@ -56,7 +60,10 @@ class Viewer:
         panel: Panel = subject.panels["standard error" in on]
         if not panel.is_error:
             panel = panel._replace(title=f"{panel.title} at level {self._level}", values=self._at_level(self._level))
-        shown = subject._replace(samples=subject.samples if "samples" in on else None, patches="patches" in on)
+        panel, shown = (
+            panel if "samples" in on else panel._replace(samples=None),
+            subject._replace(patches="patches" in on),
+        )
         before = self._actors
         self._actors = add_layers(self._plotter, Layers.of(shown, panel, self._dataset, self._places), panel.title)
         for actor in before:
