@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import reduce
-from operator import add
+from operator import add, matmul
 
 import numpy as np
 import scipy.sparse as sp
@@ -24,9 +24,10 @@ def times(matrix: Sparse, vector: Array) -> Array:
     return result
 
 
-def product(left: Sparse, right: Sparse) -> Sparse:
-    """Return the product of two CSR matrices."""
-    return sp.vstack(list(in_threads(lambda rows: _rows(left, rows) @ right, _jobs(left))), format="csr")
+def product(left: Sparse, *others: Sparse) -> Sparse:
+    """Return the product of some CSR matrices. Only the last result is ever held whole."""
+    jobs = _jobs(left) if len(others) == 1 else chunks(left.shape[0], -(-left.shape[0] // len(_jobs(others[0]))))
+    return sp.vstack(list(in_threads(lambda rows: reduce(matmul, others, _rows(left, rows)), jobs)), format="csr")
 
 
 def combination(terms: Sequence[tuple[float, Sparse]]) -> Sparse:

@@ -152,7 +152,7 @@ class Space:
 
     def joined(self, matrix: Sparse) -> Sparse:
         """Turn a bilinear form on the tensor splines into the same form on this space."""
-        return product(self.spread.T.tocsr(), product(matrix, self.spread))
+        return product(self.spread.T.tocsr(), matrix, self.spread)
 
     def energy(self, order: int) -> Sparse:
         """Return the matrix of the integral of the squared derivatives of an order, at unit area."""
