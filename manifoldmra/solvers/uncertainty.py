@@ -25,6 +25,7 @@ from .raster import Raster
 LINEAR = BSpline(1)
 BALL = {1: 2, 2: np.pi, 3: 4 * np.pi / 3}  # the volume of the unit ball
 BRIDGED = 0.375  # of the shortest wave that the penalty lets through: how far a sample tells something
+UNEVEN = 2.0  # the factor by which holes in a survey of one region may exceed those of random samples
 MOST_SHOWN = 30_000
 FAR, LOG_OF_UNKNOWN = 1000.0, 40.0  # on a piece of the surface with no sample
 
@@ -149,11 +150,11 @@ class Uncertainty:
 
     def _usual_hole(self, distances: Array, count: int) -> float:
         """Return the radius of the largest hole that so many random samples would leave in the region they cover."""
-        axes, hole = len(self.grid.intervals), np.inf
+        axes, share = len(self.grid.intervals), 1.0
+        on_whole = ((np.log(count) + 8) / (BALL[axes] * count) * self.grid.surface.area) ** (1 / axes)
         for _ in range(6):
-            covered = self.grid.surface.area * max(float(self._shares @ (distances < hole)), 9 / len(distances))
-            hole = ((np.log(count) + 8) / (BALL[axes] * count) * covered) ** (1 / axes)
-        return hole
+            share = max(float(self._shares @ (distances < on_whole * share ** (1 / axes))), 9 / len(distances))
+        return on_whole * min(UNEVEN * share ** (1 / axes), 1)
 
 
 def _length(space: Space) -> float:
