@@ -1,6 +1,7 @@
 """Find gross outliers, by how badly the other samples predict each one."""
 
 import warnings
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -37,7 +38,7 @@ class Screening:
         if len(self._rows) < LEAST_ROWS:
             warn(f"It takes {LEAST_ROWS} samples to tell outliers, so all {len(self._rows)} are kept.")
             return self._rows[:0], given, None
-        settings, searched, kept = given, None, self._at_first()
+        settings, searched, kept = given, None, self._at_first
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # the last fit gives them
             for _ in range(MOST_SEARCHES):
                 if not given.is_complete:
@@ -50,6 +51,7 @@ class Screening:
                     break
         return self._rows[~kept], settings, searched
 
+    @cached_property
     def _at_first(self) -> Array:
         """Compare each value with the median of its neighbours, which no outlier can pull along."""
         near = self._values[self._neighbours[:, : NEAREST + 1]]
@@ -61,7 +63,7 @@ class Screening:
         )
 
     def _settled(self, settings: Settings) -> Array:
-        kept = self._at_first()
+        kept = self._at_first
         for _ in range(MOST_ROUNDS):
             field = self._fit(kept, settings)
             errors = np.abs(self._values - field._at_places(self._places)) * np.sqrt(self._weights)

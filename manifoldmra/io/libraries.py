@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import MeshError
 from ..limits import MOST_FACES
 from .faces import PolygonMesh
-from .foreign import from_meshio, from_pyvista, from_trimesh
+from .foreign import NO_FACES, from_meshio, from_pyvista, from_trimesh
 
 CLAIM = re.compile(rb'(?:^element \w+|^POINTS|^POLYGONS|^CELLS|^Vertices|^Triangles|NumberOf\w+=")\s*(\d{1,30})', re.M)
 
@@ -84,7 +84,7 @@ def _gifti(path: Path) -> PolygonMesh:
         for number, array in enumerate(image.darrays)
         if array not in (*points, *faces) and len(array.data) == len(points[0].data)
     }
-    return PolygonMesh.of_triangles(np.array(points[0].data), faces[0].data if faces else np.empty((0, 3), int), data)
+    return PolygonMesh.of_triangles(np.array(points[0].data), faces[0].data if faces else NO_FACES, data)
 
 
 def _freesurfer(path: Path) -> PolygonMesh:

@@ -67,8 +67,7 @@ class Table:
 
     def is_partly_numeric(self, name: str) -> bool:
         """Tell whether a good part of a column's entries are numbers."""
-        values, text = _parsed(self.frame[name], self.frame.attrs, self._reading)
-        return bool(4 * np.count_nonzero(~np.isnan(values)) > np.count_nonzero(text))
+        return _is_numeric(self.frame[name], self.frame.attrs, self._reading, texts_a_number=4)
 
     def where(self, row: int) -> str:
         """Name the place of a row, for a message."""
@@ -127,9 +126,9 @@ def _names(path: Path, frame: Any, reading: Reading) -> list[str]:
     return names
 
 
-def _is_numeric(column: Any, attrs: dict[str, str], reading: Reading) -> bool:
+def _is_numeric(column: Any, attrs: dict[str, str], reading: Reading, texts_a_number: int = 1) -> bool:
     values, text = _parsed(column, attrs, reading)
-    return bool(np.count_nonzero(~np.isnan(values)) > np.count_nonzero(text))
+    return bool(texts_a_number * np.count_nonzero(~np.isnan(values)) > np.count_nonzero(text))
 
 
 def _parsed(column: Any, attrs: dict[str, str], reading: Reading) -> tuple[Array, Array]:

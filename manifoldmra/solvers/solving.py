@@ -56,7 +56,7 @@ def iterate(
         return None
     solved = Solved(np.empty((problem.space.dimension, len(columns))), [])
     for place, column in enumerate(columns):
-        solution, residuals = multigrid.solve(problem.right[:, column].copy(), tolerance, steps)
+        solution, residuals = multigrid.solve(problem.right[:, column], tolerance, steps)
         if solution is None:
             return None
         solved.coefficients[:, place] = solution

@@ -11,7 +11,7 @@ from ..surfaces.box import Box
 from ..surfaces.sphere import lonlat
 from ..surfaces.surface import Places
 from .stage import figure
-from .subject import CONTOURS, GAP_NOTE, Panel, Subject, arrows, patch_edges
+from .subject import CONTOURS, GAP_NOTE, Panel, Subject, arrows, patch_edges, varies
 
 MAP_STEP = 0.4  # degrees
 
@@ -68,14 +68,13 @@ def _sheet(axes: Any, subject: Subject, panel: Panel, xy: Any, places: Places, o
     axes.figure.colorbar(
         image, label=label, location="bottom", shrink=0.7, aspect=35, pad=0.04
     ).formatter.set_useOffset(False)
-    varies = np.ptp(values) > 1e-10 * np.abs(values).max()  # by more than rounding
-    if subject.contours and varies and not panel.is_error:
+    if subject.contours and varies(values) and not panel.is_error:
         known = np.ma.masked_where(far, values)
         axes.contour(*xy, known, scale.ticks(CONTOURS), colors="k", linewidths=0.5, linestyles="solid")
     if panel.samples:
         x, y = onto(surface.chart(panel.samples)[0]).T
         axes.scatter(x, y, np.clip(6000 / len(x), 0.3, 12), "k", linewidths=0)
-    if panel.gradient and varies:
+    if panel.gradient and varies(values):
         points, vectors = arrows(surface, panel.gradient, panel.gaps)
         steps = (onto(points + 1e-6 * vectors) - onto(points)) * 1e6
         axes.quiver(*onto(points).T, *steps.T, angles="xy", scale_units="xy", scale=1, pivot="middle", width=0.002)

@@ -7,7 +7,7 @@ import pyvista as pv
 
 from ..arrays import Array
 from ..surfaces.surface import Places, Surface
-from .subject import CONTOURS, Panel, Scale, Subject, arrows, patch_edges
+from .subject import CONTOURS, Panel, Scale, Subject, arrows, patch_edges, varies
 
 VALUES = "values"
 
@@ -35,10 +35,9 @@ class Layers(NamedTuple):
                 whole.clip_scalar(scalars="gaps", invert=below, value=1) for below in (True, False)
             )
         contours = glyphs = None
-        varies = np.ptp(values) > 1e-10 * np.abs(values).max()  # by more than rounding
-        if subject.contours and varies and not panel.is_error and supported.n_points:
+        if subject.contours and varies(values) and not panel.is_error and supported.n_points:
             contours = supported.contour(scale.ticks(CONTOURS), scalars=VALUES)
-        if panel.gradient is not None and varies:
+        if panel.gradient is not None and varies(values):
             points, vectors = map(in_space, arrows(surface, panel.gradient, panel.gaps))
             glyphs = _arrow_glyphs(points - vectors / 2, vectors) if len(points) else None
         edges = edge_lines(surface) if subject.patches else None

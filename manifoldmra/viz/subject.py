@@ -79,6 +79,11 @@ class Subject(NamedTuple):
             raise InputError(f"matplotlib has no colour map {self.cmap!r}.") from None
 
 
+def varies(values: Array) -> bool:
+    """Tell whether values differ by more than rounding, so that contours and arrows mean something."""
+    return bool(np.ptp(values) > 1e-10 * np.abs(values).max())
+
+
 def arrows(surface: Surface, gradient: AtPlaces, gaps: AtPlaces | None) -> tuple[Array, Array]:
     """Return evenly spread points, and gradients there, scaled so that none reaches the next point."""
     spacing, points = (surface.area / ARROWS) ** (1 / len(surface.layout.cells)), surface.sample(40 * ARROWS, seed=0)

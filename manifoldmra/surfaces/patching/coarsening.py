@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Array
-from ...compiled import kernel
+from ...compiled import inner, kernel
 from .triangles import Triangles
 
 LEAST_COSINE = 0.5  # between a face's normals before and after a collapse
@@ -63,12 +63,12 @@ def _collapse(
                 faces[face, corner % 3] = target
 
 
-@kernel
+@inner
 def _between(positions: Array, a: int, b: int) -> tuple[float, float, float]:
     return positions[b, 0] - positions[a, 0], positions[b, 1] - positions[a, 1], positions[b, 2] - positions[a, 2]
 
 
-@kernel
+@inner
 def _normal(positions: Array, a: int, b: int, c: int) -> tuple[float, float, float]:
     (x, y, z), (p, q, r) = _between(positions, a, b), _between(positions, a, c)
     return y * r - z * q, z * p - x * r, x * q - y * p
