@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 import manifoldmra as mra
-from manifoldmra.solvers.iteration import Iteration
+from manifoldmra.sampling.iteration import Iteration
 
 PER_CELL = 10
 

@@ -16,7 +16,7 @@ _MODULE_OF = {
     "BSpline": "splines.bspline",
     "Box": "surfaces.box",
     "DataWarning": "errors",
-    "Field": "field",
+    "Field": "field.field",
     "GP": "splines.gp",
     "InputError": "errors",
     "Mesh": "surfaces.mesh",
@@ -25,29 +25,30 @@ _MODULE_OF = {
     "Space": "spaces.space",
     "Sphere": "surfaces.sphere",
     "Torus": "surfaces.torus",
-    "Wavelets": "wavelets",
-    "fit": "fitting",
-    "integrate": "restoring",
-    "load": "io.meshes",
-    "load_field": "field",
+    "Wavelets": "field.wavelets",
+    "fit": "fitting.fit",
+    "integrate": "sampling.restore",
+    "load": "io.meshes.load",
+    "load_field": "field.field",
     "lonlat": "surfaces.sphere",
-    "project": "projecting",
-    "quadrature_weights": "quadrature",
-    "restore": "restoring",
+    "project": "sampling.projector",
+    "quadrature_weights": "sampling.quadrature",
+    "restore": "sampling.restore",
 }
 
 if TYPE_CHECKING:
     from .errors import DataWarning as DataWarning
     from .errors import InputError as InputError
     from .errors import MeshError as MeshError
-    from .field import Field as Field
-    from .field import load_field as load_field
-    from .fitting import fit as fit
-    from .io.meshes import load as load
-    from .projecting import project as project
-    from .quadrature import quadrature_weights as quadrature_weights
-    from .restoring import integrate as integrate
-    from .restoring import restore as restore
+    from .field.field import Field as Field
+    from .field.field import load_field as load_field
+    from .field.wavelets import Wavelets as Wavelets
+    from .fitting.fit import fit as fit
+    from .io.meshes.load import load as load
+    from .sampling.projector import project as project
+    from .sampling.quadrature import quadrature_weights as quadrature_weights
+    from .sampling.restore import integrate as integrate
+    from .sampling.restore import restore as restore
     from .spaces.space import Space as Space
     from .splines.bspline import BSpline as BSpline
     from .splines.gp import GP as GP
@@ -57,7 +58,6 @@ if TYPE_CHECKING:
     from .surfaces.sphere import Sphere as Sphere
     from .surfaces.sphere import lonlat as lonlat
     from .surfaces.torus import Torus as Torus
-    from .wavelets import Wavelets as Wavelets
 else:
     __all__ = list(_MODULE_OF)
 

@@ -65,4 +65,4 @@ if __name__ == "__main__":
             file.write(f"# {make.__doc__}\n")
             np.savetxt(file, vertices, "v %.5g %.5g %.5g")
             np.savetxt(file, faces + 1, "f %d %d %d")
-    shutil.copy(FOLDER / "genus_two.obj", FOLDER.parent / "manifoldmra" / "commands")
+    shutil.copy(FOLDER / "genus_two.obj", FOLDER.parent / "manifoldmra" / "cli")

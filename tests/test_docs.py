@@ -79,4 +79,4 @@ def test_there_is_no_import_cycle():
                 base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
                 imports[path] |= {each.with_suffix(".py") for each in (base, *(base / n.name for n in node.names))}
     order = list(TopologicalSorter(imports).static_order())  # raises on a cycle
-    assert order.index(ROOT / "manifoldmra/spaces/space.py") < order.index(ROOT / "manifoldmra/field.py")
+    assert order.index(ROOT / "manifoldmra/spaces/space.py") < order.index(ROOT / "manifoldmra/field/field.py")

@@ -1,1 +1,1 @@
-"""Mesh files, sample tables and the saved field."""
+"""Files in and out. Read `files.py` first."""

@@ -12,8 +12,8 @@ from typing import IO
 
 import numpy as np
 
-from ..arrays import Array
-from ..limits import MOST_UNPACKED
+from ..basics.arrays import Array
+from ..basics.limits import MOST_UNPACKED
 
 # What a damaged file makes these functions, and the code that reads their results, raise.
 DAMAGE = (

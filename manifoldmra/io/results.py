@@ -9,9 +9,9 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
-from ..arrays import Array
-from .dialect import NUMBER
+from ..basics.arrays import Array
 from .files import AnyPath, replacing
+from .tables.dialect import NUMBER
 
 
 def write_csv(target: AnyPath | TextIO, parts: Iterable[Mapping[str, Any]]) -> None:

@@ -1,1 +1,1 @@
-"""From sums over samples to coefficients."""
+"""One penalised problem, with given settings. Read `penalised.py` first."""

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, Sparse
+from ..basics.arrays import Array, Sparse
 from ..errors import InputError
+from ..linalg.cholesky import Cholesky, NotPositiveError, Pattern
 from ..spaces.space import Space
-from .cholesky import Cholesky, NotPositiveError, Pattern
 
 MOST_UNKNOWNS = {1: 5_000_000, 2: 600_000, 3: 80_000}  # by the number of axes: a factor of about 5 GB
 FRAME_RIDGE = 1e-12

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Sparse
-from ..progress import tell
-from ..spaces.products import product, times
+from ..basics.arrays import Array, Sparse
+from ..basics.progress import tell
+from ..linalg.products import product, times
 from ..spaces.space import Space
 from .direct import Factored, factored
 from .schwarz import Sweeps

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, Sparse
-from ..spaces.products import combination
+from ..basics.arrays import Array, Sparse
+from ..linalg.cholesky import Pattern
+from ..linalg.products import combination
 from ..spaces.space import Space
 from ..surfaces.surface import Batch, Places
-from .cholesky import Pattern
 from .direct import FRAME_RIDGE, Factored, factored_entries, frame_ridge, require_factorable
 
 MOST_ORDER = 4

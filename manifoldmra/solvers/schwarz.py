@@ -9,8 +9,8 @@ from itertools import count
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, Sparse
-from ..compiled import chunks, for_each, kernel
+from ..basics.arrays import Array, Sparse
+from ..basics.compiled import chunks, for_each, kernel
 from ..spaces.space import Space
 
 STEP = 4

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..basics.arrays import Array
 from ..errors import InputError, warn
+from ..samples.located import Samples
 from ..spaces.space import Space
 from ..surfaces.surface import Batch
 from .direct import Factored, is_factorable
 from .multigrid import Multigrid
 from .penalised import Penalty, Problem
-from .samples import Samples
 
 LEAST_FIRMNESS = 1e-14  # at which a matrix is singular in double precision
 FIRM = 1e-6  # above which the normal equations lose too few digits to need a correction

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, Sparse
+from ..basics.arrays import Array, Sparse
 from ..errors import InputError
 from ..splines.duals import End, dual_products, dual_refinement, least_dual_cells
 from .levels import least_level

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ..basics.arrays import Array
 from ..surfaces.surface import Places
 from .space import Space
 from .tensor import along_axes

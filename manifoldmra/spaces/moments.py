@@ -10,8 +10,8 @@ from math import comb
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, Sparse
-from ..compiled import for_each, inner, kernel
+from ..basics.arrays import Array, Sparse
+from ..basics.compiled import for_each, inner, kernel
 from ..splines.bspline import Bernstein
 from ..splines.interval import Interval
 from ..surfaces.surface import Batch, Places

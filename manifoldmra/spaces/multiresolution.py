@@ -3,11 +3,11 @@
 from typing import Any
 from weakref import WeakValueDictionary
 
+from ..basics.limits import MOST_UNKNOWNS
 from ..errors import InputError
-from ..limits import MOST_UNKNOWNS
 from ..splines.spline import Spline
 from ..surfaces.surface import Surface, require_surface
-from .joins import make_join
+from .joins.by_name import make_join
 from .levels import finest_level, least_level
 
 

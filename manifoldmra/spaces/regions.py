@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy.ndimage import binary_dilation
 
-from ..arrays import Array
+from ..basics.arrays import Array
 from ..errors import warn
 from ..surfaces.surface import Nodes, Places
 from .levels import finest_level

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, Sparse
-from ..compiled import kernel
+from ..basics.arrays import Array, Sparse
+from ..basics.compiled import kernel
 
 
 class Rows(NamedTuple):

@@ -9,21 +9,21 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Sparse, read_only, whole_number
-from ..compiled import chunks, for_each, in_threads
+from ..basics.arrays import Array, Sparse, read_only, whole_number
+from ..basics.compiled import chunks, for_each, in_threads
 from ..errors import InputError
+from ..linalg.products import product
 from ..splines.bspline import CUBIC
 from ..splines.hats import Hats
 from ..splines.interval import Interval
 from ..splines.spline import Spline
 from ..surfaces.surface import Batch, Nodes, Places, Surface, slopes_by_differences
-from .glue import Glue
-from .laplacian import Laplacian
+from .energies.laplacian import Laplacian
+from .energies.thin_plate import thin_plate_energy
+from .joins.glue import Glue
 from .multiresolution import Multiresolution
-from .products import product
 from .rows import Rows
 from .tensor import Tensor, over_surface
-from .thin_plate import thin_plate_energy
 
 Result = TypeVar("Result")
 

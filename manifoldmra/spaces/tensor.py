@@ -8,9 +8,9 @@ from typing import Protocol, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, Sparse
-from ..compiled import CHUNK, chunks, in_threads
-from ..groups import grouped_order
+from ..basics.arrays import Array, Sparse
+from ..basics.compiled import CHUNK, chunks, in_threads
+from ..basics.groups import grouped_order
 from ..surfaces.surface import Batch, Nodes, Places, Surface
 from . import moments
 from .rows import BandedSum, Blocks, Rows, outer_sums, tensor_product

@@ -1,1 +1,1 @@
-"""Splines in one variable, and their bases on an interval."""
+"""Refinable functions in one variable, their bases on an interval and their duals. Read `spline.py` first."""

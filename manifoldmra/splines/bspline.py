@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, whole_number
-from ..compiled import kernel
+from ..basics.arrays import Array, whole_number
+from ..basics.compiled import kernel
 from .exact import exact
 from .spline import Shapes, Spline
 

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import null_space
 
-from ..arrays import Array, Sparse
+from ..basics.arrays import Array, Sparse
 from .interval import Interval
 from .spline import Spline
 

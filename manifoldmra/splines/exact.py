@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..arrays import Array
+from ..basics.arrays import Array
 
 
 def exact(numbers: object) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, real_number, whole_number
+from ..basics.arrays import Array, real_number, whole_number
 from ..errors import InputError
 from .bspline import MOST_DEGREE, BSpline
 from .exact import exact, solve

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, Sparse
+from ..basics.arrays import Array, Sparse
 from .interval import banded_rows
 
 

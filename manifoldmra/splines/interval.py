@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from ..arrays import Array, Sparse
-from ..compiled import kernel
+from ..basics.arrays import Array, Sparse
+from ..basics.compiled import kernel
 from .exact import solve
 from .spline import Shapes, Spline
 

@@ -9,7 +9,7 @@ from math import comb
 
 import numpy as np
 
-from ..arrays import Array
+from ..basics.arrays import Array
 from ..errors import InputError
 from .exact import exact
 

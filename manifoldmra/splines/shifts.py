@@ -7,8 +7,8 @@ from math import comb
 
 import numpy as np
 
-from ..arrays import Array
-from ..compiled import kernel
+from ..basics.arrays import Array
+from ..basics.compiled import kernel
 from .exact import exact, solve
 from .masks import primal_mask
 from .spline import Shapes

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, numbers, whole_number
+from ..basics.arrays import Array, numbers, whole_number
 from ..errors import InputError, warn
 from . import masks
 

@@ -1,1 +1,1 @@
-"""Surfaces: each gives its patches, the nearest point to any other, and quadrature nodes."""
+"""Surfaces: each gives its patches, nearest points and quadrature nodes. Read `surface.py` first."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, numbers, read_only, whole_number
+from ..basics.arrays import Array, numbers, read_only, whole_number
 from ..errors import InputError, warn
 from .layout import Layout
 from .surface import Places, Surface

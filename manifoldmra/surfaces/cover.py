@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import spsolve
 
-from ..arrays import Array
+from ..basics.arrays import Array
 from .patching.triangles import NEXT, PREVIOUS, Triangles
 
 MARGIN = 0.3  # of the root of a patch's area

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, read_only
-from ..groups import linked_groups
+from ..basics.arrays import Array, read_only
+from ..basics.groups import linked_groups
 
 # Corner 2u + v lies at (u, v). The edges u=0, u=1, v=0, v=1 run between these corners.
 EDGE_ENDS = np.array([[0, 1], [2, 3], [0, 2], [1, 3]])

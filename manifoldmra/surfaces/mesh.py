@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, finite_rows, numbers, read_only
-from ..columns import XYZ, by_name
+from ..basics.arrays import Array, finite_rows, numbers, read_only
+from ..basics.columns import XYZ, by_name
+from ..basics.groups import first_equal_rows
+from ..basics.limits import MOST_FACES
 from ..errors import InputError, MeshError
-from ..groups import first_equal_rows
-from ..limits import MOST_FACES
 from .cover import Cover
 from .layout import Layout
 from .patching.atlas import Atlas

@@ -8,9 +8,9 @@ from math import isqrt
 
 import numpy as np
 
-from ..arrays import Array, finite_rows
+from ..basics.arrays import Array, finite_rows
+from ..basics.groups import linked_groups
 from ..errors import InputError
-from ..groups import linked_groups
 from .charts.continuing import Margins, why_not_continued
 from .charts.maps import Chart, Maps
 from .charts.matching import matched_layout

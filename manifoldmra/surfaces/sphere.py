@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, name_rows, numbers, real_number
-from ..columns import DEGREES, XYZ, by_name
-from ..compiled import kernel
+from ..basics.arrays import Array, name_rows, numbers, real_number
+from ..basics.columns import DEGREES, XYZ, by_name
+from ..basics.compiled import kernel
 from ..errors import InputError, warn
 from .layout import Layout
 from .surface import Places, Surface

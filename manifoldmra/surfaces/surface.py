@@ -10,9 +10,9 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, finite_rows, name_rows, numbers, whole_number
-from ..columns import DEGREES, XYZ, by_name
-from ..compiled import chunks, in_threads
+from ..basics.arrays import Array, finite_rows, name_rows, numbers, whole_number
+from ..basics.columns import DEGREES, XYZ, by_name
+from ..basics.compiled import chunks, in_threads
 from ..errors import InputError, warn
 from .cover import Cover
 from .layout import Layout

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, real_number
+from ..basics.arrays import Array, real_number
 from ..errors import InputError
 from .layout import Layout
 from .surface import Places, Surface

@@ -1,1 +1,1 @@
-"""Datasets and pictures."""
+"""Datasets and pictures. Read `pictures.py` first."""

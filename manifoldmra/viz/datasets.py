@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyvista as pv
 
-from ..arrays import Array
-from ..groups import linked_groups
+from ..basics.arrays import Array
+from ..basics.groups import linked_groups
 from ..io.results import as_polygons
 from ..spaces.space import Space
 from ..surfaces.box import Box

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..basics.arrays import Array
 from ..io.files import AnyPath
 from ..surfaces.box import Box
 from ..surfaces.sphere import lonlat

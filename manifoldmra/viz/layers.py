@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyvista as pv
 
-from ..arrays import Array
+from ..basics.arrays import Array
 from ..surfaces.surface import Places, Surface
 from .subject import CONTOURS, Panel, Scale, Subject, arrows, patch_edges, varies
 

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 
-from ..arrays import Array
+from ..basics.arrays import Array
 from ..errors import InputError
 from ..spaces.space import Space
 from ..surfaces.mesh import Mesh

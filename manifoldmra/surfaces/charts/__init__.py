@@ -1,1 +1,1 @@
-"""The user's own maps of the unit square: calling them, inverting them, and finding where they meet."""
+"""The user's own charts: calling, matching and continuing them. Read `maps.py` first."""

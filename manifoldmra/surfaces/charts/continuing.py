@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Array
+from ...basics.arrays import Array
 from ..layout import EDGE_NAMES, Layout
 from ..surface import Places
 from .maps import Maps

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Array, numbers
+from ...basics.arrays import Array, numbers
 from ...errors import InputError
 from ..surface import Places, slopes_by_differences
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Array
+from ...basics.arrays import Array
+from ...basics.groups import linked_groups
 from ...errors import InputError, warn
-from ...groups import linked_groups
 from ..layout import EDGE_ENDS, EDGE_NAMES, Layout, edge_nodes
 
 SAME = 1e-7  # of the diameter

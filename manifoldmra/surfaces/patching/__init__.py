@@ -1,1 +1,1 @@
-"""From triangles to quad patches: repair, subdivide, grow cells, cut, flatten."""
+"""Cutting a mesh into patches. Read `planning.py` first."""

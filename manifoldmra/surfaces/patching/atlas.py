@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Array
-from ...compiled import kernel
+from ...basics.arrays import Array
+from ...basics.compiled import kernel
 from ..surface import Nodes, Places
 from .clipping import clipped_nodes
 from .flattening import stretches

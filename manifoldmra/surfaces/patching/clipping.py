@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.special import roots_jacobi
 
-from ...arrays import Array
-from ...compiled import inner, kernel
+from ...basics.arrays import Array
+from ...basics.compiled import inner, kernel
 from ..surface import Nodes, Places
 from .quads import from_square, lift, to_square
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Array
-from ...compiled import inner, kernel
+from ...basics.arrays import Array
+from ...basics.compiled import inner, kernel
 from .triangles import Triangles
 
 LEAST_COSINE = 0.5  # between a face's normals before and after a collapse

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
-from ...groups import grouped_order
+from ...basics.arrays import Array
+from ...basics.groups import grouped_order
 from .subdivide import new_vertices, split_faces
 from .triangles import NEXT, PREVIOUS, Triangles
 from .voronoi import Voronoi

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from ...arrays import Array
-from ...compiled import in_threads
+from ...basics.arrays import Array
+from ...basics.compiled import in_threads
 from .triangles import NEXT, PREVIOUS, Triangles, norms
 
 FACES_AT_ONCE = 10_000

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ...basics.arrays import Array
 from .triangles import norms
 
 THINNEST = 1e-13  # faces whose height is under this share of their length have no usable normal

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Array
+from ...basics.arrays import Array
 from .atlas import Atlas
 from .coarsening import coarsened
 from .cutting import Pieces, cut_apart, faulty_cells

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
+from ...basics.arrays import Array
 from .cutting import Pieces
 from .triangles import NEXT, Triangles
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Array
-from ...compiled import inner, kernel
+from ...basics.arrays import Array
+from ...basics.compiled import inner, kernel
 
 
 @inner

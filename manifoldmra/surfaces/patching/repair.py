@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Array
-from ...groups import first_equal_rows, linked_groups
+from ...basics.arrays import Array
+from ...basics.groups import first_equal_rows, linked_groups
 from .triangles import Triangles
 
 

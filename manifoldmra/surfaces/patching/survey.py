@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...groups import first_equal_rows, linked_groups
+from ...basics.arrays import Array
+from ...basics.groups import first_equal_rows, linked_groups
 from .repair import distinct_faces, repaired
 from .triangles import NEXT, Triangles
 

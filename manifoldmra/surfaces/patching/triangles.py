@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Array
-from ...groups import grouped_order
+from ...basics.arrays import Array
+from ...basics.groups import grouped_order
 
 NEXT, PREVIOUS = [1, 2, 0], [2, 0, 1]
 

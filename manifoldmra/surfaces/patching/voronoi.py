@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
-from ...arrays import Array
-from ...compiled import inner, kernel
-from ...groups import linked_groups
+from ...basics.arrays import Array
+from ...basics.compiled import inner, kernel
+from ...basics.groups import linked_groups
 from .triangles import Triangles, best_in_groups
 
 RIVALS = 3  # seeds whose distance each vertex keeps: enough to place a seam or a corner beside it

@@ -1,0 +1,1 @@
+"""Arrays, threads, progress and limits, which every other folder uses. Read `arrays.py` first."""

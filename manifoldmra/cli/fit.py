@@ -1,0 +1,95 @@
+"""`manifoldmra fit`."""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+
+from ..errors import InputError
+from ..fitting.fit import fit_source
+from ..io.meshes.overlays import read_overlay
+from ..spaces.multiresolution import Multiresolution
+from ..surfaces.mesh import Mesh
+from ..surfaces.surface import Surface
+from ..viz.stage import PICTURES
+from .inputs import check_outputs, named_spline, named_surface, plot_options
+from .outputs import ENDINGS, Results, require_distinct
+from .points import Points, read_points, reading_for
+from .samples import box_for, from_files, from_mesh, paths_of, source_of_files
+from .summary import in_words, summary
+
+AMBIENT = {"auto": None, "yes": True, "no": False}
+
+
+def run(options: Namespace) -> None:
+    """Fit, write the files, and print the results."""
+    paths, outputs = paths_of(options.samples), options.output or []
+    inputs = [options.surface, options.at, *map(str, paths)]
+    check_outputs(outputs, ENDINGS, inputs)
+    check_outputs([options.plot] if options.plot else [], PICTURES, inputs)
+    endings = {Path(output).suffix.lower() for output in outputs}
+    prints_values = options.at is not None and ".csv" not in endings
+    if prints_values and options.json:
+        raise InputError("With --json, the values at --at need a file: add -o values.csv.")
+    spline, surface = named_spline(options.spline), named_surface(options.surface)
+    if isinstance(surface, Mesh) and ".nc" in endings:
+        raise InputError("A .nc file holds a grid, which a mesh does not have. Write .vtp, .vtu, .ply or .csv.")
+    if (shown := plot_options(options.show, surface, options.plot)) and not options.plot:
+        raise InputError("--show adds to a picture, so it needs --plot FILE.")
+
+    overlay = read_overlay(paths[0], len(surface.vertices)) if isinstance(surface, Mesh) and len(paths) == 1 else None
+    files = from_files(options, paths, surface) if paths and not overlay else []
+    source = source_of_files(files, bool(options.scheduler)) if files else from_mesh(options, surface, overlay)
+    require_distinct(source.names, options.std, options.gradient)
+    roles = list(files[0].coordinates) if files else []
+    surface = surface or box_for(files, _points_at(options, None, roles))
+    for _ in _points_at(options, surface, roles):  # finds a fault there before the work
+        pass
+
+    family = Multiresolution(surface, spline, options.join, options.continuity)
+    given = {name: getattr(options, name) for name in ("level", "smoothing", "order", "tension")}
+    with _cluster(options.scheduler):
+        field = fit_source(
+            family, source, given | {"ambient": AMBIENT[options.ambient]}, options.robust, sys.stderr.isatty()
+        )
+
+    results, facts = Results(field, options.std, options.gradient), summary(field, options.std)
+    for output in outputs:
+        results.write(output, _points_at(options, surface, roles) if options.at else None, roles)
+    print(
+        json.dumps(facts, indent=2) if options.json else in_words(facts, surface),
+        file=sys.stderr if prints_values else sys.stdout,
+    )
+    if prints_values:
+        results.write_table(None, _points_at(options, surface, roles))
+    if options.plot:  # last, so that a system that cannot draw still gives everything else
+        field.plot(options.plot, **shown)
+
+
+def _points_at(options: Namespace, surface: Surface | None, roles: list[str]) -> Iterator[Points]:
+    """A box takes the same coordinates here as in the samples."""
+    if not options.at:
+        return chain()
+    is_box = surface is None or surface.sides is not None
+    reading = reading_for(surface, options.at_columns, options.missing, has_values=False, roles=roles * is_box)
+    return read_points(options.at, surface, reading._replace(option="--at-columns"), roles * is_box)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    try:
+        from distributed import Client
+
+        client = Client(address, timeout=10)
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'manifoldmra[distributed]'.") from None
+    except (OSError, ValueError) as fault:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {fault}.") from None
+    with client:
+        yield

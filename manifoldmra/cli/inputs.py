@@ -1,0 +1,57 @@
+"""The surfaces, splines and files that the commands name."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..io.files import writable
+from ..io.meshes.load import load
+from ..splines.bspline import BSpline
+from ..splines.gp import GP
+from ..splines.spline import Spline
+from ..surfaces.sphere import Sphere
+from ..surfaces.surface import Surface
+
+SHOWN = ("samples", "contours", "patches", "gradient", "std", "map")
+
+
+def named_surface(name: str) -> Surface | None:
+    """Return the surface; None for a box, which depends on the points."""
+    if name.lower() == "box":
+        return None
+    if name.lower() == "sphere":
+        return Sphere()
+    if not Path(name).suffix and not Path(name).exists():
+        raise InputError(f"The surface must be a mesh file, `sphere` or `box`, not {name!r}.")
+    return load(name)
+
+
+def named_spline(name: str) -> Spline:
+    """Return the B-spline for a degree such as `3`, or the GP spline for `n,h`."""
+    try:
+        n, *rest = name.split(",", 1)
+        degree, h = int(n), [float(each) for each in rest]
+    except ValueError:
+        raise InputError(f"--spline takes a degree such as 3, or n,h such as 5,4.5, not {name!r}.") from None
+    return GP(degree, *h) if h else BSpline(degree)
+
+
+def plot_options(names: str | None, surface: Surface | None, path: str | None) -> dict[str, Any]:
+    """Return the arguments of `Field.plot` that --show stands for."""
+    given = [name.strip() for name in names.split(",")] if names else []
+    if unknown := [name for name in given if name not in SHOWN]:
+        raise InputError(f"--show takes any of {','.join(SHOWN)}, not {unknown[0]!r}.")
+    if "map" in given and (not isinstance(surface, Sphere) or str(path).lower().endswith(".html")):
+        raise InputError("--show map draws a sphere, as .png or .jpg.")
+    return {"world_map" if name == "map" else name: True for name in given}
+
+
+def check_outputs(outputs: Sequence[str], endings: Sequence[str], inputs: Sequence[str | None]) -> None:
+    """Refuse, before any work, a file that could not be written or that is also read."""
+    read = [Path(name) for name in inputs if name and Path(name).exists()]
+    for output in outputs:
+        if Path(output).suffix.lower() not in endings:
+            raise InputError(f"Cannot tell what to write to {output}: its name must end in {', '.join(endings)}.")
+        if writable(output).exists() and any(path.samefile(output) for path in read):
+            raise InputError(f"{output} is also an input. Give the output another name.")

@@ -1,0 +1,178 @@
+"""The samples that `manifoldmra fit` names: in files of any size, or on the mesh itself."""
+
+import glob
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.columns import role
+from ..errors import InputError, warn
+from ..io.tables.table import Reading, Table, read_parts
+from ..samples.sources import ROWS_A_PART, Arrays, Chunk, Source
+from ..surfaces.mesh import Mesh
+from ..surfaces.sphere import Sphere
+from ..surfaces.surface import Surface
+from .points import Points, box_round, coordinates_in, last_of_a_box, reading_for
+
+MOST_HELD = 2**28  # bytes of files whose numbers stay in memory between passes
+USUAL_CODES = (-99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768, 9999, 99999, 1e20, 9.96921e36)
+
+
+@dataclass
+class FileSamples:
+    """One file, which can be read again and again."""
+
+    path: Path
+    reading: Reading
+    surface: Surface | None  # None for a box that is not known yet
+    coordinates: dict[str, str]
+    values: list[str]
+    weight: str | None
+    is_sigma: bool
+    first_row: int = 0
+    holds: bool = False
+    _held: list[Chunk] = field(default_factory=list)
+
+    def points(self) -> Iterator[Points]:
+        """Yield the file in parts."""
+        for table in read_parts(self.path, self.reading):
+            yield Points.of(table, {key: table.named(name) for key, name in self.coordinates.items()}, self.surface)
+
+    def __iter__(self) -> Iterator[Chunk]:
+        assert self.surface is not None
+        if self._held:
+            yield from self._held
+            return
+        row, held = self.first_row, list[Chunk]()
+        for table, _, points in self.points():
+            values = np.column_stack([table.numbers(table.named(name)) for name in self.values])
+            weights = (
+                _weights(table.numbers(table.named(self.weight)), self.is_sigma, table.where) if self.weight else None
+            )
+            chunks = list(Arrays(self.surface, points, values, weights, row))
+            yield from chunks
+            row, held = row + len(points), held + chunks * self.holds
+        self._held = held
+
+
+def paths_of(patterns: list[str]) -> list[Path]:
+    """Return the files that some names and patterns stand for."""
+    paths: list[Path] = []
+    for pattern in patterns:
+        is_name = Path(pattern).exists() or not set("*?[") & set(pattern)
+        if not (found := [pattern] if is_name else sorted(glob.glob(pattern, recursive=True))):
+            raise InputError(f"No file matches {pattern}.")
+        paths += map(Path, found)
+    distinct = list({path.resolve(): path for path in paths}.values())
+    if len(distinct) < len(paths):
+        warn("Some files are named more than once. Each is read only once.")
+    return distinct
+
+
+def from_files(options: Namespace, paths: list[Path], surface: Surface | None) -> list[FileSamples]:
+    """Choose the columns from the start of the first file."""
+    reading = reading_for(surface, options.columns, options.missing, has_values=True)
+    table = next(read_parts(paths[0], reading))
+    names = list(dict.fromkeys(map(table.named, options.value or [])))
+    weight = table.named(options.weight or options.sigma) if options.weight or options.sigma else None
+    coordinates = coordinates_in(table, surface, names or ([] if surface else last_of_a_box(table)))
+    others = [name for name in table.names if name != weight and name not in coordinates.values()]
+    names = names or list(filter(table.is_numeric, others))
+    if not names:
+        detail = "".join(f" {name!r} holds {str(table.frame[name].iloc[0])[:30]!r}." for name in others[:5])
+        detail += " Numbers must be plain, with no unit and no mark for thousands." * bool(others)
+        raise InputError(f"{table.path} has no numeric column to fit beside the coordinates.{detail}")
+    _warn_of_codes(table, names)
+    for name in () if options.value else others:
+        if name not in names and table.is_partly_numeric(name):
+            warn(
+                f"The column {name!r} mixes numbers with text, so it is not fitted. --missing names text for no value."
+            )
+    if isinstance(surface, Sphere) and "lon" in coordinates:
+        _warn_of_radians(*(table.numbers(name) for name in coordinates.values()))
+    holds = not options.scheduler and sum(path.stat().st_size for path in paths if path.exists()) < MOST_HELD
+    first = FileSamples(paths[0], reading, surface, coordinates, names, weight, bool(options.sigma), holds=holds)
+    return [
+        replace(first, path=path.absolute() if options.scheduler else path, first_row=number * ROWS_A_PART, _held=[])
+        for number, path in enumerate(paths)
+    ]
+
+
+def box_for(files: list[FileSamples], more: Iterator[Points]) -> Surface:
+    """Give the files the least box round their points and some more."""
+    box = box_round(points for parts in (*(file.points() for file in files), more) for points in parts)
+    for file in files:
+        file.surface = box
+    return box
+
+
+def source_of_files(files: list[FileSamples], on_dask: bool) -> Source:
+    """On Dask, each worker reads whole files itself."""
+    names = files[0].values
+    if not on_dask:
+        return Source(files, names, len(names) > 1)
+    from dask import delayed
+
+    return Source([delayed(file, traverse=False) for file in files], names, len(names) > 1, on_dask=True)
+
+
+def from_mesh(options: Namespace, surface: Surface | None, overlay: dict[str, Array] | None) -> Source:
+    """Take as the samples a mesh's own point arrays, or those of an overlay."""
+    if not isinstance(surface, Mesh):
+        raise InputError(f"Name a table of samples after `{options.surface}`.")
+    arrays = overlay or {
+        name: data for name, data in surface.point_data.items() if data.dtype.kind in "iuf" and not role(name)
+    }
+    weight = options.weight or options.sigma
+    plain = (name for name, data in arrays.items() if data.size == len(data) and not np.isnan(data).all())
+    names = options.value or [name for name in plain if name != weight and not name.endswith(("Id", "Ids", "_given"))]
+    for name in [*names, *filter(None, [weight])] or [None]:
+        if name not in arrays:
+            fault = f"has no point array {name!r}" if name else "has no plain values at its vertices"
+            advice = f"Choose with --value from {', '.join(arrays)}" if arrays else "Name a table of samples"
+            raise InputError(
+                f"{options.samples[0] if overlay else options.surface} {fault}; cell data is not read. {advice}."
+            )
+    values: dict[str, Array] = {}
+    for name in names:
+        columns = arrays[name].reshape(len(surface.vertices), -1).T
+        values |= {name if len(columns) == 1 else f"{name}_{k}": column for k, column in enumerate(columns)}
+    reading = Reading(lambda _: [], missing=options.missing or ())
+    table = np.column_stack([reading.without_codes(column.astype(float)) for column in values.values()])
+    weights = (
+        _weights(arrays[weight].reshape(len(table), -1)[:, 0], bool(options.sigma), "at vertex {}".format)
+        if weight
+        else None
+    )
+    # A vertex on no face, as inside a volume mesh, is no sample of the surface.
+    used = np.unique(surface.faces)
+    part = Arrays(surface, surface.vertices[used], table[used], None if weights is None else weights[used])
+    return Source([part], list(values), len(values) > 1)
+
+
+def _weights(column: Array, is_sigma: bool, where: Callable[[int], str]) -> Array:
+    if is_sigma and (column <= 0).any():
+        raise InputError(f"The standard deviation {where(int((column <= 0).argmax()))} is not above 0.")
+    return 1 / column.astype(float) ** 2 if is_sigma else column
+
+
+def _warn_of_radians(lon: Array, lat: Array) -> None:
+    east, north = (np.abs(angles[np.isfinite(angles)]).max(initial=0) for angles in (lon, lat))
+    if 2 < east <= 2 * np.pi and 0.7 < north <= np.pi / 2:
+        warn("The longitudes and latitudes are taken as degrees, but they look like radians.")
+
+
+def _warn_of_codes(table: Table, names: list[str]) -> None:
+    for name in names:
+        values = table.numbers(name)
+        values = values[np.isfinite(values)]
+        for end in (values.min(), values.max()) if len(values) else ():
+            rest = values[values != end]
+            if np.isclose(end, USUAL_CODES, rtol=1e-6).any() and len(rest) and np.abs(rest - end).min() > np.ptp(rest):
+                warn(
+                    f"{name!r} holds {end:g}, far from all its other values. If that means none, add --missing={end:g}."
+                )

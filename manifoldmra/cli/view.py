@@ -1,0 +1,46 @@
+"""`manifoldmra view`."""
+
+from argparse import Namespace
+from functools import cache
+
+from ..basics.arrays import named_real_columns
+from ..errors import DrawingError, InputError
+from ..field.field import Field, load_field
+from ..sampling.projector import project
+from ..viz.opengl import has_display
+from ..viz.stage import PICTURES, scene
+from ..viz.subject import AtPlaces
+from .inputs import check_outputs, plot_options
+
+
+def run(options: Namespace) -> None:
+    """Open a saved field in a window, or write its picture."""
+    check_outputs([options.plot] if options.plot else [], PICTURES, [options.field])
+    field = load_field(options.field)
+    names = list(named_real_columns(field.names, field.coefficients[:0]))
+    if options.value not in (None, *names):
+        raise InputError(f"{options.field} has no column {options.value!r}. Its columns are {', '.join(names)}.")
+    shown = plot_options(options.show, field.space.surface, options.plot)
+    if not options.plot and not has_display():
+        raise DrawingError("There is no display for a window. Write a file instead, with --plot field.png or .html.")
+    if options.plot or len(field.space.intervals) == 1 or shown.get("world_map"):
+        field.plot(options.plot, column=options.value, **shown)
+        return
+    with scene(1, None) as plotter:
+        open_viewer(plotter, field, options.value or names[0], shown)
+
+
+def open_viewer(plotter: object, field: Field, name: str, shown: dict[str, bool]) -> object:
+    """Fill a plotter, and return the viewer that answers its widgets."""
+    from ..viz.viewer import Viewer
+
+    known, space = field._uncertainty, field.space
+    has_std = known is not None and known.is_cheap and known.has_noise
+    subject = field._subject(name, **shown | {"samples": known is not None, "std": has_std, "patches": False})
+
+    @cache
+    def at_level(level: int) -> AtPlaces:
+        coarser = field if level == space.level else project(space.at_level(level), field)
+        return coarser._subject(name).panels[0].values
+
+    return Viewer(plotter, subject, range(space.family.least_level, space.level + 1), at_level)

@@ -1,0 +1,32 @@
+"""`manifoldmra weights`."""
+
+import sys
+from argparse import Namespace
+
+import numpy as np
+
+from ..errors import InputError
+from ..io.results import write_csv
+from ..sampling.quadrature import quadrature_weights
+from ..spaces.space import Space
+from ..splines.bspline import CUBIC
+from .inputs import check_outputs, named_spline, named_surface
+from .outputs import beside
+from .points import box_round, read_points, reading_for
+
+
+def run(options: Namespace) -> None:
+    """Write a table of points again, with a quadrature weight for each."""
+    check_outputs([options.output] if options.output else [], [".csv"], [options.surface, options.points])
+    spline, surface = named_spline(options.spline), named_surface(options.surface)
+    if options.level is None and spline != CUBIC:
+        raise InputError("--spline names the space on which the rule is exact, so it needs --level too.")
+    parts = list(read_points(options.points, surface, reading_for(surface, options.columns, options.missing, False)))
+    surface = surface or box_round(parts)
+    exact_on = surface if options.level is None else Space(surface, options.level, spline)
+    weights = quadrature_weights(exact_on, np.concatenate([part.array for part in parts]))
+    shares = np.split(weights, np.cumsum([len(part.array) for part in parts])[:-1])
+    tables = (beside(part.passed_on(), {"weight": own}) for part, own in zip(parts, shares, strict=True))
+    write_csv(options.output or sys.stdout, tables)
+    ratio = np.abs(weights).sum() / surface.area
+    print(f"{len(weights)} weights sum to {weights.sum():.7g}; their sizes to {ratio:.4g} times that.", file=sys.stderr)

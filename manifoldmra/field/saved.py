@@ -1,0 +1,188 @@
+"""The saved field: one versioned `.npz` file of plain arrays. docs/formats.md describes it."""
+
+import json
+import zipfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Array, real_columns, shaped_like
+from ..errors import InputError
+from ..io.archives import DAMAGE, read_npz
+from ..io.files import AnyPath, readable, replacing
+from ..spaces.levels import finest_level, tensor_size
+from ..spaces.space import Space
+from ..spaces.wavelets.transform import Transform
+from ..splines.bspline import BSpline
+from ..splines.gp import GP
+from ..surfaces.box import Box
+from ..surfaces.cover import Cover
+from ..surfaces.mesh import Mesh
+from ..surfaces.parametric import Parametric
+from ..surfaces.sphere import Sphere
+from ..surfaces.surface import Places, Surface
+from ..surfaces.torus import Torus
+from .uncertainty import LINEAR, Spread, Uncertainty
+
+FORMAT, VERSION = "manifoldmra field", 1
+SURFACES: dict[str, Any] = {"Box": Box, "Mesh": Mesh, "Parametric": Parametric, "Sphere": Sphere, "Torus": Torus}
+SPLINES: dict[str, Any] = {"BSpline": BSpline, "GP": GP}
+
+
+class SavedField(NamedTuple):
+    """The arguments of a `Field`."""
+
+    space: Space
+    coefficients: Array
+    names: list[str]
+    settings: dict[str, Any]
+    report: dict[str, Any]
+    uncertainty: Uncertainty | None
+
+
+def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> None:
+    """Write a field under exactly the name given. Of wavelet coefficients, only those that are not zero go in."""
+    space = field.space
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "surface": next(name for name, kind in SURFACES.items() if isinstance(space.surface, kind)),
+        "space": {
+            "level": space.level,
+            "spline": space.spline.description(),
+            "join": space.join,
+            "continuity": space.continuity,
+        },
+        "settings": field.settings | ({"spline": None} if "spline" in field.settings else {}),
+        "report": field.report,
+        "names": field.names,
+    }
+    arrays: dict[str, Any] = {f"surface.{name}": array for name, array in space.surface.state().items()}
+    if space.is_frame and space.surface.why_not_continued:
+        arrays |= {f"cover.{name}": array for name, array in space.surface.cover._asdict().items()}
+    if known := field.uncertainty:
+        parts = {"level": np.array(known.level), "kind": known.kind, "noise": known.noise, "gaps": known.gaps}
+        (patch, coordinates), kinds = known.samples
+        parts |= {"patch": patch, "coordinates": coordinates.astype(np.float32), "sample_kind": kinds}
+        parts |= known.spread._asdict() if known.is_cheap else {}
+        arrays |= {f"uncertainty.{name}": array for name, array in parts.items()}
+    if as_wavelets:
+        arrays |= {"kept": field.coefficients != 0, "wavelets": field.coefficients[field.coefficients != 0]}
+    else:
+        arrays["coefficients"] = field.coefficients
+    with replacing(path) as temporary, open(temporary, "wb") as file:
+        np.savez_compressed(file, header=np.array(json.dumps(header, default=_to_json)), **arrays)
+
+
+def read_field(path: AnyPath, surface: Surface | None) -> SavedField:
+    """Read a field, or say why the file is not one."""
+    if not zipfile.is_zipfile(readable(path)):
+        raise InputError(f"{path} is not a saved field, or is cut short: it is no .npz archive.")
+    try:
+        arrays = read_npz(Path(path))
+        header = json.loads(str(arrays.get("header", "{}")), object_hook=_from_json)
+        if not isinstance(header, dict) or header.get("format") != FORMAT:
+            raise InputError(f"{path} is not a saved field: it has no header that says so.")
+        if header["version"] != VERSION:
+            raise InputError(
+                f"{path} is a field of format version {header['version']}, and this manifoldmra reads "
+                f"version {VERSION}. Upgrade manifoldmra."
+            )
+        field = _unpacked(header, arrays, surface)
+    except InputError:
+        raise
+    except DAMAGE as fault:
+        raise InputError(f"The saved field {path} is damaged: {fault}.") from None
+    return field
+
+
+def _to_json(value: Any) -> Any:
+    return {"real": value.real, "imag": value.imag} if isinstance(value, complex) else np.asarray(value).tolist()
+
+
+def _from_json(entries: dict[str, Any]) -> Any:
+    return complex(**entries) if entries.keys() == {"real", "imag"} else entries
+
+
+def _unpacked(header: dict[str, Any], arrays: dict[str, Array], given: Surface | None) -> SavedField:
+    surface = _surface(header["surface"], _under("surface.", arrays), given)
+    if cover := _under("cover.", arrays):
+        surface.cover = Cover(**cover)
+        surface.cover.check(surface.layout.count)
+    parameters = dict(header["space"]["spline"])
+    spline = SPLINES[parameters.pop("family")](**parameters)
+    coefficients = (
+        arrays["coefficients"] if "coefficients" in arrays else _scattered(arrays["kept"], arrays["wavelets"])
+    )
+    # Before anything is built at a size that the header merely claims.
+    if not 0 <= header["space"]["level"] < 40 or tensor_size(surface, header["space"]["level"], spline) > 64 * len(
+        coefficients
+    ):
+        raise ValueError(f"it has {len(coefficients)} coefficients for level {header['space']['level']}")
+    if not np.isfinite(coefficients).all():
+        raise ValueError("a coefficient is NaN or infinite")
+    space, settings = Space(surface, **header["space"] | {"spline": spline}), dict(header["settings"])
+    if len(coefficients) != space.dimension or len(header["names"]) != coefficients[0].size:
+        raise ValueError(f"its coefficients have the shape {coefficients.shape}, for {space.dimension} unknowns")
+    if "coefficients" not in arrays:
+        coefficients = shaped_like(Transform(space).inverse(real_columns(coefficients)), coefficients)
+    if "spline" in settings:
+        settings["spline"] = spline
+    known = _under("uncertainty.", arrays)
+    uncertainty = _uncertainty(space, len(header["names"]), known) if known else None
+    return SavedField(space, coefficients, header["names"], settings, dict(header["report"]), uncertainty)
+
+
+def _uncertainty(space: Space, columns: int, arrays: dict[str, Array]) -> Uncertainty:
+    known, gaps = Uncertainty(space, [], arrays["kind"], arrays["noise"], int(arrays["level"])), arrays["gaps"]
+    shapes = {known.kind.shape, known.noise.shape, (columns,)}, {gaps.shape, arrays.get("logs", gaps).shape}
+    if (
+        known.level > finest_level(space.surface, 4 * len(gaps), LINEAR)
+        or max(map(len, shapes)) > 1
+        or gaps[:, known.kind].shape != (known.grid.dimension, columns)
+    ):
+        raise ValueError("its standard errors do not fit together")
+    tables = gaps, arrays.get("logs", gaps[:0]), known.noise, arrays.get("of_integral", gaps)
+    if any(table.dtype.kind != "f" for table in tables) or (tables[1] > 700).any() or (known.noise < 0).any():
+        raise ValueError("its standard errors are out of range")
+    patch, coordinates = arrays["patch"].astype(int, casting="safe"), arrays["coordinates"].astype(float)
+    if coordinates.shape != (*patch.shape, len(space.intervals)) or not np.isin(patch, space.order).all():
+        raise ValueError("the places of its samples do not fit the surface")
+    known.gaps, known.samples = (
+        gaps,
+        (Places(patch, coordinates.clip(0, 1)), arrays["sample_kind"].reshape(patch.shape)),
+    )
+    if "logs" in arrays:
+        known.spread = Spread(arrays["logs"], arrays["of_integral"].reshape(gaps.shape[1]))
+    return known
+
+
+def _under(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
+    return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+
+
+def _scattered(kept: Array, values: Array) -> Array:
+    table = np.zeros(kept.shape, values.dtype)
+    table[kept] = values
+    return table
+
+
+def _surface(kind: str, state: dict[str, Array], given: Surface | None) -> Surface:
+    if kind == "Parametric":
+        if not isinstance(given, Parametric):
+            raise InputError(
+                "This field lives on a Parametric surface, whose charts no file holds. "
+                "Load it in Python, with load_field(path, surface=Parametric(charts))."
+            )
+        return given.as_saved(state)
+    saved = SURFACES[kind].from_state(state)
+    if given is None:
+        return saved
+    if isinstance(given, Mesh) and isinstance(saved, Mesh):
+        same = np.array_equal(given.vertices, saved.vertices) and np.array_equal(given.faces, saved.faces)
+    else:
+        same = type(given) is type(saved) and all(np.array_equal(a, given.state()[k]) for k, a in state.items())
+    if not same:
+        raise InputError(f"The saved field lives on {saved}, which differs from the given {given}.")
+    return saved

@@ -1,0 +1,177 @@
+"""How far a fit can be trusted: its standard error, and where samples are too far away.
+
+The penalty is read as a prior, which gives Wahba's Bayesian intervals. Both results are kept on a grid, so that
+a saved field has them too. They are worked out on first use.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..errors import InputError
+from ..fitting.ambient import in_box
+from ..fitting.models import Part
+from ..solvers.direct import Factored
+from ..spaces.grids import greville_places
+from ..spaces.levels import finest_level
+from ..spaces.raster import Raster
+from ..spaces.space import Space
+from ..splines.bspline import BSpline
+from ..surfaces.surface import Places
+
+LINEAR = BSpline(1)
+BALL = {1: 2, 2: np.pi, 3: 4 * np.pi / 3}  # the volume of the unit ball
+BRIDGED = 0.375  # of the shortest wave that the penalty lets through: how far a sample tells something
+UNEVEN = 2.0  # the factor by which holes in a survey of one region may exceed those of random samples
+MOST_SHOWN = 30_000
+FAR, LOG_OF_UNKNOWN = 1000.0, 40.0  # on a piece of the surface with no sample
+
+
+class Grounds(NamedTuple):
+    """What some columns rest on."""
+
+    parts: tuple[Part, ...]
+    places: Places  # of the samples, or of many of them
+
+
+class Spread(NamedTuple):
+    """For noise of unit size, and for each of the grounds."""
+
+    logs: Array  # of the standard error at the grid's nodes
+    of_integral: Array
+
+
+class Uncertainty:
+    """`kind` gives the grounds of each column, and `noise` its size."""
+
+    def __init__(self, space: Space, grounds: Sequence[Grounds], kind: Array, noise: Array, level: int | None = None):
+        self._space, self._grounds, self.kind, self.noise = space, grounds, kind, noise
+        self.level = (
+            finest_level(space.surface, int(np.clip(5 * space.tensor.size, 20_000, 450_000)), LINEAR)
+            if level is None
+            else level
+        )
+
+    @cached_property
+    def grid(self) -> Space:
+        """The space in which `gaps` and `spread` are written."""
+        return Space(self._space.surface, self.level, LINEAR)
+
+    @property
+    def is_cheap(self) -> bool:
+        """Whether `spread` is known, or takes only seconds."""
+        cost = sum(
+            part.problem.space.dimension * part.problem.space.family.join.heaviness
+            for own in self._grounds
+            for part in own.parts
+        )
+        return "spread" in vars(self) or 0 < cost <= 150_000
+
+    @property
+    def has_noise(self) -> bool:
+        """Whether any samples were left to tell the size of the noise."""
+        return not np.isnan(self.noise).any()
+
+    @cached_property
+    def samples(self) -> tuple[Places, Array]:
+        """The places of enough samples for a picture, and the grounds to which each belongs."""
+        most = min(MOST_SHOWN, 10 * MOST_SHOWN // len(self._grounds))
+        some = [places.take(slice(None, None, -(-len(places.patch) // most))) for _, places in self._grounds]
+        kinds = np.repeat(np.arange(len(some)), [len(places.patch) for places in some])
+        return Places(*map(np.concatenate, zip(*some, strict=True))), kinds
+
+    def samples_of(self, column: int) -> Places:
+        """Return those of one column."""
+        places, kinds = self.samples
+        return places.take(kinds == self.kind[column])
+
+    @cached_property
+    def gaps(self) -> Array:
+        """The distance along the surface to the nearest sample, over that up to which a sample tells something."""
+        table, found = [], {}
+        for parts, places in self._grounds:
+            if id(places) not in found:
+                distances = self._raster.nearest_sites(places)[1][self.grid.owned]
+                found[id(places)] = distances, self._usual_hole(distances, len(places.patch))
+            distances, hole = found[id(places)]
+            bridged = max(BRIDGED * 2 * np.pi / part.penalty.cutoff * _length(part.problem.space) for part in parts)
+            table.append(np.minimum(distances / max(hole, bridged), FAR))
+        return np.column_stack(table).astype(np.float16)
+
+    @cached_property
+    def spread(self) -> Spread:
+        """The standard errors."""
+        if not self._grounds:
+            raise InputError("This field was saved without standard errors, as it is large. Call `std` before `save`.")
+        grid = self.grid
+        places = greville_places(grid, slice(None)).take(grid.owned)
+        logs, integrals = [], []
+        for parts, sampled in self._grounds:
+            component = grid.surface.layout.component
+            bare, at_nodes, of_integral = (
+                ~np.isin(grid.component, component[sampled.patch]),
+                np.zeros(grid.dimension),
+                0.0,
+            )
+            # The two parts come from the same samples, so their errors are taken to add in full.
+            for part in parts:
+                result, space = _factored(part), part.problem.space
+                basis = space.basis_at(_own_places(part, grid, places))
+                at_nodes += part.share * np.sqrt(_variances(result, basis))
+                integral = space.integrals if space.surface is grid.surface else basis.T @ grid.integrals
+                of_integral += part.share * np.sqrt(integral @ result.factor.solve(integral))
+            logs.append(np.where(bare, LOG_OF_UNKNOWN, np.log(at_nodes)))
+            integrals.append(np.inf if bare.any() else of_integral)
+        return Spread(np.column_stack(logs).astype(np.float16), np.array(integrals))
+
+    def unsupported(self) -> Array:
+        """Return for each column the share of the area where samples are too far away."""
+        return (self._shares @ (self.gaps > 1))[self.kind]
+
+    def variances(self, places: Places) -> Array:
+        """Return the exact variances of the first column at some places, for noise of unit size."""
+        parts = self._grounds[self.kind[0]].parts
+        bases = (part.problem.space.basis_at(_own_places(part, self._space, places)) for part in parts)
+        return sum(
+            (p.share * _variances(_factored(p), basis) for p, basis in zip(parts, bases, strict=True)), np.zeros(1)
+        )
+
+    @cached_property
+    def _raster(self) -> Raster:
+        return Raster(self.grid)
+
+    @cached_property
+    def _shares(self) -> Array:
+        areas = self.grid.spread.T @ self._raster.weights
+        return areas / areas.sum()
+
+    def _usual_hole(self, distances: Array, count: int) -> float:
+        """Return the radius of the largest hole that so many random samples would leave in the region they cover."""
+        axes, share = len(self.grid.intervals), 1.0
+        on_whole = ((np.log(count) + 8) / (BALL[axes] * count) * self.grid.surface.area) ** (1 / axes)
+        for _ in range(6):
+            share = max(float(self._shares @ (distances < on_whole * share ** (1 / axes))), 9 / len(distances))
+        return on_whole * min(UNEVEN * share ** (1 / axes), 1)
+
+
+def _length(space: Space) -> float:
+    return float(space.surface.area ** (1 / len(space.intervals)))
+
+
+def _own_places(part: Part, space: Space, places: Places) -> Places:
+    own = part.problem.space.surface
+    return places if own is space.surface else in_box(space.surface, own, places)
+
+
+def _factored(part: Part) -> Factored:
+    result = part.problem.lightened().factored(part.penalty)  # a copy, so that the field does not keep the factor
+    if result is None:
+        raise InputError("The samples hold this field too weakly to give standard errors in double precision.")
+    return result
+
+
+def _variances(result: Factored, basis: object) -> Array:
+    return result.factor.pattern.quadratic_forms(result.factor.inverse_entries(), basis).clip(1e-30)

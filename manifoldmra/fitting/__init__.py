@@ -1,0 +1,1 @@
+"""Choosing the settings, for `fit`. Read `fit.py` first."""

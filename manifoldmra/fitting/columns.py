@@ -1,0 +1,103 @@
+"""Fit each column of some samples, and put the results together as one field in the caller's units."""
+
+from math import comb
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..field.field import Field
+from ..field.uncertainty import Grounds, Uncertainty
+from ..samples.intake import Group, Intake, warn_of_bare_pieces
+from ..spaces.multiresolution import Multiresolution
+from ..spaces.space import Space
+from .models import Fitted, Fitter, Part, Plan, grouped
+from .options import as_arguments
+from .settings import Settings
+
+
+class _Column(NamedTuple):
+    space: Space
+    coefficients: Array
+    settings: Settings
+    facts: dict[str, Any]
+    grounds: Grounds
+    noise: float
+
+
+def fitted_field(family: Multiresolution, intake: Intake, givens: list[Settings]) -> Field:
+    """Return the field, on the finest level that any column chose."""
+    by_number: dict[int, _Column] = {}
+    for group in intake.groups(givens):
+        by_number.update(zip(group.columns, _fit_group(family, group, givens[group.columns[0]]), strict=True))
+    columns = [by_number[number] for number in range(len(givens))]
+
+    space = max((column.space for column in columns), key=lambda own: own.level)
+    coefficients = np.empty((space.dimension, len(columns)), intake.dtype)
+    for own, members in grouped([column.space for column in columns]).items():
+        coefficients[:, members] = own.refined(np.column_stack([columns[k].coefficients for k in members]), space.level)
+    family.retained = [part.problem.space for column in columns for part in column.grounds.parts]
+
+    kinds = list(grouped([id(column.grounds.parts) for column in columns]).values())
+    kind = np.empty(len(columns), int)
+    kind[np.concatenate(kinds)] = np.repeat(np.arange(len(kinds)), list(map(len, kinds)))
+    grounds, noise = [columns[members[0]].grounds for members in kinds], np.array([column.noise for column in columns])
+    report = intake.report() | {
+        name: intake.each_column([own.facts[name] for own in columns]) for name in columns[0].facts
+    }
+    return Field(
+        space,
+        coefficients if intake.source.is_table else coefficients[:, 0],
+        names=intake.names,
+        settings=as_arguments(family, [column.settings for column in columns]),
+        report=report,
+        _uncertainty=Uncertainty(space, grounds, kind, noise),
+    )
+
+
+def _fit_group(family: Multiresolution, group: Group, given: Settings) -> list[_Column]:
+    fields = np.arange(group.samples.columns).reshape(len(group.columns), -1)
+    fitter = Fitter(family, group.samples, fields.tolist())
+    plans = fitter.plans(given)
+    fitted, kept = fitter.solve([plan.settings for plan in plans]), group.samples.kept
+    warn_of_bare_pieces(family.surface, group.samples.sampled_patches)
+
+    misfits = np.empty((len(kept.weights), len(fitted)))
+    for space, members in grouped([own.space for own in fitted]).items():
+        values = space.evaluate(kept.places, np.hstack([fitted[k].coefficients for k in members]))
+        errors = kept.values[:, fields[members].ravel()] - values
+        misfits[:, members] = np.linalg.norm(errors.reshape(len(errors), len(members), -1), axis=2)
+    return [_column(group, k, plans[k], fitted[k], misfits[:, k]) for k in range(len(fitted))]
+
+
+def _column(group: Group, k: int, plan: Plan, fitted: Fitted, misfit: Array) -> _Column:
+    scale, kept = float(group.scales[k]), group.samples.kept
+    square = float(np.einsum("n,n,n", kept.weights, misfit, misfit) / kept.weights.sum())
+    facts = {
+        "validation_error": None if plan.squares is None else scale * float(np.sqrt(plan.squares)),
+        "residuals": {"rms": scale * square**0.5, "max": scale * float(misfit.max())},
+        "search": [
+            {
+                "smooth_in": kind,
+                "level": level,
+                **penalty._asdict(),
+                "validation_error": scale * float(np.sqrt(squares)),
+            }
+            for kind, level, penalty, squares in plan.history
+        ],
+        "history": fitted.residuals,
+    }
+    # The likeliest size of the noise, given the penalty. Each function that it leaves free uses up a sample.
+    freedom = group.samples.count - max(map(_unpenalised, fitted.parts))
+    noise = scale * np.sqrt((square + fitted.energy) / freedom) if freedom > 0 else np.nan
+    own = np.ascontiguousarray(fitted.coefficients).view(group.centres.dtype)[:, 0]
+    coefficients = group.centres[k] * fitted.space.constant + scale * own
+    return _Column(fitted.space, coefficients, plan.settings, facts, Grounds(fitted.parts, kept.places), noise)
+
+
+def _unpenalised(part: Part) -> int:
+    space, penalty = part.problem.space, part.penalty
+    if not penalty.smoothing:
+        return space.dimension
+    axes = 0 if space.surface.sides is None or penalty.tension else space.surface.layout.periodic.count(False)
+    return comb(penalty.order - 1 + axes, axes)  # the polynomials on a box; elsewhere the constants

@@ -1,0 +1,1 @@
+"""Mesh files, and the meshes of other libraries. Read `load.py` first."""

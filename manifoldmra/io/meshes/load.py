@@ -1,0 +1,58 @@
+"""Meshes from files and from other libraries' objects."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from ...errors import MeshError
+from ...surfaces.mesh import Mesh
+from ..archives import DAMAGE, ending, unpacked
+from ..files import readable
+from .faces import PolygonMesh
+from .foreign import from_object
+from .isolated import read_isolated
+from .libraries import READERS
+from .obj import read_obj
+from .off import read_off
+from .stl import read_stl
+
+OWN_READERS = {".obj": read_obj, ".off": read_off, ".stl": read_stl}
+ENDINGS = [name for name in (*OWN_READERS, *READERS) if name.startswith(".")]
+FREESURFER_MARKS = (b"\xff\xff\xfe", b"\xff\xff\xfd")
+
+
+def load(source: Any) -> Mesh:
+    """Return a `Mesh` from the path of a file, or from a pyvista, trimesh or meshio object.
+
+    The vertices keep their order and their point data. Polygons become triangles, and a volume mesh its boundary.
+    """
+    if isinstance(source, Mesh):
+        return source
+    is_path = isinstance(source, str | os.PathLike)
+    polygons = read_polygons(readable(source, MeshError)) if is_path else from_object(source)
+    try:
+        mesh = Mesh(polygons.vertices, polygons.triangles(), polygons.point_data)
+    except MeshError as fault:
+        raise MeshError(f"Cannot use the mesh {source}. {fault}" if is_path else str(fault)) from None
+    mesh.up = 1 if is_path and ending(Path(source)) in (".obj", ".glb") else 2  # as is the custom in graphics
+    return mesh
+
+
+def read_polygons(path: Path) -> PolygonMesh:
+    """Return what a mesh file holds, which may be points alone."""
+    try:
+        with unpacked(path) as plain:
+            if ending(path) in OWN_READERS:
+                return OWN_READERS[ending(path)](plain)
+            return read_isolated(plain, ending(path) if ending(path) in READERS else _kind_by_content(plain))
+    except MeshError as fault:
+        raise MeshError(f"Cannot read the mesh {path}. {fault}") from None
+    except DAMAGE as fault:
+        raise MeshError(f"Cannot read the mesh {path}: {fault}.") from None
+
+
+def _kind_by_content(path: Path) -> str:
+    with open(path, "rb") as file:
+        if file.read(3) in FREESURFER_MARKS:
+            return "FreeSurfer"
+    raise MeshError(f"It is no FreeSurfer surface, and other mesh files end in {', '.join(ENDINGS)}.")

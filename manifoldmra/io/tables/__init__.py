@@ -1,0 +1,1 @@
+"""Tables of points and values. Read `table.py` first."""

@@ -1,0 +1,1 @@
+"""Sparse algebra that knows only matrices. Read `cholesky.py` first."""

@@ -1,0 +1,211 @@
+"""A first pass over the samples: what is missing, and the size of the rest."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Array, finite_rows, real_columns
+from ..basics.compiled import in_threads
+from ..basics.groups import scrambled
+from ..errors import InputError, warn
+from ..surfaces.surface import Batch, Surface
+from .located import Located, Samples
+from .sources import Chunk, Source
+
+
+class _Scan(NamedTuple):
+    """Arrays have an entry for each column; `sums`, `low` and `high` for each real one."""
+
+    rows: int = 0
+    used: int = 0  # for any column
+    flawed: tuple[int, ...] = ()  # the first rows with a missing entry
+    low: Any = np.inf
+    high: Any = -np.inf
+    present: Any = 0
+    missing: Any = 0
+    weight: Any = 0.0
+    sums: Any = 0.0
+    gaps: Any = np.uint64(0)  # equal for columns that lack the same rows
+
+    def merged(self, other: "_Scan") -> "_Scan":
+        low, high, flawed = (
+            np.minimum(self.low, other.low),
+            np.maximum(self.high, other.high),
+            self.flawed + other.flawed,
+        )
+        return _Scan(
+            self.rows + other.rows, self.used + other.used, flawed[:6], low, high, *map(np.add, self[5:], other[5:])
+        )
+
+
+class Group(NamedTuple):
+    """Columns that have the same rows, and the way back from their samples to their own units."""
+
+    columns: list[int]
+    samples: Samples
+    centres: Array
+    scales: Array
+
+
+class Intake:
+    """The usable rows of some samples. A missing value removes a row from its own column only."""
+
+    def __init__(self, surface: Surface, source: Source) -> None:
+        self.surface, self.source, self.names = surface, source, source.names
+        surface.prepare()
+        self._scan = scan = source.apply(_scan_all, _Scan.merged)
+        self._distance: dict[str, float] = {}
+        for name, count in zip(self.names, np.broadcast_to(scan.present, len(self.names)), strict=True):
+            if not count:
+                raise InputError(f"There is no usable sample of {name!r}: each row has NaN, infinity or a weight of 0.")
+        if not np.isfinite(scan.sums).all():
+            raise InputError("The values times the weights are too large to add up in double precision.")
+        self.dtype = np.dtype(float if len(scan.sums) == len(self.names) else complex)
+
+    def warn_of_missing(self) -> None:
+        """Count the rows that are dropped."""
+        rows, flawed, missing = self._scan.rows, self._scan.flawed, self._scan.missing
+        counts = [f"{count} for {name!r}" for name, count in zip(self.names, missing, strict=True) if count]
+        if counts:
+            listed = str(missing[0]) if len(set(missing)) == 1 else ", ".join(counts[:5]) + ", ..." * (len(counts) > 5)
+            where = ", ".join(map(str, flawed[:5])) + ", ..." * (len(flawed) > 5)
+            where = f" (row{'s' * (len(flawed) > 1)} {where})" * (flawed[-1] < rows)
+            warn(f"Of {rows} rows, dropped {listed} with a missing or infinite entry{where}.")
+
+    def groups(self, kinds: list[Any]) -> Iterator[Group]:
+        """Yield the columns that have the same gaps and are of the same kind, those with the most rows first."""
+        scan, members = self._scan, dict[Any, list[int]]()
+        for column in np.argsort(-scan.present, kind="stable").tolist():
+            members.setdefault((scan.gaps[column], kinds[column]), []).append(column)
+        for columns in members.values():
+            low, high, sums = (
+                table.reshape(len(self.names), -1)[columns] for table in (scan.low, scan.high, scan.sums)
+            )
+            weight = scan.weight[columns[0]]
+            centres = (sums / weight).clip(low, high)
+            scales = np.maximum(high - centres, centres - low).max(axis=1)
+            scales[scales == 0] = 1
+            centres, bounds = centres.view(self.dtype)[:, 0], (np.array([low, high]) - centres) / scales[:, None]
+            locate = partial(_locate, self.surface, columns, centres, scales, weight)
+            samples = Samples(self.source, locate, int(scan.present[columns[0]]), bounds.reshape(2, -1), self._check)
+            yield Group(columns, samples, centres, scales)
+
+    def _check(self, kept: Located, far: int, total: float, most: float, count: int) -> None:
+        if self._distance:  # the other groups are mostly the same rows again
+            return
+        self._distance = {"mean": total / count, "max": most}
+        _refuse_if_elsewhere(self.surface, kept.points, kept.distances)
+        self.surface.warn_of_far(far, count, most)
+        self.surface.warn_of_doubtful(kept.points)
+
+    def each_column(self, entries: list[Any]) -> Any:
+        """Return one entry for each column of a table of values, or the only entry for a vector."""
+        return entries if self.source.is_table else entries[0]
+
+    def report(self) -> dict[str, Any]:
+        """Tell what became of the rows."""
+        scan = self._scan
+        missing = self.each_column(scan.missing.tolist())
+        return {"samples": scan.used, "dropped": scan.rows - scan.used, "missing": missing, "distance": self._distance}
+
+
+def usable_rows(chunk: Chunk, column: int) -> Array:
+    """Tell which rows count for a column."""
+    usable = finite_rows(chunk.points) & np.isfinite(chunk.values[:, column])
+    return usable if chunk.weights is None else usable & (chunk.weights > 0)
+
+
+def _scan_all(parts: Iterable[Chunk]) -> _Scan:
+    return reduce(_Scan.merged, in_threads(_scan, parts), _Scan())
+
+
+def _scan(chunk: Chunk) -> _Scan:
+    first, points, values, weights = chunk
+    (count, columns), table = values.shape, real_columns(values)
+    weights = np.ones(count) if weights is None else weights
+    if (wrong := (weights < 0) | np.isinf(weights)).any():
+        raise InputError(
+            f"The weights must be finite and not negative, unlike {weights[wrong][0]:g} (row {first + wrong.argmax()})."
+        )
+    finite, counted, each = (
+        np.isfinite(values) & (finite_rows(points) & ~np.isnan(weights))[:, None],
+        weights > 0,
+        np.ones(columns, int),
+    )
+    with np.errstate(over="ignore", invalid="ignore"):
+        if finite.all() and counted.all():
+            sums = np.einsum("n,nc->c", weights, table)
+            return _Scan(
+                count,
+                count,
+                (),
+                table.min(axis=0),
+                table.max(axis=0),
+                count * each,
+                0 * each,
+                weights.sum() * each,
+                sums,
+                np.zeros(columns, np.uint64),
+            )
+        present, lacking, weights = (
+            finite & counted[:, None],
+            ~finite & (weights != 0)[:, None],
+            np.where(counted, weights, 0),
+        )
+        where = np.repeat(present, table.shape[1] // columns, axis=1)
+        return _Scan(
+            count,
+            int(present.any(axis=1).sum()),
+            tuple((first + np.flatnonzero(lacking.any(axis=1))[:6]).tolist()),
+            table.min(axis=0, where=where, initial=np.inf),
+            table.max(axis=0, where=where, initial=-np.inf),
+            present.sum(axis=0),
+            lacking.sum(axis=0),
+            weights @ present,
+            weights @ np.where(where, table, 0),
+            scrambled(np.arange(first + 1, first + count + 1, dtype=np.uint64)) @ ~present,
+        )
+
+
+def _locate(
+    surface: Surface, columns: list[int], centres: Array, scales: Array, weight: float, chunk: Chunk
+) -> Located:
+    usable = usable_rows(chunk, columns[0])
+    rows: Any = slice(None) if usable.all() else usable
+    points, values = chunk.points[rows], chunk.values[rows].take(columns, axis=1)
+    weights = np.full(len(points), 1 / weight) if chunk.weights is None else chunk.weights[rows] / weight
+    places, distances = surface.nearest_to_all(points, threaded=False)
+    return Located(
+        Batch(places, weights, real_columns((values - centres) / scales)),
+        points,
+        distances,
+        surface.count_far(distances),
+    )
+
+
+def _refuse_if_elsewhere(surface: Surface, points: Array, distances: Array) -> None:
+    """Refuse points that cannot have been meant for this surface, as with metres against millimetres."""
+    size = surface.diameter
+    if not distances.any():
+        return
+    extent, typical = np.array([points.min(axis=0), points.max(axis=0)]), np.median(distances)
+    span = np.linalg.norm(extent[1] - extent[0])
+    # Points that shrank to a speck may lie close to the surface, but not for their own size.
+    is_speck = 0 < span < 0.02 * size and typical > (0.1 if span > 0.003 * size else 0.005) * span and len(points) > 3
+    if typical > 0.1 * size or is_speck:
+        ours, theirs = (" × ".join(f"[{a:.4g}, {b:.4g}]" for a, b in box.T) for box in (surface.extent, extent))
+        raise InputError(
+            f"Most points lie far from the surface: they span {theirs}, but the surface spans {ours}. "
+            "Are both in the same units and frame?"
+        )
+
+
+def warn_of_bare_pieces(surface: Surface, sampled: Iterable[int]) -> None:
+    """Count the separate pieces of a surface that have none of the sampled patches."""
+    component = surface.layout.component
+    if bare := component.max() + 1 - len(np.unique(component[list(sampled)])):
+        warn(
+            f"{bare} of the surface's {component.max() + 1} separate pieces have no sample. They get the samples' mean."
+        )

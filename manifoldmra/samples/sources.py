@@ -1,0 +1,140 @@
+"""Where samples come from: parts that can each be read again and again, in chunks, here or on Dask's workers."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..basics.arrays import Array, default_names, numbers
+from ..basics.compiled import chunks
+from ..basics.limits import MOST_COLUMNS
+from ..errors import InputError
+from ..surfaces.surface import Surface
+
+Result = TypeVar("Result")
+
+NUMBERS_AT_ONCE, LEAST_ROWS = 2**16, 2048
+ROWS_A_PART = 2**40  # apart, where the parts' lengths are not known, so that no two rows share a number
+
+
+class Chunk(NamedTuple):
+    """Some rows as the caller gave them."""
+
+    first_row: int
+    points: Array
+    values: Array  # (rows, columns), real or complex
+    weights: Array | None
+
+
+@dataclass(frozen=True)
+class Arrays:
+    """Samples in memory, as one part."""
+
+    surface: Surface
+    points: Any
+    values: Any
+    weights: Any = None
+    first_row: int = 0
+
+    def __iter__(self) -> Iterator[Chunk]:
+        columns = int(np.prod(self.values.shape[1:]))
+        for part in chunks(len(self.values), max(NUMBERS_AT_ONCE // columns, LEAST_ROWS)):
+            first = self.first_row + part.start
+            values = numbers(self.values[part], "values", complex_allowed=True).reshape(-1, columns)
+            weights = None if self.weights is None else numbers(self.weights[part], "weights")
+            yield Chunk(first, self.surface.point_table(self.points[part], first), values, weights)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The parts of some samples, each an iterable of chunks or Dask's promise of one."""
+
+    parts: Sequence[Any]
+    names: list[str]
+    is_table: bool = True
+    on_dask: bool = False
+
+    def apply(self, work: Callable[[Iterable[Chunk]], Result], merge: Callable[[Result, Result], Result]) -> Result:
+        """Do some work on all chunks. On Dask each part is worked on alone, and the results merge in a tree."""
+        if not self.on_dask:
+            return work(chain.from_iterable(self.parts))
+        from dask import delayed
+
+        shared = delayed(_Work(work), traverse=False)  # goes to each worker once
+        results = [delayed(_Work.on)(shared, part) for part in self.parts]
+        while len(results) > 1:
+            results = [delayed(reduce)(merge, results[group]) for group in chunks(len(results), 4)]
+        return results[0].compute()
+
+
+@dataclass(frozen=True, eq=False)
+class _Work:
+    function: Callable[[Iterable[Chunk]], Any]
+
+    def on(self, part: Iterable[Chunk]) -> Any:
+        return self.function(part)
+
+
+def is_lazy(array: object) -> bool:
+    """Tell a Dask collection, without importing Dask."""
+    return hasattr(array, "__dask_graph__")
+
+
+def source_of(surface: Surface, points: Any, values: Any, weights: Any = None) -> Source:
+    """Check the shapes of what a caller gives. Large arrays are neither copied nor converted."""
+    if any(map(is_lazy, (points, values, weights))):
+        return _lazy_source(surface, points, values, weights)
+    points = (
+        points if _is_plain(points) and points.shape[1:] == (surface.coordinate_count,) else surface.point_table(points)
+    )
+    array = values if _is_plain(values) else numbers(values, "values", complex_allowed=True)
+    weights = weights if weights is None or _is_plain(weights) else numbers(weights, "weights")
+    _check_shapes(len(points), array, weights)
+    return Source([Arrays(surface, points, array, weights)], _names(values, array), array.ndim == 2)
+
+
+def _lazy_source(surface: Surface, points: Any, values: Any, weights: Any) -> Source:
+    import dask.array as da
+    from dask import delayed
+
+    def as_array(data: Any) -> Any:
+        array = data.to_dask_array(lengths=True) if hasattr(data, "to_dask_array") else da.asarray(data)
+        return array.compute_chunk_sizes() if np.isnan(array.size) else array
+
+    given = [points, values] + ([] if weights is None else [weights])
+    arrays = list(map(as_array, given))
+    _check_shapes(len(arrays[0]), arrays[1], None if weights is None else arrays[2])
+    rows = next(array for data, array in zip(given, arrays, strict=True) if is_lazy(data)).chunks[0]
+    blocks = [array.rechunk((rows, *array.shape[1:])).to_delayed().ravel() for array in arrays]
+    shared, starts = delayed(surface, traverse=False), np.cumsum([0, *rows]).tolist()
+    parts = [delayed(Arrays)(shared, *own, first_row=start) for start, *own in zip(starts, *blocks, strict=False)]
+    return Source(parts, _names(values, arrays[1]), arrays[1].ndim == 2, on_dask=True)
+
+
+def _is_plain(array: Any) -> bool:
+    return isinstance(array, np.ndarray) and array.dtype.kind in "biufc"
+
+
+def _check_shapes(count: int, values: Any, weights: Any) -> None:
+    if values.ndim not in (1, 2) or 0 in values.shape[1:]:
+        raise InputError(f"The values must have the shape (n,) or (n, k), not {values.shape}.")
+    if len(values) != count:
+        raise InputError(f"There are {count} points, but the values have the shape {values.shape}.")
+    if not count:
+        raise InputError("There are no samples.")
+    if values.size > MOST_COLUMNS * count:
+        raise InputError(f"The values have {values.shape[1]:,} columns, and the limit is {MOST_COLUMNS:,}.")
+    if weights is not None and weights.shape != (count,):
+        raise InputError(f"The weights must have the shape ({count},), one for each point, not {weights.shape}.")
+
+
+def _names(values: object, array: Array) -> list[str]:
+    """Return a name for each column: those of a data frame or a series, if it has distinct ones."""
+    names = [getattr(values, "name", None)] if array.ndim == 1 else list(getattr(values, "columns", []))
+    usable = all(isinstance(name, str) and name for name in names) and len(set(names)) == np.prod(array.shape[1:])
+    return (
+        list(map(str, names)) if usable and type(values).__name__ != "Array" else default_names(array)
+    )  # Dask names its own

@@ -1,0 +1,1 @@
+"""The quadratic forms that a penalty is made of. Read `laplacian.py` first."""

@@ -1,0 +1,1 @@
+"""The wavelet transform of a glued space. Read `transform.py` first."""
