@@ -15,6 +15,7 @@ from shapes import MESHES
 import manifoldmra as mra
 
 ROOT = Path(__file__).parent.parent
+PACKAGE = ROOT / "manifoldmra"
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -70,13 +71,34 @@ def test_every_public_name_is_in_the_manual():
     assert set(mra.__all__) <= set(re.findall(r"\w+", (ROOT / "docs/interface.md").read_text(encoding="utf-8")))
 
 
-def test_there_is_no_import_cycle():
-    imports = {}
-    for path in ROOT.glob("manifoldmra/**/[!_]*.py"):
-        imports[path] = set()
+def imports():
+    """Return the modules that each module imports, lazily or not."""
+    found = {}
+    for path in PACKAGE.glob("**/[!_]*.py"):
+        found[path] = set()
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level:
                 base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
-                imports[path] |= {each.with_suffix(".py") for each in (base, *(base / n.name for n in node.names))}
-    order = list(TopologicalSorter(imports).static_order())  # raises on a cycle
-    assert order.index(ROOT / "manifoldmra/spaces/space.py") < order.index(ROOT / "manifoldmra/field/field.py")
+                named = (each.with_suffix(".py") for each in (base, *(base / n.name for n in node.names)))
+                found[path] |= {each for each in named if each.exists()}
+    return found
+
+
+def test_there_is_no_import_cycle():
+    order = list(TopologicalSorter(imports()).static_order())  # raises on a cycle
+    assert order.index(PACKAGE / "spaces/space.py") < order.index(PACKAGE / "field/field.py")
+
+
+def test_imports_run_one_way_down_the_map_of_the_code():
+    listed = re.findall(r"^\| `(\w+)/` \|", (ROOT / "docs/code.md").read_text(encoding="utf-8"), re.MULTILINE)
+    order = ["errors.py", *listed]
+    assert {path.name for path in PACKAGE.glob("[!_]*")} == {*order, "py.typed"}
+    for path, others in imports().items():
+        own, *used = (each.relative_to(PACKAGE).parts[0] for each in (path, *others))
+        assert all(order.index(folder) <= order.index(own) for folder in used), path
+        assert own != "sampling" or "fitting" not in used, path
+
+
+def test_each_folder_names_the_file_to_read_first():
+    for path in PACKAGE.glob("*/**/__init__.py"):
+        assert path.with_name(re.search(r"Read `(.*)` first", path.read_text(encoding="utf-8"))[1]).exists()

@@ -12,9 +12,8 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..errors import InputError
-from ..fitting.ambient import in_box
-from ..fitting.models import Part
 from ..solvers.direct import Factored
+from ..solvers.penalised import Part
 from ..spaces.grids import greville_places
 from ..spaces.levels import finest_level
 from ..spaces.raster import Raster
@@ -163,7 +162,7 @@ def _length(space: Space) -> float:
 
 def _own_places(part: Part, space: Space, places: Places) -> Places:
     own = part.problem.space.surface
-    return places if own is space.surface else in_box(space.surface, own, places)
+    return places if own is space.surface else space.surface.places_in(own, places)
 
 
 def _factored(part: Part) -> Factored:

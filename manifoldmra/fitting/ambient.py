@@ -32,11 +32,6 @@ def box_family(surface: Surface) -> Multiresolution:
     return Multiresolution(box, CUBIC, "glue", 0)
 
 
-def in_box(surface: Surface, box: Surface, places: Places) -> Places:
-    """Return the places in the box of some places on the surface."""
-    return box.nearest(surface.chart(places)[0])[0]
-
-
 def written_into(space: Space, box_space: Space, coefficients: Array) -> Array:
     """Return the coefficients, in a space on the surface, of some functions on the box."""
     function = partial(_values, box_space, coefficients)

@@ -9,9 +9,10 @@ from ..basics.arrays import Array
 from ..field.field import Field
 from ..field.uncertainty import Grounds, Uncertainty
 from ..samples.intake import Group, Intake, warn_of_bare_pieces
+from ..solvers.penalised import Part
 from ..spaces.multiresolution import Multiresolution
 from ..spaces.space import Space
-from .models import Fitted, Fitter, Part, Plan, grouped
+from .models import Fitted, Fitter, Plan, grouped
 from .options import as_arguments
 from .settings import Settings
 

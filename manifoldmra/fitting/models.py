@@ -10,7 +10,7 @@ from ..basics.arrays import Array
 from ..errors import InputError, warn
 from ..samples.located import Samples
 from ..samples.sites import find_sites
-from ..solvers.penalised import Penalty, Problem
+from ..solvers.penalised import Part, Penalty, Problem
 from ..solvers.solving import Solved, require_solvable, solve, undetermined
 from ..spaces.multiresolution import Multiresolution
 from ..spaces.space import Space
@@ -30,14 +30,6 @@ class Plan(NamedTuple):
     settings: Settings
     squares: float | None = None  # the mean square error of validation
     history: Sequence[tuple[str, int, Penalty, float]] = ()
-
-
-class Part(NamedTuple):
-    """One of the two fields that a fit may be the sum of."""
-
-    share: float
-    problem: Problem
-    penalty: Penalty
 
 
 class Fitted(NamedTuple):
@@ -83,7 +75,7 @@ class Fitter:
     def through(self) -> Model:
         """The same samples in the box round the surface."""
         family = ambient.box_family(self._surface)
-        return Model(family, self.along.samples.moved(partial(ambient.in_box, self._surface, family.surface)))
+        return Model(family, self.along.samples.moved(partial(self._surface.places_in, family.surface)))
 
     def plans(self, given: Settings) -> list[Plan]:
         """Complete the settings of each field."""
@@ -171,7 +163,7 @@ class Fitter:
         """Search among fields that are smooth in space, and give each the share that it earns."""
         forced, model, (sites, probes, bounds) = given.ambient is True, self.through, self._trials
         choices = {k: Choice(rival.columns, rival.score) for k, rival in enumerate(rivals) if rival.score > 2 * EXACT}
-        move = partial(ambient.in_box, self._surface, model.family.surface)
+        move = partial(self._surface.places_in, model.family.surface)
         trials = Trials(sites._replace(places=move(sites.places)), move(probes), bounds)
         if choices:
             free = given._replace(level=None)

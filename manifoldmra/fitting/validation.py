@@ -8,11 +8,11 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.progress import tell
 from ..samples.sites import Sites
+from ..solvers.direct import SOUND_RCOND
 from ..solvers.penalised import Penalty, Problem
 from ..solvers.solving import iterate, prefers_factor
 from ..surfaces.surface import Batch, Places
 
-LEAST_FIRMNESS = 1e-13  # below which rounding would show in the field
 LEAST_FREEDOM = 1e-8  # of a site, 1 - leverage, below which its error is lost in rounding
 PINNED = 1e3  # times its vote: the weight of a site that the field passes through, whatever the penalty
 HELD_SHARE, MOST_HELD = 0.1, 20_000
@@ -84,7 +84,7 @@ class LeaveOneOut(Validation):
 
     def _predict(self, penalty: Penalty) -> tuple[Array, Array] | None:
         result = self.problem.factored(penalty)
-        if result is None or not result.firmness > LEAST_FIRMNESS:
+        if result is None or not result.firmness > SOUND_RCOND:
             return None
         factor = result.factor
         freedom = 1 - self._batch.weights * factor.pattern.quadratic_forms(factor.inverse_entries(), self._basis)
@@ -107,7 +107,7 @@ class HoldOut(Validation):
 
     def _predict(self, penalty: Penalty) -> tuple[Array, Array] | None:
         if prefers_factor(self.problem.space, penalty):
-            if (result := self._rest.factored(penalty)) is None or not result.firmness > LEAST_FIRMNESS:
+            if (result := self._rest.factored(penalty)) is None or not result.firmness > SOUND_RCOND:
                 return None
             coefficients = result.factor.solve(self._rest.right[:, self._columns])
             return coefficients, self._misfit(coefficients)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..basics.arrays import Array
-from ..fitting.validation import LEAST_FIRMNESS
+from ..solvers.direct import SOUND_RCOND
 from ..solvers.penalised import Penalty, Problem
 from ..spaces.levels import finest_level
 from ..spaces.space import Space
@@ -33,7 +33,7 @@ def smooth_rule(surface: Surface, places: Places) -> Array:
     problem = Problem.of_places(space, places, shares)
     for penalty in _penalties(sites, axes):
         solution = problem.factored(penalty)
-        if solution is not None and solution.firmness > LEAST_FIRMNESS:
+        if solution is not None and solution.firmness > SOUND_RCOND:
             dual = solution.factor.solve(space.integrals * ~problem.unsampled)
             weights = shares * space.evaluate(places, dual[:, None])[:, 0]
             if np.abs(weights).sum() <= MILD * weights.sum():

@@ -13,6 +13,7 @@ from ..spaces.space import Space
 
 MOST_UNKNOWNS = {1: 5_000_000, 2: 600_000, 3: 80_000}  # by the number of axes: a factor of about 5 GB
 FRAME_RIDGE = 1e-12
+SOUND_RCOND = 1e-13  # below which rounding would show in the field
 
 
 class Factored(NamedTuple):

@@ -113,3 +113,11 @@ class Problem:
             mode = result.factor.solve(gram @ mode / np.abs(mode).max())
         seen = (mode @ self.normal @ mode) / (mode @ gram @ mode)
         return Factored(result.factor, np.sqrt([len(mode) / seen / weight]), FRAME_RIDGE) if seen > 1e-8 else None
+
+
+class Part(NamedTuple):
+    """One of the two fields that a fit may be the sum of."""
+
+    share: float
+    problem: Problem
+    penalty: Penalty

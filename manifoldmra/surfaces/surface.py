@@ -243,6 +243,10 @@ class Surface(ABC):
         list((in_threads if threaded else map)(work, chunks(count)))
         return places, distances
 
+    def places_in(self, other: "Surface", places: Places) -> Places:
+        """Return the places on another surface, such as a box round this one, that are nearest to some here."""
+        return other.nearest(self.chart(places)[0])[0]
+
     def warn_of_doubtful(self, points: Array) -> None:  # noqa: B027
         """Say so if samples at these points are valid, but likely a mistake."""
 
