@@ -13,6 +13,13 @@ class MeshError(InputError):
     """A mesh or a mesh file cannot be used."""
 
 
+class NotFittedError(InputError):
+    """A field that was made from coefficients is asked about samples."""
+
+    def __str__(self) -> str:
+        return "Only a field that `fit` made knows its samples and its standard error."
+
+
 class DrawingError(RuntimeError):
     """This system cannot draw the picture: it has no OpenGL, or no display for a window."""
 

@@ -12,8 +12,9 @@ from ..splines.gp import GP
 from ..splines.spline import Spline
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
+from ..viz.stage import Switches
 
-SHOWN = ("samples", "contours", "patches", "gradient", "std", "map")
+SHOWN = (*(name for name, is_on in Switches()._asdict().items() if not is_on), "map")
 
 
 def named_surface(name: str) -> Surface | None:

@@ -1,7 +1,6 @@
 """A function on a surface: coefficients in a space."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.arrays import Array, default_names, named_real_columns, numbers, read_only, real_columns, shaped_like
-from ..errors import InputError
+from ..errors import InputError, NotFittedError
 from ..samples.sources import is_lazy
 from ..spaces.evaluation import at_points, lazily
 from ..spaces.regions import region_integral
@@ -17,6 +16,7 @@ from ..spaces.space import Space, require_space
 from ..spaces.wavelets.transform import Transform
 from ..surfaces.mesh import Mesh
 from ..surfaces.surface import Places, Surface
+from ..viz.stage import Switches
 from .saved import SavedField, read_field, write_field
 from .uncertainty import LOG_OF_UNKNOWN, Uncertainty
 from .wavelets import Wavelets
@@ -70,8 +70,8 @@ class Field:
 
     def gradient(self, points: ArrayLike) -> Array:
         """Return tangent vectors: `(n, 3)`, or `(n, k, 3)` for k columns. On a box they have an entry for each side."""
-        surface, width = self.space.surface, real_columns(self.coefficients).shape[1]
-        result = at_points(surface, points, (surface.coordinate_count, width), self._gradient_at())
+        surface, table = self.space.surface, real_columns(self.coefficients)
+        result = at_points(surface, points, (surface.coordinate_count, table.shape[1]), self.space.gradients(table))
         result = np.moveaxis(shaped_like(result, self.coefficients), 1, -1)
         return result[..., 0] if surface.coordinate_count == 1 and np.ndim(points) < 2 else result
 
@@ -99,18 +99,17 @@ class Field:
 
     def std(self, points: ArrayLike) -> Array:
         """Return the standard error of the fitted values: about 95% of the truth lies within two of them."""
-        errors = at_points(self.space.surface, points, (len(self.names),), self._std_at())
+        errors = at_points(self.space.surface, points, (len(self.names),), self._fitted().std_at())
         errors[errors > np.exp(LOG_OF_UNKNOWN - 1) * self._fitted().noise] = np.inf
         return self._by_column(errors)
 
     def integral_std(self) -> Any:
         """Return the standard error of `integrate()`."""
-        known = self._known_noise()
-        return self._by_column(known.spread.of_integral[known.kind] * known.noise)[()]
+        return self._by_column(self._fitted().integral_std())[()]
 
     def supported(self, points: ArrayLike) -> Array:
         """Tell where samples are near enough to say something about the field."""
-        gaps = at_points(self.space.surface, points, (len(self.names),), self._gaps_at(), if_far=np.inf)
+        gaps = at_points(self.space.surface, points, (len(self.names),), self._fitted().gaps_at(), if_far=np.inf)
         return self._by_column(gaps) <= 1
 
     def wavelets(self) -> Wavelets:
@@ -156,7 +155,10 @@ class Field:
 
         if clim is not None and (np.shape(clim) != (2,) or not -np.inf < clim[0] < clim[1] < np.inf):
             raise InputError(f"`clim` must be (low, high), not {clim!r}.")
-        subject = self._subject(column, samples, contours, patches, gradient, std, gaps)._replace(cmap=cmap, clim=clim)
+        subject = self._subject(
+            column, samples=samples, contours=contours, patches=patches, gradient=gradient, std=std, gaps=gaps
+        )
+        subject = subject._replace(cmap=cmap, clim=clim)
         if plotter is not None and std:
             subject = subject._replace(panels=subject.panels[1::2])
         draw(subject, screenshot, plotter, world_map)
@@ -167,42 +169,10 @@ class Field:
             path, SavedField(self.space, self.coefficients, self.names, self.settings, self.report, self._uncertainty)
         )
 
-    def _subject(
-        self,
-        column: str | None,
-        samples: bool = False,
-        contours: bool = False,
-        patches: bool = False,
-        gradient: bool = False,
-        std: bool = False,
-        gaps: bool = True,
-    ) -> Any:
-        from ..viz.subject import Panel, Subject
+    def _subject(self, column: str | None, **switches: bool) -> Any:
+        from ..viz.panels import subject_of
 
-        def entry(function: Callable[[Places], Array] | None, index: int) -> Any:
-            return function and (lambda places: function(places)[..., index])
-
-        if not isinstance(samples, bool | np.bool_):
-            raise InputError("`samples` is True or False. It shows where the samples of the fit were.")
-        table, panels = real_columns(self.coefficients), []
-        gaps_at = self._gaps_at() if gaps and self._uncertainty else None
-        gradient_at, std_at = self._gradient_at() if gradient else None, self._std_at() if std else None
-        for index, name in enumerate(named_real_columns(self.names, self.coefficients[:0])):
-            own = index * len(self.names) // table.shape[1]  # the two parts of a complex column share their samples
-            if column in (None, name, self.names[own]):
-                values = partial(self.space.evaluate, coefficients=table[:, index : index + 1])
-                shared: dict[str, Any] = {
-                    "gaps": entry(gaps_at, own),
-                    "samples": self._fitted().samples_of(own) if samples else None,
-                }
-                panels.append(Panel(name, entry(values, 0), gradient=entry(gradient_at, index), **shared))
-                if std:
-                    panels.append(
-                        Panel(f"standard error of {self.names[own]}", entry(std_at, own), is_error=True, **shared)
-                    )
-        if not panels:
-            raise InputError(f"The field has no column {column!r}. Its columns are {', '.join(self.names)}.")
-        return Subject(self.space, panels, contours, patches)
+        return subject_of(self.space, self.names, self.coefficients, self._uncertainty, column, Switches(**switches))
 
     def _at_places(self, places: Places) -> Array:
         return shaped_like(self.space.evaluate(places, real_columns(self.coefficients)), self.coefficients)
@@ -215,34 +185,8 @@ class Field:
 
     def _fitted(self) -> Uncertainty:
         if self._uncertainty is None:
-            raise InputError("Only a field that `fit` made knows its samples and its standard error.")
+            raise NotFittedError
         return self._uncertainty
-
-    def _known_noise(self) -> Uncertainty:
-        if not self._fitted().has_noise:
-            raise InputError("The fit has as many unknowns as samples, so none is left to tell the size of the noise.")
-        return self._fitted()
-
-    def _gradient_at(self) -> Callable[[Places], Array]:
-        surface, table = self.space.surface, real_columns(self.coefficients)
-        along = [self.space.evaluator(table, axis) for axis in range(len(self.space.intervals))]
-
-        def gradient(places: Places) -> Array:
-            places = surface.off_poles(places)
-            slopes = np.stack([evaluate(places) for evaluate in along], axis=1)
-            return np.linalg.pinv(surface.chart(places)[1]) @ slopes
-
-        return gradient
-
-    def _std_at(self) -> Callable[[Places], Array]:
-        known = self._known_noise()
-        logs = known.grid.evaluator(known.spread.logs.astype(float))
-        return lambda places: np.exp(logs(places))[:, known.kind] * known.noise
-
-    def _gaps_at(self) -> Callable[[Places], Array]:
-        known = self._fitted()
-        gaps = known.grid.evaluator(known.gaps.astype(float))
-        return lambda places: gaps(places)[:, known.kind]
 
 
 def load_field(path: str | PathLike[str], surface: Surface | None = None) -> Field:

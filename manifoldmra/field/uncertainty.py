@@ -4,7 +4,7 @@ The penalty is read as a prior, which gives Wahba's Bayesian intervals. Both res
 a saved field has them too. They are worked out on first use.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -125,6 +125,26 @@ class Uncertainty:
             logs.append(np.where(bare, LOG_OF_UNKNOWN, np.log(at_nodes)))
             integrals.append(np.inf if bare.any() else of_integral)
         return Spread(np.column_stack(logs).astype(np.float16), np.array(integrals))
+
+    def std_at(self) -> Callable[[Places], Array]:
+        """Return what gives each column's standard error at some places."""
+        self._require_noise()
+        logs = self.grid.evaluator(self.spread.logs.astype(float))
+        return lambda places: np.exp(logs(places))[:, self.kind] * self.noise
+
+    def integral_std(self) -> Array:
+        """Return the standard error of each column's integral."""
+        self._require_noise()
+        return self.spread.of_integral[self.kind] * self.noise
+
+    def gaps_at(self) -> Callable[[Places], Array]:
+        """Return what gives each column's `gaps` at some places."""
+        gaps = self.grid.evaluator(self.gaps.astype(float))
+        return lambda places: gaps(places)[:, self.kind]
+
+    def _require_noise(self) -> None:
+        if not self.has_noise:
+            raise InputError("The fit has as many unknowns as samples, so none is left to tell the size of the noise.")
 
     def unsupported(self) -> Array:
         """Return for each column the share of the area where samples are too far away."""

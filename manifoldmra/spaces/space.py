@@ -207,6 +207,17 @@ class Space:
             return values
         return lambda places: slopes_by_differences(values, places, along, 2.0 ** -(13 + self.level))
 
+    def gradients(self, coefficients: Array) -> Callable[[Places], Array]:
+        """Return what gives, at a chunk of places, the gradients J⁺ ∂f/∂u of the functions in a real table."""
+        along = [self.evaluator(coefficients, axis) for axis in range(len(self.intervals))]
+
+        def gradient(places: Places) -> Array:
+            places = self.surface.off_poles(places)
+            slopes = np.stack([evaluate(places) for evaluate in along], axis=1)
+            return np.linalg.pinv(self.surface.chart(places)[1]) @ slopes
+
+        return gradient
+
     def evaluate(self, places: Places, coefficients: Array) -> Array:
         """Return the values of the functions in the columns of a real table."""
         evaluator, values = self.evaluator(coefficients), np.empty((len(places.patch), coefficients.shape[1]))

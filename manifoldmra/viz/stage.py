@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,17 @@ IMAGES = (".png", ".jpg", ".jpeg")
 PICTURES = (*IMAGES, ".html")
 PANEL = (900, 760)  # pixels
 MOST_PANELS = 6
+
+
+class Switches(NamedTuple):
+    """What a picture adds to the values, as in `Field.plot`."""
+
+    samples: bool = False
+    contours: bool = False
+    patches: bool = False
+    gradient: bool = False
+    std: bool = False
+    gaps: bool = True
 
 
 def require_ending(path: AnyPath, endings: tuple[str, ...]) -> None:
