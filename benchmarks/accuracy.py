@@ -13,6 +13,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.sparse.linalg import eigsh, splu
 
 import manifoldmra as mra
+from manifoldmra.cli.demo import MESH as GENUS_TWO
 
 MESHES = Path(__file__).parent.parent / "meshes"
 
@@ -85,7 +86,7 @@ CASES = {  # surface, truth, samples, noise
     "sphere-rough": (mra.Sphere, rough, 2000, 0.1),
     "torus-noisy": (lambda: mra.Torus(2, 0.7), in_space, 1000, 0.3),
     "square-exact": (lambda: mra.Box([(0, 1), (0, 1)]), in_space, 300, 0),
-    "genus-two-along": (lambda: mra.load(MESHES / "genus_two.obj"), along, 800, 0.05),
+    "genus-two-along": (lambda: mra.load(GENUS_TWO), along, 800, 0.05),
     "bracket-rough": (lambda: mra.load(MESHES / "bracket.obj"), rough, 1500, 0.05),
     "dome-in-space": (lambda: mra.load(pv.Icosphere(nsub=3).clip("z", crinkle=True).clean()), in_space, 400, 0.02),
     "sheet-along": (lambda: mra.load(MESHES / "folded_sheet.obj"), unrolled, 500, 0.02),

@@ -16,8 +16,7 @@ from accuracy import hats
 from scipy.interpolate import RBFInterpolator
 
 import manifoldmra as mra
-
-MESHES = Path(__file__).parent.parent / "meshes"
+from manifoldmra.cli.demo import MESH as GENUS_TWO
 
 
 def bumps(points):
@@ -80,7 +79,7 @@ def large_mesh():
     import cvxopt
     from cvxopt import cholmod
 
-    coarse = mra.load(MESHES / "genus_two.obj")
+    coarse = mra.load(GENUS_TWO)
     vertices, faces = igl.upsample(coarse.vertices.copy(), coarse.faces.copy(), 4)
     expected, first, second = np.sin(3 * vertices).prod(axis=1), *coarse.sample(10_000, seed=0).reshape(2, -1, 3)
     noise = np.random.default_rng(0).normal(0, 0.02, 5000)

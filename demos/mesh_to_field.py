@@ -12,7 +12,7 @@ def truth(points):
     return np.sin(3 * x + 2 * z) * np.cos(3 * y)
 
 
-mesh = mra.load(MESHES / "genus_two.obj")
+mesh = mra.load(MESHES.parent / "manifoldmra/cli/genus_two.obj")
 points = mesh.sample(600, seed=0)
 values = truth(points) + np.random.default_rng(0).normal(0, 0.05, len(points))
 field = mra.fit(mesh, points, values, **({"level": 1, "ambient": False} if SMALL else {}))

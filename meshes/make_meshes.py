@@ -3,7 +3,6 @@
 Usage: python meshes/make_meshes.py
 """
 
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -61,8 +60,8 @@ def bracket():
 if __name__ == "__main__":
     for make in (genus_two, folded_sheet, bracket):
         vertices, faces = make()
-        with open(FOLDER / f"{make.__name__}.obj", "w", newline="\n") as file:
+        folder = FOLDER.parent / "manifoldmra" / "cli" if make is genus_two else FOLDER  # the demo's mesh is installed
+        with open(folder / f"{make.__name__}.obj", "w", newline="\n") as file:
             file.write(f"# {make.__doc__}\n")
             np.savetxt(file, vertices, "v %.5g %.5g %.5g")
             np.savetxt(file, faces + 1, "f %d %d %d")
-    shutil.copy(FOLDER / "genus_two.obj", FOLDER.parent / "manifoldmra" / "cli")

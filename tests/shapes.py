@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import manifoldmra as mra
+from manifoldmra.cli import demo
 
 MESHES = Path(__file__).parent.parent / "meshes"
 TETRAHEDRON = np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]]), [[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]
@@ -36,18 +37,19 @@ def saddle(i, j):
 @cache
 def surface(name):
     """Each is made once, since a mesh keeps its patches."""
-    analytic = {
+    makers = {
         "sphere": lambda: mra.Sphere(2.5),
         "line": lambda: mra.Box([(-1, 3)]),
         "rectangle": lambda: mra.Box([(0, 2), (1, 2)]),
         "block": lambda: mra.Box([(0, 1), (0, 2), (-1, 0)]),
         "cylinder": lambda: mra.Box([(0, 2), (0, 1)], periodic=[True, False]),
+        "genus_two": lambda: mra.load(demo.MESH),
         "torus": lambda: mra.Torus(2, 0.9),
         "moebius": lambda: mra.Parametric([moebius]),
         "dome": lambda: mra.Parametric([dome]),
         "saddle": lambda: mra.Parametric([saddle(i, j) for i in (-1, 0) for j in (-1, 0)]),
     }
-    return analytic[name]() if name in analytic else mra.load(MESHES / f"{name}.obj")
+    return makers[name]() if name in makers else mra.load(MESHES / f"{name}.obj")
 
 
 def grid_mesh(point_at, columns, rows):

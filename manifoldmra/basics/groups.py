@@ -1,11 +1,24 @@
 """Group items that are equal, or linked."""
 
+from collections.abc import Hashable, Sequence
+from typing import TypeVar
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from .arrays import Array
 from .compiled import kernel
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+def grouped(keys: Sequence[Key]) -> dict[Key, list[int]]:
+    """Return the places at which each key stands."""
+    groups: dict[Key, list[int]] = {}
+    for index, key in enumerate(keys):
+        groups.setdefault(key, []).append(index)
+    return groups
 
 
 def first_equal_rows(table: Array) -> Array:

@@ -1,7 +1,7 @@
 """The files that the commands write from a field."""
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -101,10 +101,7 @@ def _set_aside(written: Any, given: Mapping[str, Array], names: Sequence[str]) -
     """Keep under other names the mesh's arrays that the results replace, or that would pass for a part of them."""
     for name in [*names, *map("_".join, product(names, STD_ENDS + GRADIENT_ENDS))]:
         if name in given and name in written and given[name].dtype.kind in "biuf":
-            other = f"{name}_given"
-            while other in written:
-                other += "_given"
-            written.set_array(given[name].copy(), other)
+            written.set_array(given[name].copy(), _spare_name(name, written))
             if name not in names:
                 written.remove(name)
 
@@ -118,11 +115,15 @@ def beside(given: dict[str, Any], results: dict[str, Array]) -> dict[str, Any]:
     """Results keep their names, and a given column of the same name is renamed."""
     columns: dict[str, Any] = {}
     for name, column in given.items():
-        own = name
-        while own in results or (own != name and (own in given or own in columns)):
-            own += "_given"
-        columns[own] = column
+        columns[_spare_name(name, {*results, *given, *columns}) if name in results else name] = column
     return columns | results
+
+
+def _spare_name(name: str, taken: Container[str]) -> str:
+    """Return NAME_given, with as many such endings as make it new."""
+    while (name := f"{name}_given") in taken:
+        pass
+    return name
 
 
 def _north(lon: Array, lat: Array) -> Array:

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array
+from ..basics.groups import grouped
 from ..field.field import Field
 from ..field.uncertainty import Grounds, Uncertainty
 from ..samples.intake import Group, Intake, warn_of_bare_pieces
 from ..solvers.penalised import Part
 from ..spaces.multiresolution import Multiresolution
 from ..spaces.space import Space
-from .models import Fitted, Fitter, Plan, grouped
+from .models import Fitted, Fitter, Plan
 from .options import as_arguments
 from .settings import Settings
 

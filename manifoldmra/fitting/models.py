@@ -1,12 +1,13 @@
 """Fit columns that share their rows: choose what is not given, and solve."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from ..basics.arrays import Array
+from ..basics.groups import grouped
 from ..errors import InputError, warn
 from ..samples.located import Samples
 from ..samples.sites import find_sites
@@ -18,8 +19,6 @@ from . import ambient
 from .search import EXACT, FACTORED, Choice, finest_within, levels_to_try, search
 from .settings import Ambient, Settings
 from .validation import Trials
-
-Key = TypeVar("Key", bound=Hashable)
 
 LEAST_SITES, PROBES = 4, 3000
 
@@ -198,14 +197,6 @@ class Fitter:
                     own._replace(ambient=Ambient(share, choice.level, *choice.penalty, onto)), squares, history
                 )
         return plans
-
-
-def grouped(keys: Sequence[Key]) -> dict[Key, list[int]]:
-    """Return the places at which each key stands."""
-    groups: dict[Key, list[int]] = {}
-    for index, key in enumerate(keys):
-        groups.setdefault(key, []).append(index)
-    return groups
 
 
 def _steps(kind: str, choice: Choice) -> list[tuple[str, int, Penalty, float]]:

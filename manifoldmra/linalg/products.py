@@ -30,6 +30,11 @@ def product(left: Sparse, *others: Sparse) -> Sparse:
     return sp.vstack(list(in_threads(lambda rows: reduce(matmul, others, _rows(left, rows)), jobs)), format="csr")
 
 
+def galerkin(matrix: Sparse, prolongation: Sparse) -> Sparse:
+    """Return Pᵀ A P: the same bilinear form on a subspace."""
+    return product(prolongation.T.tocsr(), matrix, prolongation)
+
+
 def combination(terms: Sequence[tuple[float, Sparse]]) -> Sparse:
     """Return the sum of some CSR matrices, each times its factor."""
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..basics.arrays import Array, finite_rows, real_columns
 from ..basics.compiled import in_threads
-from ..basics.groups import scrambled
+from ..basics.groups import grouped, scrambled
 from ..errors import InputError, warn
 from ..surfaces.surface import Batch, Surface
 from .located import Located, Samples
@@ -76,10 +76,9 @@ class Intake:
 
     def groups(self, kinds: list[Any]) -> Iterator[Group]:
         """Yield the columns that have the same gaps and are of the same kind, those with the most rows first."""
-        scan, members = self._scan, dict[Any, list[int]]()
-        for column in np.argsort(-scan.present, kind="stable").tolist():
-            members.setdefault((scan.gaps[column], kinds[column]), []).append(column)
-        for columns in members.values():
+        scan = self._scan
+        alike = grouped(list(zip(scan.gaps, kinds, strict=True))).values()
+        for columns in sorted(alike, key=lambda columns: -scan.present[columns[0]]):
             low, high, sums = (
                 table.reshape(len(self.names), -1)[columns] for table in (scan.low, scan.high, scan.sums)
             )

@@ -10,6 +10,7 @@ import numpy as np
 from ..basics.arrays import Array, Sparse
 from ..basics.compiled import in_threads
 from ..basics.progress import tell
+from ..linalg.products import galerkin
 from ..spaces.space import Space
 from ..surfaces.surface import Batch, Places
 
@@ -107,7 +108,7 @@ class Samples:
         finest, (normal, right) = self._finest
         for level in reversed(range(space.level, finest.level)):
             refinement = space.at_level(level).refinement()
-            normal, right = refinement.T.tocsr() @ (normal @ refinement), refinement.T @ right
+            normal, right = galerkin(normal, refinement), refinement.T @ right
         return normal, right
 
     def misfit_sums(self, space: Space, coefficients: Array, columns: Array) -> Array:

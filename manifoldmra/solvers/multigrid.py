@@ -6,7 +6,7 @@ import numpy as np
 
 from ..basics.arrays import Array, Sparse
 from ..basics.progress import tell
-from ..linalg.products import product, times
+from ..linalg.products import galerkin, times
 from ..spaces.space import Space
 from .direct import Factored, factored
 from .schwarz import Sweeps
@@ -34,7 +34,7 @@ class Multigrid:
             coarser = space.at_level(space.level - 1)
             refinement = coarser.refinement()
             self._levels.append(_Level(matrix, Sweeps(space, matrix), refinement))
-            space, matrix = coarser, product(refinement.T.tocsr(), product(matrix, refinement))
+            space, matrix = coarser, galerkin(matrix, refinement)
         self._coarsest, self.firmness = factored(matrix), 0.0
         if self._coarsest is not None:
             mode, fine = self._coarsest.loosest, self._levels[0].matrix

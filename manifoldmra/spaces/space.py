@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..basics.arrays import Array, Sparse, read_only, whole_number
 from ..basics.compiled import chunks, for_each, in_threads
 from ..errors import InputError
-from ..linalg.products import product
+from ..linalg.products import galerkin, product
 from ..splines.bspline import CUBIC
 from ..splines.hats import Hats
 from ..splines.interval import Interval
@@ -152,7 +152,7 @@ class Space:
 
     def joined(self, matrix: Sparse) -> Sparse:
         """Turn a bilinear form on the tensor splines into the same form on this space."""
-        return product(self.spread.T.tocsr(), matrix, self.spread)
+        return galerkin(matrix, self.spread)
 
     def energy(self, order: int) -> Sparse:
         """Return the matrix of the integral of the squared derivatives of an order, at unit area."""

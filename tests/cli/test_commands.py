@@ -119,7 +119,6 @@ def test_demo_measures_a_small_error(run):
     assert float(re.search(r"RMS error +([\d.]+)", out)[1]) < demo.NOISE / 2
     assert fitted == pytest.approx(true, rel=3e-3)
     assert sorted(os.listdir(demo.FOLDER)) == ["field.png", "field.vtp"]
-    assert demo.MESH.read_bytes() == (MESHES / "genus_two.obj").read_bytes()
 
 
 def test_import_and_help_load_no_heavy_library():
