@@ -2,9 +2,12 @@
 
 import os
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from matplotlib.figure import Figure
+
+import manifoldmra as mra
 
 SMALL = bool(os.environ.get("MANIFOLDMRA_SMALL_DEMOS"))
 MESHES = Path(__file__).resolve().parent.parent / "meshes"
@@ -28,9 +31,9 @@ def plotter(rows, columns, size=420):
     """Return a pyvista plotter that needs no display, or say what this system lacks."""
     import pyvista as pv
 
-    from manifoldmra.viz.opengl import require_opengl
-
-    require_opengl()
+    if not SMALL:  # without OpenGL, pyvista would crash; `plot` tells what to install
+        with TemporaryDirectory() as folder:
+            mra.project(mra.Space(mra.Sphere(), 0), lambda points: points[:, 0]).plot(Path(folder, "trial.png"))
     width, height = (size, size) if isinstance(size, int) else size
     window = width * columns, height * rows
     return pv.Plotter(off_screen=True, shape=(rows, columns), window_size=window, border=False)
@@ -38,11 +41,10 @@ def plotter(rows, columns, size=420):
 
 def paint(view, dataset, values, title, **options):
     """Draw values of any origin in the manner of `Field.plot`, to stand beside a field."""
-    from manifoldmra.viz.solid import LIGHT, colour_bar
-    from manifoldmra.viz.subject import Scale
-
-    actor = view.add_mesh(dataset.copy(), scalars=values, show_scalar_bar=False, **LIGHT | options)
-    colour_bar(view, actor, Scale(*options["clim"], None), title)
+    bar = {"title": title, "position_x": 0.15, "position_y": 0.03, "width": 0.7, "height": 0.12, "fmt": "%.2g"}
+    bar |= {"n_labels": 5, "title_font_size": 14, "label_font_size": 13, "color": "black"}
+    light = {"ambient": 0.42, "diffuse": 0.62, "specular": 0.05}
+    view.add_mesh(dataset.copy(), scalars=values, scalar_bar_args=bar, **light | options)
 
 
 def rms(errors):
