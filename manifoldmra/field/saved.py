@@ -23,7 +23,7 @@ from ..surfaces.parametric import Parametric
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Places, Surface
 from ..surfaces.torus import Torus
-from .uncertainty import LINEAR, Spread, Uncertainty
+from .uncertainty import LINEAR, StandardErrors, Uncertainty
 
 FORMAT, VERSION = "manifoldmra field", 1
 SURFACES: dict[str, Any] = {"Box": Box, "Mesh": Mesh, "Parametric": Parametric, "Sphere": Sphere, "Torus": Torus}
@@ -65,7 +65,7 @@ def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> 
         parts = {"level": np.array(known.level), "kind": known.kind, "noise": known.noise, "gaps": known.gaps}
         (patch, coordinates), kinds = known.samples
         parts |= {"patch": patch, "coordinates": coordinates.astype(np.float32), "sample_kind": kinds}
-        parts |= known.spread._asdict() if known.is_cheap else {}
+        parts |= known.standard_errors._asdict() if known.is_cheap else {}
         arrays |= {f"uncertainty.{name}": array for name, array in parts.items()}
     if as_wavelets:
         arrays |= {"kept": field.coefficients != 0, "wavelets": field.coefficients[field.coefficients != 0]}
@@ -154,7 +154,7 @@ def _uncertainty(space: Space, columns: int, arrays: dict[str, Array]) -> Uncert
         (Places(patch, coordinates.clip(0, 1)), arrays["sample_kind"].reshape(patch.shape)),
     )
     if "logs" in arrays:
-        known.spread = Spread(arrays["logs"], arrays["of_integral"].reshape(gaps.shape[1]))
+        known.standard_errors = StandardErrors(arrays["logs"], arrays["of_integral"].reshape(gaps.shape[1]))
     return known
 
 

@@ -29,25 +29,27 @@ MOST_SHOWN = 30_000
 FAR, LOG_OF_UNKNOWN = 1000.0, 40.0  # on a piece of the surface with no sample
 
 
-class Grounds(NamedTuple):
-    """What some columns rest on."""
+class Posterior(NamedTuple):
+    """The problems whose matrices A give some columns the covariance σ² A⁻¹."""
 
     parts: tuple[Part, ...]
     places: Places  # of the samples, or of many of them
 
 
-class Spread(NamedTuple):
-    """For noise of unit size, and for each of the grounds."""
+class StandardErrors(NamedTuple):
+    """For noise of unit size, and for each posterior."""
 
     logs: Array  # of the standard error at the grid's nodes
     of_integral: Array
 
 
 class Uncertainty:
-    """`kind` gives the grounds of each column, and `noise` its size."""
+    """`kind` gives the posterior of each column, and `noise` its size."""
 
-    def __init__(self, space: Space, grounds: Sequence[Grounds], kind: Array, noise: Array, level: int | None = None):
-        self._space, self._grounds, self.kind, self.noise = space, grounds, kind, noise
+    def __init__(
+        self, space: Space, posteriors: Sequence[Posterior], kind: Array, noise: Array, level: int | None = None
+    ):
+        self._space, self._posteriors, self.kind, self.noise = space, posteriors, kind, noise
         self.level = (
             finest_level(space.surface, int(np.clip(5 * space.tensor.size, 20_000, 450_000)), LINEAR)
             if level is None
@@ -56,18 +58,18 @@ class Uncertainty:
 
     @cached_property
     def grid(self) -> Space:
-        """The space in which `gaps` and `spread` are written."""
+        """The space in which `gaps` and `standard_errors` are written."""
         return Space(self._space.surface, self.level, LINEAR)
 
     @property
     def is_cheap(self) -> bool:
-        """Whether `spread` is known, or takes only seconds."""
+        """Whether `standard_errors` is known, or takes only seconds."""
         cost = sum(
-            part.problem.space.dimension * part.problem.space.family.join.heaviness
-            for own in self._grounds
+            part.problem.space.dimension * part.problem.space.family.join.relative_cost
+            for own in self._posteriors
             for part in own.parts
         )
-        return "spread" in vars(self) or 0 < cost <= 150_000
+        return "standard_errors" in vars(self) or 0 < cost <= 150_000
 
     @property
     def has_noise(self) -> bool:
@@ -76,9 +78,9 @@ class Uncertainty:
 
     @cached_property
     def samples(self) -> tuple[Places, Array]:
-        """The places of enough samples for a picture, and the grounds to which each belongs."""
-        most = min(MOST_SHOWN, 10 * MOST_SHOWN // len(self._grounds))
-        some = [places.take(slice(None, None, -(-len(places.patch) // most))) for _, places in self._grounds]
+        """The places of enough samples for a picture, and the posterior to which each belongs."""
+        most = min(MOST_SHOWN, 10 * MOST_SHOWN // len(self._posteriors))
+        some = [places.take(slice(None, None, -(-len(places.patch) // most))) for _, places in self._posteriors]
         kinds = np.repeat(np.arange(len(some)), [len(places.patch) for places in some])
         return Places(*map(np.concatenate, zip(*some, strict=True))), kinds
 
@@ -91,7 +93,7 @@ class Uncertainty:
     def gaps(self) -> Array:
         """The distance along the surface to the nearest sample, over that up to which a sample tells something."""
         table, found = [], {}
-        for parts, places in self._grounds:
+        for parts, places in self._posteriors:
             if id(places) not in found:
                 distances = self._raster.nearest_sites(places)[1][self.grid.owned]
                 found[id(places)] = distances, self._usual_hole(distances, len(places.patch))
@@ -101,14 +103,14 @@ class Uncertainty:
         return np.column_stack(table).astype(np.float16)
 
     @cached_property
-    def spread(self) -> Spread:
+    def standard_errors(self) -> StandardErrors:
         """The standard errors."""
-        if not self._grounds:
+        if not self._posteriors:
             raise InputError("This field was saved without standard errors, as it is large. Call `std` before `save`.")
         grid = self.grid
         places = greville_places(grid, slice(None)).take(grid.owned)
         logs, integrals = [], []
-        for parts, sampled in self._grounds:
+        for parts, sampled in self._posteriors:
             component = grid.surface.layout.component
             bare, at_nodes, of_integral = (
                 ~np.isin(grid.component, component[sampled.patch]),
@@ -124,18 +126,18 @@ class Uncertainty:
                 of_integral += part.share * np.sqrt(integral @ result.factor.solve(integral))
             logs.append(np.where(bare, LOG_OF_UNKNOWN, np.log(at_nodes)))
             integrals.append(np.inf if bare.any() else of_integral)
-        return Spread(np.column_stack(logs).astype(np.float16), np.array(integrals))
+        return StandardErrors(np.column_stack(logs).astype(np.float16), np.array(integrals))
 
     def std_at(self) -> Callable[[Places], Array]:
         """Return what gives each column's standard error at some places."""
         self._require_noise()
-        logs = self.grid.evaluator(self.spread.logs.astype(float))
+        logs = self.grid.evaluator(self.standard_errors.logs.astype(float))
         return lambda places: np.exp(logs(places))[:, self.kind] * self.noise
 
     def integral_std(self) -> Array:
         """Return the standard error of each column's integral."""
         self._require_noise()
-        return self.spread.of_integral[self.kind] * self.noise
+        return self.standard_errors.of_integral[self.kind] * self.noise
 
     def gaps_at(self) -> Callable[[Places], Array]:
         """Return what gives each column's `gaps` at some places."""
@@ -152,7 +154,7 @@ class Uncertainty:
 
     def variances(self, places: Places) -> Array:
         """Return the exact variances of the first column at some places, for noise of unit size."""
-        parts = self._grounds[self.kind[0]].parts
+        parts = self._posteriors[self.kind[0]].parts
         bases = (part.problem.space.basis_at(_own_places(part, self._space, places)) for part in parts)
         return sum(
             (p.share * _variances(_factored(p), basis) for p, basis in zip(parts, bases, strict=True)), np.zeros(1)
@@ -186,7 +188,7 @@ def _own_places(part: Part, space: Space, places: Places) -> Places:
 
 
 def _factored(part: Part) -> Factored:
-    result = part.problem.lightened().factored(part.penalty)  # a copy, so that the field does not keep the factor
+    result = part.problem.without_factor().factored(part.penalty)  # a copy, so that the field does not keep the factor
     if result is None:
         raise InputError("The samples hold this field too weakly to give standard errors in double precision.")
     return result

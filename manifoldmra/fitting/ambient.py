@@ -44,7 +44,8 @@ def level_to_write_on(
     """Return the first level that holds a field well beside its RMS error, and what it loses there at some places."""
     values = _values(box_space, coefficients, family.surface.chart(places)[0])
     last = max(
-        min(finest_level(family.surface, MOST_ONTO // family.join.heaviness**2, family.spline), levels[-1]), levels[0]
+        min(finest_level(family.surface, MOST_ONTO // family.join.relative_cost**2, family.spline), levels[-1]),
+        levels[0],
     )
     for level in range(levels[0], last + 1):
         space = Space.of(family, level)
@@ -62,8 +63,8 @@ def share_of_space(weights: Array, along: Array, through: Array) -> float:
 
     share = min((tenths / 10 for tenths in range(11)), key=lambda share: squares(share).sum())
     before, after = squares(0), squares(share)
-    votes = (before - after) / (before + after + np.median(before + after) + 1e-300)  # no few sites can carry it
-    clear = after.sum() < (1 - LEAST_GAIN) * before.sum() and votes.sum() > LEAST_EVIDENCE * np.linalg.norm(votes)
+    gains = (before - after) / (before + after + np.median(before + after) + 1e-300)  # no few sites can carry it
+    clear = after.sum() < (1 - LEAST_GAIN) * before.sum() and gains.sum() > LEAST_EVIDENCE * np.linalg.norm(gains)
     return share if clear else 0.0
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.groups import grouped
 from ..field.field import Field
-from ..field.uncertainty import Grounds, Uncertainty
+from ..field.uncertainty import Posterior, Uncertainty
 from ..samples.intake import Group, Intake, warn_of_bare_pieces
 from ..solvers.penalised import Part
 from ..spaces.multiresolution import Multiresolution
@@ -23,7 +23,7 @@ class _Column(NamedTuple):
     coefficients: Array
     settings: Settings
     facts: dict[str, Any]
-    grounds: Grounds
+    posterior: Posterior
     noise: float
 
 
@@ -38,12 +38,15 @@ def fitted_field(family: Multiresolution, intake: Intake, givens: list[Settings]
     coefficients = np.empty((space.dimension, len(columns)), intake.dtype)
     for own, members in grouped([column.space for column in columns]).items():
         coefficients[:, members] = own.refined(np.column_stack([columns[k].coefficients for k in members]), space.level)
-    family.retained = [part.problem.space for column in columns for part in column.grounds.parts]
+    family.retained = [part.problem.space for column in columns for part in column.posterior.parts]
 
-    kinds = list(grouped([id(column.grounds.parts) for column in columns]).values())
+    kinds = list(grouped([id(column.posterior.parts) for column in columns]).values())
     kind = np.empty(len(columns), int)
     kind[np.concatenate(kinds)] = np.repeat(np.arange(len(kinds)), list(map(len, kinds)))
-    grounds, noise = [columns[members[0]].grounds for members in kinds], np.array([column.noise for column in columns])
+    posterior, noise = (
+        [columns[members[0]].posterior for members in kinds],
+        np.array([column.noise for column in columns]),
+    )
     report = intake.report() | {
         name: intake.each_column([own.facts[name] for own in columns]) for name in columns[0].facts
     }
@@ -53,7 +56,7 @@ def fitted_field(family: Multiresolution, intake: Intake, givens: list[Settings]
         names=intake.names,
         settings=as_arguments(family, [column.settings for column in columns]),
         report=report,
-        _uncertainty=Uncertainty(space, grounds, kind, noise),
+        _uncertainty=Uncertainty(space, posterior, kind, noise),
     )
 
 
@@ -94,7 +97,7 @@ def _column(group: Group, k: int, plan: Plan, fitted: Fitted, misfit: Array) -> 
     noise = scale * np.sqrt((square + fitted.energy) / freedom) if freedom > 0 else np.nan
     own = np.ascontiguousarray(fitted.coefficients).view(group.centres.dtype)[:, 0]
     coefficients = group.centres[k] * fitted.space.constant + scale * own
-    return _Column(fitted.space, coefficients, plan.settings, facts, Grounds(fitted.parts, kept.places), noise)
+    return _Column(fitted.space, coefficients, plan.settings, facts, Posterior(fitted.parts, kept.places), noise)
 
 
 def _unpenalised(part: Part) -> int:

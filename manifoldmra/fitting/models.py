@@ -99,7 +99,7 @@ class Fitter:
             given.ambient is None
             and given.smoothing is None
             and self._surface.may_be_ambient
-            and family.join.heaviness == 1
+            and family.join.relative_cost == 1
         ):
             plans = self._with_space(plans, choices, given, levels)
         return [
@@ -136,12 +136,12 @@ class Fitter:
             solved, box = self.through.solve(outer.level, outer.penalty, columns), self.through.problem(outer.level)
             total += share * ambient.written_into(space, box.space, solved.coefficients)
             energies += share * box.energies(solved.coefficients, columns)
-            parts.append(Part(share, box.lightened(), outer.penalty))
+            parts.append(Part(share, box.without_factor(), outer.penalty))
         if share < 1:
             solved, problem = self.along.solve(level, penalty, columns), self.along.problem(level)
             total += (1 - share) * problem.space.refined(solved.coefficients, space.level)
             energies += (1 - share) * problem.energies(solved.coefficients, columns) if penalty.smoothing else 0
-            parts.append(Part(1 - share, problem.lightened(), penalty))
+            parts.append(Part(1 - share, problem.without_factor(), penalty))
         return space, total, tuple(parts), solved.residuals, energies
 
     @cached_property
@@ -175,7 +175,7 @@ class Fitter:
             if choice.errors is None and forced:
                 raise InputError("No field that is smooth in space could be validated. Leave `ambient` out.")
             if choice.errors is None or not (
-                forced or (along is not None and ambient.share_of_space(sites.votes, along, choice.errors))
+                forced or (along is not None and ambient.share_of_space(sites.validation_weights, along, choice.errors))
             ):
                 continue
             coefficients = model.solve(choice.level, choice.penalty, np.array(choice.columns)).coefficients
@@ -188,9 +188,9 @@ class Fitter:
                 choice.squares**0.5,
             )
             along = 0 * loss if along is None else along
-            share = 1.0 if forced else ambient.share_of_space(sites.votes, along, choice.errors + loss)
+            share = 1.0 if forced else ambient.share_of_space(sites.validation_weights, along, choice.errors + loss)
             errors = (1 - share) * along + share * (choice.errors + loss)
-            squares = float(sites.votes @ (errors**2).sum(axis=1) / sites.votes.sum())
+            squares = float(sites.validation_weights @ (errors**2).sum(axis=1) / sites.validation_weights.sum())
             if share and squares < rivals[k].squares:
                 own = Settings(onto, *choice.penalty, None) if share == 1 else plans[k].settings
                 plans[k] = Plan(

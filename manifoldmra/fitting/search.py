@@ -67,13 +67,13 @@ def levels_to_try(family: Multiresolution, given: Settings) -> range:
         return range(given.level, given.level + 1)
     cells, least = family.surface.layout.cells, family.least_level
     first = min(((FIRST_CELLS - 1) // max(cells)).bit_length(), finest_within(family, MODERATE))
-    last = finest_within(family, MOST if family.join.heaviness == 1 else FACTORED)
+    last = finest_within(family, MOST if family.join.relative_cost == 1 else FACTORED)
     return range(least if given.smoothing == 0 else max(first, least), last + 1)
 
 
 def finest_within(family: Multiresolution, sizes: dict[int, int]) -> int:
     """Return the finest level within one of the sizes above, or else the least."""
-    size = sizes[len(family.surface.layout.cells)] // family.join.heaviness
+    size = sizes[len(family.surface.layout.cells)] // family.join.relative_cost
     return max(finest_level(family.surface, size, family.spline), family.least_level)
 
 
@@ -108,7 +108,7 @@ def search(
 
 
 def _cost(space: Space) -> int:
-    return space.tensor.size * space.family.join.heaviness
+    return space.tensor.size * space.family.join.relative_cost
 
 
 def _tuned(validation: Validation, choice: Choice, given: Settings, sites: int, least_tension: float) -> Penalty:

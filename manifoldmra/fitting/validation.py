@@ -14,7 +14,7 @@ from ..solvers.solving import iterate, prefers_factor
 from ..surfaces.surface import Batch, Places
 
 LEAST_FREEDOM = 1e-8  # of a site, 1 - leverage, below which its error is lost in rounding
-PINNED = 1e3  # times its vote: the weight of a site that the field passes through, whatever the penalty
+PINNED = 1e3  # times its validation weight: the weight of a site that the field passes through, whatever the penalty
 HELD_SHARE, MOST_HELD = 0.1, 20_000
 SLACK = 0.5  # of the values' range, by which a field may pass beyond it free of charge
 USUAL_TRIALS = 12
@@ -41,9 +41,11 @@ class Validation(ABC):
     def __init__(self, problem: Problem, trials: Trials, columns: Array, held: slice = slice(None)) -> None:
         self.problem, self._columns, sites = problem, columns, trials.sites
         self._batch = Batch(sites.places, sites.weights, sites.means).take(held)
-        votes = sites.votes
-        self.scale = float(votes.sum() / sites.weights.sum())  # of the smoothing, where a few sites hold most weight
-        self._votes = np.where(sites.weights > PINNED * votes, 0, votes)[held]
+        validation_weights = sites.validation_weights
+        self.scale = float(
+            validation_weights.sum() / sites.weights.sum()
+        )  # of the smoothing, where a few sites hold most weight
+        self._validation_weights = np.where(sites.weights > PINNED * validation_weights, 0, validation_weights)[held]
         self._basis, self._probes = (problem.space.basis_at(places) for places in (self._batch.places, trials.probes))
         self._bounds = trials.bounds[:, columns]
         self._scores: dict[Penalty, Score] = {}
@@ -55,7 +57,7 @@ class Validation(ABC):
             tell(f"Validating level {self.problem.space.level}", 1 - 0.5 ** (len(self._scores) / USUAL_TRIALS * 2))
             score = self._scores[penalty] = Score(*np.full((2, self._batch.values.shape[1]), np.inf))
             if (result := self._predict(penalty)) is not None:
-                (coefficients, errors), (low, high), weights = result, self._bounds, self._votes
+                (coefficients, errors), (low, high), weights = result, self._bounds, self._validation_weights
                 values = self._probes @ coefficients
                 beyond = np.maximum(values.max(axis=0) - high, low - values.min(axis=0)) / (high - low).clip(0.1)
                 score.squares[self._columns] = np.einsum("n,nc,nc->c", weights, errors, errors) / weights.sum()
@@ -84,11 +86,11 @@ class LeaveOneOut(Validation):
 
     def _predict(self, penalty: Penalty) -> tuple[Array, Array] | None:
         result = self.problem.factored(penalty)
-        if result is None or not result.firmness > SOUND_RCOND:
+        if result is None or not result.rcond > SOUND_RCOND:
             return None
         factor = result.factor
         freedom = 1 - self._batch.weights * factor.pattern.quadratic_forms(factor.inverse_entries(), self._basis)
-        freedom[self._votes == 0] = 1
+        freedom[self._validation_weights == 0] = 1
         if not freedom.min() > LEAST_FREEDOM:
             return None
         coefficients = factor.solve(self.problem.right[:, self._columns])
@@ -107,7 +109,7 @@ class HoldOut(Validation):
 
     def _predict(self, penalty: Penalty) -> tuple[Array, Array] | None:
         if prefers_factor(self.problem.space, penalty):
-            if (result := self._rest.factored(penalty)) is None or not result.firmness > SOUND_RCOND:
+            if (result := self._rest.factored(penalty)) is None or not result.rcond > SOUND_RCOND:
                 return None
             coefficients = result.factor.solve(self._rest.right[:, self._columns])
             return coefficients, self._misfit(coefficients)

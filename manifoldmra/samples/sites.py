@@ -29,7 +29,7 @@ class Sites(NamedTuple):
     total: int  # of all sites, where only some are kept
 
     @property
-    def votes(self) -> Array:
+    def validation_weights(self) -> Array:
         """The weights in a score. A very precise site is no easier to predict, so a few must not decide alone."""
         count = len(self.weights)
         most = 4 * np.partition(self.weights, rank := count - int(np.clip(count // 10, 2, 200)))[rank]

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from ..basics.arrays import Array, Sparse
 from ..solvers.direct import Factored, gram_solver
 from ..solvers.penalised import Penalty, Problem
-from ..solvers.solving import LEAST_FIRMNESS
+from ..solvers.solving import SINGULAR_RCOND
 from ..spaces.duals import LocalDuals
 from ..spaces.space import Space
 from ..surfaces.surface import Places
@@ -47,7 +47,7 @@ class Iteration:
     def least_squares(self) -> Factored | None:
         """Least squares with the areas of the ψ_l as weights, which P Q resembles; None if it is not determined."""
         solution = Problem.of_places(self.space, self._places, self.areas).factored(Penalty(0))
-        return solution if solution is not None and solution.firmness > LEAST_FIRMNESS else None
+        return solution if solution is not None and solution.rcond > SINGULAR_RCOND else None
 
     def correction(self, residuals: Array) -> Array:
         """Return the coefficients of P Q r, from r at the samples."""

@@ -85,7 +85,7 @@ def checked_iteration(space: Space, places: Places, sampling: str, dual: str, mu
             raise InputError(f"{fault} {_advice(space, places, sampling, dual)}")
         warn(f"{fault} This is its fixed point, which is still exact on the space. For data with gaps, use `fit`.")
     elif (
-        amplification := iteration.least_squares.looseness * np.sqrt(space.surface.area / count)
+        amplification := iteration.least_squares.sensitivity * np.sqrt(space.surface.area / count)
     ) > MOST_AMPLIFICATION:
         warn(
             f"The samples barely determine level {space.level}: in their gaps, noise is amplified up to "

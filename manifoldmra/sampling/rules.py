@@ -33,7 +33,7 @@ def smooth_rule(surface: Surface, places: Places) -> Array:
     problem = Problem.of_places(space, places, shares)
     for penalty in _penalties(sites, axes):
         solution = problem.factored(penalty)
-        if solution is not None and solution.firmness > SOUND_RCOND:
+        if solution is not None and solution.rcond > SOUND_RCOND:
             dual = solution.factor.solve(space.integrals * ~problem.unsampled)
             weights = shares * space.evaluate(places, dual[:, None])[:, 0]
             if np.abs(weights).sum() <= MILD * weights.sum():

@@ -17,16 +17,16 @@ SOUND_RCOND = 1e-13  # below which rounding would show in the field
 
 
 class Factored(NamedTuple):
-    """A factor, and the mode that its matrix holds least firmly."""
+    """A factor, and the eigenvector of its matrix's least eigenvalue."""
 
     factor: Cholesky
-    loosest: Array  # with the energy 1
-    firmness: float  # about the least eigenvalue, at unit diagonal: rounding is amplified by its inverse
+    weakest_mode: Array  # with the energy 1
+    rcond: float  # about the reciprocal condition number, at unit diagonal
 
     @property
-    def looseness(self) -> float:
+    def sensitivity(self) -> float:
         """About the most that one coefficient moves for a unit of the objective's root."""
-        return float(np.abs(self.loosest).max())
+        return float(np.abs(self.weakest_mode).max())
 
 
 def factored(matrix: Sparse) -> Factored | None:
@@ -41,7 +41,7 @@ def factored_entries(pattern: Pattern, entries: Array) -> Factored | None:
         factor = Cholesky(pattern, entries)
     except NotPositiveError:
         return None
-    # Two steps of inverse iteration find the loosest mode.
+    # Two steps of inverse iteration find the weakest mode.
     diagonal = entries[pattern.indptr[pattern.rank]]
     mode = factor.solve(np.sqrt(diagonal) * np.random.default_rng(0).normal(size=pattern.size))
     mode = factor.solve(push := diagonal * mode / np.abs(mode).max())
@@ -70,7 +70,7 @@ def gram_solver(space: Space, gram: Sparse) -> Callable[[Array], Array]:
 
 def is_factorable(space: Space) -> bool:
     """Tell whether a factor would fit in memory."""
-    return space.dimension * space.family.join.heaviness <= MOST_UNKNOWNS[len(space.intervals)]
+    return space.dimension * space.family.join.relative_cost <= MOST_UNKNOWNS[len(space.intervals)]
 
 
 def require_factorable(space: Space) -> None:

@@ -28,20 +28,20 @@ class Multigrid:
         self._coarsest: Factored | None = None
         if not has_penalty:
             self._levels.append(_Level(matrix, Sweeps(space, matrix), None))
-            self.firmness = self._levels[0].sweeps.least_pivot
+            self.rcond = self._levels[0].sweeps.least_pivot
             return
         while not self._levels or (space.dimension > COARSEST and space.level > space.family.least_level):
             coarser = space.at_level(space.level - 1)
             refinement = coarser.refinement()
             self._levels.append(_Level(matrix, Sweeps(space, matrix), refinement))
             space, matrix = coarser, galerkin(matrix, refinement)
-        self._coarsest, self.firmness = factored(matrix), 0.0
+        self._coarsest, self.rcond = factored(matrix), 0.0
         if self._coarsest is not None:
-            mode, fine = self._coarsest.loosest, self._levels[0].matrix
+            mode, fine = self._coarsest.weakest_mode, self._levels[0].matrix
             for level in reversed(self._levels):
                 mode = level.refinement @ mode
             pivots = (level.sweeps.least_pivot for level in self._levels)
-            self.firmness = min(mode @ times(fine, mode) / (fine.diagonal() @ mode**2), *pivots)
+            self.rcond = min(mode @ times(fine, mode) / (fine.diagonal() @ mode**2), *pivots)
 
     def solve(self, right: Array, tolerance: float, most_steps: int) -> tuple[Array | None, list[float]]:
         """Return the solution for one vector, or None if it does not converge; and the residual after each step."""

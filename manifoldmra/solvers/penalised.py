@@ -84,7 +84,7 @@ class Problem:
         """Return the penalty's value at each minimiser, which its equations tell."""
         return np.einsum("nc,nc->c", coefficients, self.right[:, columns] - self.normal @ coefficients).clip(0)
 
-    def lightened(self) -> "Problem":
+    def without_factor(self) -> "Problem":
         """Return the same sums with no factor."""
         return Problem(self.space, self.normal, self.right[:, :0].copy())
 
@@ -106,9 +106,9 @@ class Problem:
         return result if top or result is None else self._judged_as_functions(result)
 
     def _judged_as_functions(self, result: Factored) -> Factored | None:
-        """The coefficients of a frame are always loose, so ask whether the samples miss a whole function."""
+        """The coefficients of a frame are never determined, so ask whether the samples miss a whole function."""
         weight = self.normal.sum()
-        gram, mode = self.space.gram() * (weight / self.space.surface.area), result.loosest
+        gram, mode = self.space.gram() * (weight / self.space.surface.area), result.weakest_mode
         for _ in range(3):
             mode = result.factor.solve(gram @ mode / np.abs(mode).max())
         seen = (mode @ self.normal @ mode) / (mode @ gram @ mode)

@@ -13,10 +13,10 @@ from .direct import Factored, is_factorable
 from .multigrid import Multigrid
 from .penalised import Penalty, Problem
 
-LEAST_FIRMNESS = 1e-14  # at which a matrix is singular in double precision
-FIRM = 1e-6  # above which the normal equations lose too few digits to need a correction
-SHAKY, MOST_ROUNDING = 1e-10, 2e-5  # below that firmness rounding is measured, and above that share it is told
-FIRM_BLOCKS = 1e-4  # above which sweeps are trusted without a penalty
+SINGULAR_RCOND = 1e-14  # at which a matrix is singular in double precision
+AMPLE_RCOND = 1e-6  # above which the normal equations lose too few digits to need a correction
+DOUBTFUL_RCOND, MOST_ROUNDING = 1e-10, 2e-5  # below that rcond rounding is measured, and above that share it is told
+SOUND_PIVOT = 1e-4  # above which sweeps are trusted without a penalty
 MOST_AMPLIFICATION = 1e3  # of noise, in plain least squares, that passes without a warning
 MOST_DIRECT = {1: np.inf, 2: 45_000, 3: 20_000}  # unknowns, by the number of axes
 USUAL_STEPS, MOST_STEPS = 125, 1000  # of an iteration; the latter where no factor could take over
@@ -52,7 +52,7 @@ def iterate(
 ) -> Solved | None:
     """Return the minimiser by multigrid, or None if that does not converge or cannot be trusted."""
     multigrid = Multigrid(problem.space, problem.matrix(penalty), has_penalty=penalty.smoothing > 0)
-    if not multigrid.firmness > (10 * LEAST_FIRMNESS if penalty.smoothing else FIRM_BLOCKS):
+    if not multigrid.rcond > (10 * SINGULAR_RCOND if penalty.smoothing else SOUND_PIVOT):
         return None
     solved = Solved(np.empty((problem.space.dimension, len(columns))), [])
     for place, column in enumerate(columns):
@@ -84,7 +84,7 @@ def _iterates(space: Space, penalty: Penalty, columns: int) -> bool:
 
 def _directly(problem: Problem, penalty: Penalty, columns: Array, samples: Samples) -> Array:
     space, result = problem.space, problem.factored(penalty)
-    if result is None or not result.firmness > LEAST_FIRMNESS:
+    if result is None or not result.rcond > SINGULAR_RCOND:
         if not penalty.smoothing:
             raise undetermined(samples.count, space)
         raise InputError(
@@ -94,15 +94,15 @@ def _directly(problem: Problem, penalty: Penalty, columns: Array, samples: Sampl
         )
     coefficients = result.factor.solve(problem.right[:, columns])
     if penalty.smoothing:
-        if result.firmness < SHAKY:
+        if result.rcond < DOUBTFUL_RCOND:
             _warn_of_rounding(problem, result, coefficients, samples.kept, columns)
         return coefficients
-    if (amplification := result.looseness * np.sqrt(np.median(samples.kept.weights))) > MOST_AMPLIFICATION:
+    if (amplification := result.sensitivity * np.sqrt(np.median(samples.kept.weights))) > MOST_AMPLIFICATION:
         warn(
             f"The samples barely determine level {space.level} with smoothing=0: in their gaps, noise is amplified "
             f"up to {amplification:.0g} times. Choose a coarser level, or leave the smoothing out."
         )
-    for _ in range(0 if result.firmness > FIRM else 3 if space.is_frame else 1):
+    for _ in range(0 if result.rcond > AMPLE_RCOND else 3 if space.is_frame else 1):
         coefficients += result.factor.solve(samples.misfit_sums(space, coefficients, columns))
     return coefficients
 

@@ -23,7 +23,7 @@ REACH = 0.25  # of the cut-off η, in sides of a patch
 class Extend(Join):
     """Functions with `continuity` derivatives that are continuous across all seams and corners."""
 
-    heaviness = 12
+    relative_cost = 12
 
     def __init__(self, surface: Surface, spline: Spline, continuity: int) -> None:
         super().__init__(surface)

@@ -31,7 +31,7 @@ class Join(ABC):
     """The resolution of the identity: R_i keeps the joined functions that patch i owns."""
 
     least_cells = 1
-    heaviness = 1  # about the cost of solving for an unknown, over that with `glue`
+    relative_cost = 1  # about the cost of solving for an unknown, over that with `glue`
     is_frame = False  # whether different coefficients can give the same function
 
     def __init__(self, surface: Surface) -> None:

@@ -13,7 +13,7 @@ MARGIN = 0.2  # by which a chart that continues reaches over each edge, in sides
 class Overlap(Join):
     """The functions χ_i times the tensor splines on the whole of chart i."""
 
-    is_frame, heaviness = True, 4
+    is_frame, relative_cost = True, 4
 
     def numbers(self, tensor: Tensor) -> tuple[Array, Array]:
         return self._numbered(tensor, np.ones(tensor.size, bool))

@@ -12,14 +12,14 @@ from ...basics.compiled import inner, kernel
 from ...basics.groups import linked_groups
 from .triangles import Triangles, best_in_groups
 
-RIVALS = 3  # seeds whose distance each vertex keeps: enough to place a seam or a corner beside it
+NEAREST_SEEDS = 3  # seeds whose distance each vertex keeps: enough to place a seam or a corner beside it
 MARGIN = 0.05  # a seam keeps this share of an edge away from its ends
 
 
 class Voronoi(NamedTuple):
     """For each vertex, its own cell and the next nearest ones, with the distances to their seeds."""
 
-    cells: Array  # (vertices, RIVALS); -1 where there are fewer
+    cells: Array  # (vertices, NEAREST_SEEDS); -1 where there are fewer
     distances: Array
 
     @property
@@ -32,8 +32,8 @@ class Voronoi(NamedTuple):
 
         def lead(vertex: Array, other: Array) -> Array:
             known = np.where(self.cells[vertex] == self.owner[other, None], self.distances[vertex], np.inf)
-            rival = np.minimum(known.min(axis=1), self.distances[other, 0] + lengths)
-            return np.maximum(rival - self.distances[vertex, 0], 1e-6 * lengths)
+            to_other = np.minimum(known.min(axis=1), self.distances[other, 0] + lengths)
+            return np.maximum(to_other - self.distances[vertex, 0], 1e-6 * lengths)
 
         first, second = lead(edges[:, 0], edges[:, 1]), lead(edges[:, 1], edges[:, 0])
         return (first / (first + second)).clip(MARGIN, 1 - MARGIN)
@@ -44,7 +44,7 @@ def grow_cells(mesh: Triangles, seeds: Array) -> Voronoi:
     count = len(mesh.vertices)
     reach = np.zeros(count)
     np.maximum.at(reach, mesh.edges.ravel(), np.repeat(2.5 * mesh.lengths, 2))
-    voronoi = Voronoi(np.full((count, RIVALS), -1), np.full((count, RIVALS), np.inf))
+    voronoi = Voronoi(np.full((count, NEAREST_SEEDS), -1), np.full((count, NEAREST_SEEDS), np.inf))
     sides = mesh.lengths[mesh.edge_of_side]
     _march(mesh.faces, sides, *mesh.corners_by_vertex, reach, seeds, *voronoi)
     return voronoi
@@ -116,7 +116,7 @@ def _march(
 @inner
 def _slot(cells: Array, vertex: int, cell: int) -> int:
     """Return where a vertex keeps, or could keep, its distance to a cell; or -1."""
-    for slot in range(RIVALS):
+    for slot in range(NEAREST_SEEDS):
         if cells[vertex, slot] == cell or cells[vertex, slot] < 0:
             return slot
     return -1
