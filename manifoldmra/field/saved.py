@@ -116,10 +116,9 @@ def _unpacked(header: dict[str, Any], arrays: dict[str, Array], given: Surface |
         arrays["coefficients"] if "coefficients" in arrays else _scattered(arrays["kept"], arrays["wavelets"])
     )
     # Before anything is built at a size that the header merely claims.
-    if not 0 <= header["space"]["level"] < 40 or tensor_size(surface, header["space"]["level"], spline) > 64 * len(
-        coefficients
-    ):
-        raise ValueError(f"it has {len(coefficients)} coefficients for level {header['space']['level']}")
+    level = header["space"]["level"]
+    if not 0 <= level < 40 or tensor_size(surface, level, spline) > 64 * len(coefficients):
+        raise ValueError(f"it has {len(coefficients)} coefficients for level {level}")
     if not np.isfinite(coefficients).all():
         raise ValueError("a coefficient is NaN or infinite")
     space, settings = Space(surface, **header["space"] | {"spline": spline}), dict(header["settings"])
@@ -149,10 +148,8 @@ def _uncertainty(space: Space, columns: int, arrays: dict[str, Array]) -> Uncert
     patch, coordinates = arrays["patch"].astype(int, casting="safe"), arrays["coordinates"].astype(float)
     if coordinates.shape != (*patch.shape, len(space.intervals)) or not np.isin(patch, space.order).all():
         raise ValueError("the places of its samples do not fit the surface")
-    known.gaps, known.samples = (
-        gaps,
-        (Places(patch, coordinates.clip(0, 1)), arrays["sample_kind"].reshape(patch.shape)),
-    )
+    known.gaps = gaps
+    known.samples = Places(patch, coordinates.clip(0, 1)), arrays["sample_kind"].reshape(patch.shape)
     if "logs" in arrays:
         known.standard_errors = StandardErrors(arrays["logs"], arrays["of_integral"].reshape(gaps.shape[1]))
     return known

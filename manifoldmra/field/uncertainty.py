@@ -112,11 +112,8 @@ class Uncertainty:
         logs, integrals = [], []
         for parts, sampled in self._posteriors:
             component = grid.surface.layout.component
-            bare, at_nodes, of_integral = (
-                ~np.isin(grid.component, component[sampled.patch]),
-                np.zeros(grid.dimension),
-                0.0,
-            )
+            bare = ~np.isin(grid.component, component[sampled.patch])
+            at_nodes, of_integral = np.zeros(grid.dimension), 0.0
             # The two parts come from the same samples, so their errors are taken to add in full.
             for part in parts:
                 result, space = _factored(part), part.problem.space

@@ -31,33 +31,39 @@ def fitted_field(family: Multiresolution, intake: Intake, givens: list[Settings]
     """Return the field, on the finest level that any column chose."""
     by_number: dict[int, _Column] = {}
     for group in intake.groups(givens):
-        by_number.update(zip(group.columns, _fit_group(family, group, givens[group.columns[0]]), strict=True))
+        fitted = _fit_group(family, group, givens[group.columns[0]])
+        by_number.update(zip(group.columns, fitted, strict=True))
     columns = [by_number[number] for number in range(len(givens))]
-
-    space = max((column.space for column in columns), key=lambda own: own.level)
-    coefficients = np.empty((space.dimension, len(columns)), intake.dtype)
-    for own, members in grouped([column.space for column in columns]).items():
-        coefficients[:, members] = own.refined(np.column_stack([columns[k].coefficients for k in members]), space.level)
     family.retained = [part.problem.space for column in columns for part in column.posterior.parts]
 
-    kinds = list(grouped([id(column.posterior.parts) for column in columns]).values())
-    kind = np.empty(len(columns), int)
-    kind[np.concatenate(kinds)] = np.repeat(np.arange(len(kinds)), list(map(len, kinds)))
-    posterior, noise = (
-        [columns[members[0]].posterior for members in kinds],
-        np.array([column.noise for column in columns]),
-    )
-    report = intake.report() | {
-        name: intake.each_column([own.facts[name] for own in columns]) for name in columns[0].facts
-    }
+    space = max((column.space for column in columns), key=lambda own: own.level)
+    coefficients = _written_in(space, columns)
+    facts = {name: intake.each_column([own.facts[name] for own in columns]) for name in columns[0].facts}
     return Field(
         space,
         coefficients if intake.source.is_table else coefficients[:, 0],
         names=intake.names,
         settings=as_arguments(family, [column.settings for column in columns]),
-        report=report,
-        _uncertainty=Uncertainty(space, posterior, kind, noise),
+        report=intake.report() | facts,
+        _uncertainty=_uncertainty(space, columns),
     )
+
+
+def _written_in(space: Space, columns: list[_Column]) -> Array:
+    coefficients = np.empty((space.dimension, len(columns)), columns[0].coefficients.dtype)
+    for own, members in grouped([column.space for column in columns]).items():
+        table = np.column_stack([columns[k].coefficients for k in members])
+        coefficients[:, members] = own.refined(table, space.level)
+    return coefficients
+
+
+def _uncertainty(space: Space, columns: list[_Column]) -> Uncertainty:
+    """Columns that were solved together share a posterior."""
+    posteriors, kind = [], np.empty(len(columns), int)
+    for members in grouped([id(column.posterior.parts) for column in columns]).values():
+        kind[members] = len(posteriors)
+        posteriors.append(columns[members[0]].posterior)
+    return Uncertainty(space, posteriors, kind, np.array([column.noise for column in columns]))
 
 
 def _fit_group(family: Multiresolution, group: Group, given: Settings) -> list[_Column]:

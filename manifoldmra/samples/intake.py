@@ -30,14 +30,10 @@ class _Scan(NamedTuple):
     gaps: Any = np.uint64(0)  # equal for columns that lack the same rows
 
     def merged(self, other: "_Scan") -> "_Scan":
-        low, high, flawed = (
-            np.minimum(self.low, other.low),
-            np.maximum(self.high, other.high),
-            self.flawed + other.flawed,
-        )
-        return _Scan(
-            self.rows + other.rows, self.used + other.used, flawed[:6], low, high, *map(np.add, self[5:], other[5:])
-        )
+        low, high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
+        flawed = (self.flawed + other.flawed)[:6]
+        totals = map(np.add, self[5:], other[5:])
+        return _Scan(self.rows + other.rows, self.used + other.used, flawed, low, high, *totals)
 
 
 class Group(NamedTuple):
@@ -79,17 +75,20 @@ class Intake:
         scan = self._scan
         alike = grouped(list(zip(scan.gaps, kinds, strict=True))).values()
         for columns in sorted(alike, key=lambda columns: -scan.present[columns[0]]):
-            low, high, sums = (
-                table.reshape(len(self.names), -1)[columns] for table in (scan.low, scan.high, scan.sums)
-            )
-            weight = scan.weight[columns[0]]
-            centres = (sums / weight).clip(low, high)
-            scales = np.maximum(high - centres, centres - low).max(axis=1)
-            scales[scales == 0] = 1
-            centres, bounds = centres.view(self.dtype)[:, 0], (np.array([low, high]) - centres) / scales[:, None]
-            locate = partial(_locate, self.surface, columns, centres, scales, weight)
-            samples = Samples(self.source, locate, int(scan.present[columns[0]]), bounds.reshape(2, -1), self._check)
-            yield Group(columns, samples, centres, scales)
+            yield self._group(columns)
+
+    def _group(self, columns: list[int]) -> Group:
+        """Centre each column on its weighted mean, and scale it to lie within ±1."""
+        scan = self._scan
+        low, high, sums = (table.reshape(len(self.names), -1)[columns] for table in (scan.low, scan.high, scan.sums))
+        weight, count = scan.weight[columns[0]], int(scan.present[columns[0]])
+        means = (sums / weight).clip(low, high)
+        scales = np.maximum(high - means, means - low).max(axis=1)
+        scales[scales == 0] = 1
+        bounds = (np.array([low, high]) - means) / scales[:, None]
+        centres = means.view(self.dtype)[:, 0]
+        locate = partial(_locate, self.surface, columns, centres, scales, weight)
+        return Group(columns, Samples(self.source, locate, count, bounds.reshape(2, -1), self._check), centres, scales)
 
     def _check(self, kept: Located, far: int, total: float, most: float, count: int) -> None:
         if self._distance:  # the other groups are mostly the same rows again
@@ -128,11 +127,8 @@ def _scan(chunk: Chunk) -> _Scan:
         raise InputError(
             f"The weights must be finite and not negative, unlike {weights[wrong][0]:g} (row {first + wrong.argmax()})."
         )
-    finite, counted, each = (
-        np.isfinite(values) & (finite_rows(points) & ~np.isnan(weights))[:, None],
-        weights > 0,
-        np.ones(columns, int),
-    )
+    finite = np.isfinite(values) & (finite_rows(points) & ~np.isnan(weights))[:, None]
+    counted, each = weights > 0, np.ones(columns, int)
     with np.errstate(over="ignore", invalid="ignore"):
         if finite.all() and counted.all():
             sums = np.einsum("n,nc->c", weights, table)
@@ -148,11 +144,9 @@ def _scan(chunk: Chunk) -> _Scan:
                 sums,
                 np.zeros(columns, np.uint64),
             )
-        present, lacking, weights = (
-            finite & counted[:, None],
-            ~finite & (weights != 0)[:, None],
-            np.where(counted, weights, 0),
-        )
+        present = finite & counted[:, None]
+        lacking = ~finite & (weights != 0)[:, None]
+        weights = np.where(counted, weights, 0)
         where = np.repeat(present, table.shape[1] // columns, axis=1)
         return _Scan(
             count,

@@ -135,6 +135,5 @@ def _names(values: object, array: Array) -> list[str]:
     """Return a name for each column: those of a data frame or a series, if it has distinct ones."""
     names = [getattr(values, "name", None)] if array.ndim == 1 else list(getattr(values, "columns", []))
     usable = all(isinstance(name, str) and name for name in names) and len(set(names)) == np.prod(array.shape[1:])
-    return (
-        list(map(str, names)) if usable and type(values).__name__ != "Array" else default_names(array)
-    )  # Dask names its own
+    is_named_by_dask = type(values).__name__ == "Array"
+    return list(map(str, names)) if usable and not is_named_by_dask else default_names(array)

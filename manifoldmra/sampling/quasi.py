@@ -77,13 +77,8 @@ class QuasiInterpolant:
         self.carrier, self._shares = None, cells.indicators
         if sampling == "voronoi":
             return
-        level = int(
-            np.clip(
-                finest_level(space.surface, 3 * len(cells.sites.patch) // 2, space.spline),
-                space.level + 1,
-                space.level + 3,
-            )
-        )
+        as_fine_as_samples = finest_level(space.surface, 3 * len(cells.sites.patch) // 2, space.spline)
+        level = int(np.clip(as_fine_as_samples, space.level + 1, space.level + 3))
         self.carrier = carrier = Space(space.surface, min(level, cells.raster.space.level), space.spline)
         if sampling == "schoenberg":
             owner = Raster(carrier).nearest_sites(cells.sites)[0][carrier.owned]

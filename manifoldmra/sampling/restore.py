@@ -76,6 +76,7 @@ def checked_iteration(space: Space, places: Places, sampling: str, dual: str, mu
             f"The {count} samples do not determine the {space.dimension} unknowns of level {space.level}: "
             f"they are too few, or leave gaps. {_advice(space, places, sampling, dual)}"
         )
+    amplification = iteration.least_squares.sensitivity * np.sqrt(space.surface.area / count)
     if iteration.rate >= 1:
         fault = (
             f"The iteration diverges at level {space.level}: its rate is 1 + {iteration.rate - 1:.2g}, "
@@ -84,9 +85,7 @@ def checked_iteration(space: Space, places: Places, sampling: str, dual: str, mu
         if must_converge:
             raise InputError(f"{fault} {_advice(space, places, sampling, dual)}")
         warn(f"{fault} This is its fixed point, which is still exact on the space. For data with gaps, use `fit`.")
-    elif (
-        amplification := iteration.least_squares.sensitivity * np.sqrt(space.surface.area / count)
-    ) > MOST_AMPLIFICATION:
+    elif amplification > MOST_AMPLIFICATION:
         warn(
             f"The samples barely determine level {space.level}: in their gaps, noise is amplified up to "
             f"{amplification:.0g} times. Choose a coarser level, or use `fit`."
@@ -124,7 +123,8 @@ def too_weak(space: Space) -> InputError:
 
 def _run(iteration: Iteration, batch: Batch, group: Group, count: int | None) -> tuple[Array, list[dict[str, Any]]]:
     """Return the coefficients, and the facts for the report on each column. P Q keeps the centres as they are."""
-    space, (places, _, table), (_, _, centres, scales), steps = iteration.space, batch, group, []
+    space, places, table = iteration.space, batch.places, batch.values
+    centres, scales, steps = group.centres, group.scales, []
     area = space.integrals @ space.constant
 
     def record(coefficients: Array, residuals: Array) -> Array:

@@ -26,9 +26,8 @@ def smooth_rule(surface: Surface, places: Places) -> Array:
     sites = len(cells.sites.patch)
     # A high degree pays where the patches are smooth. A mesh needs more cells instead.
     spline, size = (BSpline(5), 0.65 * sites) if surface.is_smooth and axes < 3 else (CUBIC, 4 * sites)
-    space = Space(
-        surface, finest_level(surface, int(np.clip(size, LEAST_UNKNOWNS[axes], MOST_UNKNOWNS[axes])), spline), spline
-    )
+    unknowns = int(np.clip(size, LEAST_UNKNOWNS[axes], MOST_UNKNOWNS[axes]))
+    space = Space(surface, finest_level(surface, unknowns, spline), spline)
     shares = cells.areas / cells.areas.sum()
     problem = Problem.of_places(space, places, shares)
     for penalty in _penalties(sites, axes):

@@ -25,12 +25,8 @@ class Sweeps:
         blocks, size = self._members.shape
         jobs = chunks(blocks, BLOCKS_A_JOB)
         self._inverses, pivots = np.empty((blocks, size * (size + 1) // 2)), np.empty(blocks)
-        job_of = sp.csr_array(
-            (
-                np.ones(blocks * size, bool),
-                (self._members.clip(0).ravel(), np.arange(blocks * size) // (size * BLOCKS_A_JOB)),
-            )
-        )
+        job_of_entry = np.arange(blocks * size) // (size * BLOCKS_A_JOB)
+        job_of = sp.csr_array((np.ones(blocks * size, bool), (self._members.clip(0).ravel(), job_of_entry)))
         touches = np.eye(len(jobs), dtype=bool)
 
         def factor(job: slice) -> None:

@@ -38,10 +38,8 @@ def sample_sums(patches: int, axes: list[Interval], batches: Iterable[Batch], no
     for places, weights, values in batches:
         _add_moments((0,) * single, *places, weights, np.ascontiguousarray(values), moments)
     (singles_u, doubles_u), (singles_v, doubles_v) = map(_from_moments, axes)
-    band, sums = (
-        normal.entries.reshape(patches, u.size, v.size, double, double),
-        right.reshape(patches, u.size, v.size, columns),
-    )
+    band = normal.entries.reshape(patches, u.size, v.size, double, double)
+    sums = right.reshape(patches, u.size, v.size, columns)
 
     def across(first: Sparse, second: Sparse, table: Array, count: int) -> Array:
         table = table.reshape(u.cells, v.cells, count, count).transpose(1, 3, 0, 2).reshape(v.cells * count, -1)

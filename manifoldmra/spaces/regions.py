@@ -50,9 +50,8 @@ def _on_level(space: Space, coefficients: Array, inside: Callable[[Array], Array
         np.add.at(sums, cell, terms)
         seen[inside(points).astype(int), cell] = True  # in this thread, which the caller's function may need
     patch, *corner = np.indices((shape[0], *(count + 1 for count in shape[1:]))).reshape(axes + 1, -1)
-    at_corners = inside(surface.chart(Places(patch, np.column_stack(corner) / shape[1:]))[0]).reshape(
-        shape[0], *map(len, breaks)
-    )
+    corners = surface.chart(Places(patch, np.column_stack(corner) / shape[1:]))[0]
+    at_corners = inside(corners).reshape(shape[0], *map(len, breaks))
     for sides in product([slice(-1), slice(1, None)], repeat=axes):
         seen[at_corners[:, *sides].ravel().astype(int), np.arange(seen.shape[1])] = True
 

@@ -152,9 +152,8 @@ class Surface(ABC):
     def random_points(self, count: int, generator: np.random.Generator) -> Array:
         """Return points that are uniform by area, by rejecting some that are uniform in the charts."""
         patches = self.layout.count
-        tops = 1.1 * area_element(self.chart(Places.grid(patches, np.linspace(0, 1, 65)))[1]).reshape(patches, -1).max(
-            1
-        )
+        densities = area_element(self.chart(Places.grid(patches, np.linspace(0, 1, 65)))[1])
+        tops = 1.1 * densities.reshape(patches, -1).max(axis=1)
         found = [np.empty((0, 3))]
         while (lack := count - sum(map(len, found))) > 0:
             size = min(2 * lack + 100, 100_000)

@@ -60,10 +60,8 @@ class Viewer:
         panel: Panel = subject.panels["standard error" in on]
         if not panel.is_error:
             panel = panel._replace(title=f"{panel.title} at level {self._level}", values=self._at_level(self._level))
-        panel, shown = (
-            panel if "samples" in on else panel._replace(samples=None),
-            subject._replace(patches="patches" in on),
-        )
+        panel = panel if "samples" in on else panel._replace(samples=None)
+        shown = subject._replace(patches="patches" in on)
         before = self._actors
         self._actors = add_layers(self._plotter, Layers.of(shown, panel, self._dataset, self._places), panel.title)
         for actor in before:
