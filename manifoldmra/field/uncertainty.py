@@ -104,7 +104,10 @@ class Uncertainty:
 
     @cached_property
     def standard_errors(self) -> StandardErrors:
-        """The standard errors."""
+        """The standard errors.
+
+        The variance of f(x) is σ² b(x)ᵀA⁻¹b(x), and that of the integral σ² ωᵀA⁻¹ω (Wahba, 1983).
+        """
         if not self._posteriors:
             raise InputError("This field was saved without standard errors, as it is large. Call `std` before `save`.")
         grid = self.grid

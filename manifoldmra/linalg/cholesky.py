@@ -76,7 +76,11 @@ class Pattern:
 
 
 class Cholesky:
-    """The factor L of A = L Lᵀ, for the matrix with these entries on a pattern."""
+    """The factor L of A = L Lᵀ, for the matrix with these entries on a pattern.
+
+    Each front [[F₁₁, ·], [F₂₁, F₂₂]] gives L₁₁L₁₁ᵀ = F₁₁ and L₂₁ = F₂₁L₁₁⁻ᵀ, and hands F₂₂ - L₂₁L₂₁ᵀ to its parent
+    (Duff and Reid, 1983).
+    """
 
     def __init__(self, pattern: Pattern, entries: Array) -> None:
         self.pattern = pattern
@@ -132,7 +136,10 @@ class Cholesky:
         return table[pattern.rank].reshape(right.shape)
 
     def inverse_entries(self) -> Array:
-        """Return the entries of A⁻¹ on the pattern, by Takahashi's recurrence from the last part to the first."""
+        """Return the entries of A⁻¹ on the pattern, by Takahashi's recurrence from the last part to the first.
+
+        With C = L₂₁L₁₁⁻¹: Z₂₁ = -Z₂₂C and Z₁₁ = (L₁₁L₁₁ᵀ)⁻¹ - CᵀZ₂₁ (Takahashi, Fagan and Chen, 1973).
+        """
         pattern = self.pattern
         entries, scratch = np.empty(len(pattern.indices)), np.empty(pattern.size, np.int64)
         on_borders: dict[int, Array] = {}

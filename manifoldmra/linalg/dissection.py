@@ -19,7 +19,10 @@ class Part(NamedTuple):
 
 
 def dissect(pattern: Sparse) -> tuple[Array, list[Part]]:
-    """Return the unknowns of a symmetric pattern in their new order, and its parts, children first."""
+    """Return the unknowns of a symmetric pattern in their new order, and its parts, children first.
+
+    Each separator is a layer of a breadth-first search, and is eliminated after both sides (George and Liu, 1978).
+    """
     size = pattern.shape[0]
     depth, queue = np.full(size, -2, np.int32), np.empty(size, np.int64)
     order: list[Array] = []

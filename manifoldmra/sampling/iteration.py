@@ -69,7 +69,10 @@ class Iteration:
         return np.column_stack(solved)
 
     def weights(self) -> Array:
-        """Return the w for which w @ values is the integral of the limit, with the canonical dual."""
+        """Return the w for which w @ values is the integral of the limit, with the canonical dual.
+
+        With M the moments of the ψ_l, the limit solves MBc = My. So w = Mᵀ(MB)⁻ᵀω, for the basis integrals ω.
+        """
         moments, basis = self._moments, self._basis
         return moments.T @ self._invert(
             lambda misfit: misfit, lambda z: basis.T @ (moments.T @ z), self.space.integrals

@@ -20,7 +20,10 @@ NODES_PER_MODE = 3
 
 
 def smooth_rule(surface: Surface, places: Places) -> Array:
-    """Return the most exact of some rules that does not amplify noise. The last resort is the Voronoi areas."""
+    """Return the most exact of some rules that does not amplify noise. The last resort is the Voronoi areas.
+
+    The integral of the penalised fit is linear in the values, with the weights W B (BᵀWB + Q)⁻¹ ω.
+    """
     axes = len(surface.layout.cells)
     cells = Cells(Space(surface, 0), places)
     sites = len(cells.sites.patch)

@@ -17,7 +17,7 @@ POINTS_AT_ONCE = 100_000
 
 
 def projected(space: Space, function: Function) -> Array:
-    """Return the best approximation in the mean square."""
+    """Return the best approximation in the mean square: G c = (∫ f φ_k), for the Gram matrix G."""
     require_factorable(space)
     columns = function(space.surface.sample(5, seed=0)).shape[1]
     batches = (Batch(nodes.places, nodes.weights, function(nodes.points)) for nodes in space.over_surface(lambda n: n))

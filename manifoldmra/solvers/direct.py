@@ -36,7 +36,10 @@ def factored(matrix: Sparse) -> Factored | None:
 
 
 def factored_entries(pattern: Pattern, entries: Array) -> Factored | None:
-    """Return None if the matrix is not positive definite in double precision."""
+    """Return None if the matrix is not positive definite in double precision.
+
+    With D the diagonal, v ← A⁻¹Dv tends to the weakest mode, and the Rayleigh quotient vᵀAv / vᵀDv gives `rcond`.
+    """
     try:
         factor = Cholesky(pattern, entries)
     except NotPositiveError:

@@ -21,7 +21,11 @@ class _Level(NamedTuple):
 
 
 class Multigrid:
-    """For one matrix. Without a penalty it is like a Gram matrix, and needs no coarser levels."""
+    """For one matrix. Without a penalty it is like a Gram matrix, and needs no coarser levels.
+
+    The coarser matrices are PᵀAP for the refinement P, and the sweeps run forwards and then backwards, so that the
+    cycle is symmetric (Trottenberg, Oosterlee and Schüller, 2001).
+    """
 
     def __init__(self, space: Space, matrix: Sparse, has_penalty: bool) -> None:
         self._levels: list[_Level] = []

@@ -46,7 +46,10 @@ class Penalty(NamedTuple):
 
 
 class Problem:
-    """The sums BᵀWB and BᵀWy over some samples in one space, from which any penalty can be tried."""
+    """The sums BᵀWB and BᵀWy over some samples in one space, from which any penalty can be tried.
+
+    The minimiser of Σ w (y - Bc)² + cᵀQc solves (BᵀWB + Q) c = BᵀWy (Wahba, 1990).
+    """
 
     def __init__(self, space: Space, normal: Sparse, right: Array) -> None:
         self.space, self.normal, self.right = space, normal, right

@@ -43,7 +43,10 @@ class Sweeps:
         self._colours = [[jobs[job] for job in np.flatnonzero(colour == each)] for each in range(colour.max() + 1)]
 
     def sweep(self, right: Array, solution: Array, backwards: bool) -> None:
-        """Improve a solution in place."""
+        """Improve a solution in place.
+
+        For each block b in turn, x_b += A_bb⁻¹ (r - Ax)_b: the multiplicative Schwarz method.
+        """
 
         def run(job: slice) -> None:
             _sweep(*self._matrix, self._members[job], self._inverses[job], right, solution, backwards)

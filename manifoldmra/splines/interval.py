@@ -92,7 +92,10 @@ class Interval:
         return sp.csr_array((entries, (rows.ravel(), columns.ravel())), shape=(self.size, self.size))
 
     def refinement(self) -> Sparse:
-        """Return the matrix that takes coefficients to those of the same function on `refined()`."""
+        """Return the matrix that takes coefficients to those of the same function on `refined()`.
+
+        It is the transpose of the paper's A_j, in Φ_j = A_j Φ_(j+1).
+        """
         fine = self.refined()
         function = np.arange(fine.size)
         cell = np.minimum(function, fine.cells - 1)  # any cell on which the fine function lives will do

@@ -57,7 +57,10 @@ class Cover(NamedTuple):
 
 
 def _conformal(mesh: Triangles) -> Array:
-    """Return the complex positions of least conformal energy, by one step of inverse iteration."""
+    """Return the complex positions of least conformal energy, by one step of inverse iteration.
+
+    The energy is Σ |∂f/∂z̄|² times the area, over the faces (Lévy, Petitjean, Ray and Maillot, 2002).
+    """
     import igl
 
     faces = np.asarray(igl.bfs_orient(mesh.faces)[0], np.int64)

@@ -41,7 +41,11 @@ class Laplacian(NamedTuple):
         )
 
     def energy(self, order: int) -> Sparse:
-        """Return the matrix of ∫|∇f|², ∫(Δf)², ∫|∇Δf|² or ∫(ΔΔf)², for the orders 1 to 4."""
+        """Return the matrix of ∫|∇f|², ∫(Δf)², ∫|∇Δf|² or ∫(ΔΔf)², for the orders 1 to 4.
+
+        With T = `tested`, H = `hat_stiffness` and M = diag(`mass`), -Δ is D = M⁻¹T, as in a mixed method (Ciarlet and
+        Raviart, 1974). The orders 2 to 4 are then TᵀD, DᵀHD and DᵀHM⁻¹HD.
+        """
         if order == 1:
             return self.stiffness
         per_mass = sp.diags_array(1 / self.mass, format="csr")

@@ -14,7 +14,10 @@ from ...splines.interval import Interval
 
 
 def thin_plate_energy(intervals: Sequence[Interval], sides: Array, order: int) -> Sparse:
-    """Return the matrix of the integral of all squared derivatives of an order, on the box scaled to unit volume."""
+    """Return the matrix of the integral of all squared derivatives of an order, on the box scaled to unit volume.
+
+    That is the sum of m! / α! ∫ (∂^α f)² over |α| = m, which no rotation changes (Duchon, 1977).
+    """
     sides = sides / np.exp(np.log(sides).mean())
     grams = [[_derivative_gram(interval, times) for times in range(order + 1)] for interval in intervals]
 

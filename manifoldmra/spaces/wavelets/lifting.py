@@ -45,7 +45,10 @@ class Lifting:
         self._excess = (fine.integrals - lost)[self.is_detail] / (self._bumps.T @ coarse.integrals)
 
     def split(self, table: Array) -> tuple[Array, Array]:
-        """Return the coefficients of the coarse part and of the wavelets."""
+        """Return the coefficients of the coarse part and of the wavelets.
+
+        ψ = φ_fine - P φ_fine - b, where the bump b gives ∫ψ = 0: a stable completion (Carnicer, Dahmen and Peña, 1996).
+        """
         coarse, rest = np.zeros((self.coarse.dimension, table.shape[1])), table
         for _ in range(3):  # corners, edges and insides: two patches may choose differently along their seam
             on_patches = (self.fine.spread @ (rest * ~self.is_detail[:, None])).reshape(*self.fine.tensor.shape, -1)

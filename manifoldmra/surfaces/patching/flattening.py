@@ -32,7 +32,8 @@ def flatten(mesh: Triangles, cell: Array, outline: Array) -> tuple[Array, Array]
 def _by_mean_values(mesh: Triangles, outline: Array) -> Array:
     """Place each inner vertex at the mean of its neighbours, given the flat positions on the boundary.
 
-    Floater's mean-value weights are positive, so no face flips, and they leave a flat mesh undistorted.
+    The weights (tan(α/2) + tan(β/2)) / length, for the angles beside an edge, are positive, so no face flips, and they
+    leave a flat mesh undistorted (Floater, 2003).
     """
     corners = mesh.positions[mesh.faces]
     forward = corners[:, NEXT] - corners
@@ -57,7 +58,10 @@ def _by_mean_values(mesh: Triangles, outline: Array) -> Array:
 
 
 def stretches(positions: Array, flat: Array, faces: Array) -> Array:
-    """Return for each face the most that a unit of flat length measures on the surface."""
+    """Return for each face the most that a unit of flat length measures on the surface.
+
+    That is the larger singular value of the face's affine map (Sander, Snyder, Gortler and Hoppe, 2001).
+    """
     (a, b), (p, q) = ([table[faces[:, k]] - table[faces[:, 0]] for k in (1, 2)] for table in (positions, flat))
     determinant = np.abs(p[:, 0] * q[:, 1] - p[:, 1] * q[:, 0]).clip(1e-30)[:, None]
     along_x = (a * q[:, 1:] - b * p[:, 1:]) / determinant
