@@ -59,7 +59,7 @@ def _written_in(space: Space, columns: list[_Column]) -> Array:
 
 def _uncertainty(space: Space, columns: list[_Column]) -> Uncertainty:
     """Columns that were solved together share a posterior."""
-    posteriors, kind = [], np.empty(len(columns), int)
+    posteriors, kind = list[Posterior](), np.empty(len(columns), int)
     for members in grouped([id(column.posterior.parts) for column in columns]).values():
         kind[members] = len(posteriors)
         posteriors.append(columns[members[0]].posterior)
