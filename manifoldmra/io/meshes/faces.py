@@ -5,7 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ...basics.arrays import Array
+from ...basics.limits import MOST_FACES
 from ...errors import MeshError
+
+
+def check_count(count: int, what: str) -> None:
+    """Refuse a count of vertices, faces or cells before anything of that size is made."""
+    if not 0 <= count <= MOST_FACES:
+        raise MeshError(f"It claims {count:,} {what}, and the limit is {MOST_FACES:,}.")
+
+
+def strip_triangles(sizes: Array, corners: Array) -> Array:
+    """Return the triangles of strips, all wound as the first of their strip."""
+    position = np.arange(len(corners)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    last, odd = np.flatnonzero(position >= 2), position[position >= 2] % 2
+    return np.column_stack([corners[last - 2 + odd], corners[last - 1 - odd], corners[last]])
 
 
 class PolygonMesh(NamedTuple):
@@ -30,6 +44,7 @@ class PolygonMesh(NamedTuple):
                 f"but there are {len(self.vertices)} vertices."
             )
         counts = (self.sizes - 2).clip(0)
+        check_count(counts.sum(), "triangles")
         first, faces = np.cumsum(counts) - counts, np.empty((counts.sum(), 3), np.int64)
         for size in np.unique(self.sizes[counts > 0]):
             chosen = np.flatnonzero(self.sizes == size)
@@ -42,7 +57,7 @@ def _triangulated(vertices: Array, polygons: Array) -> Array:
     """Return `(polygons, size - 2, 3)` vertex numbers: a fan where that stays inside, and clipped ears elsewhere."""
     size = polygons.shape[1]
     faces = polygons[:, [[0, k, k + 1] for k in range(1, size - 1)]]
-    if size > 3 and np.isfinite(vertices).all():
+    if size > 3 and (np.abs(vertices) <= np.float64(1e60)).all():  # `Mesh` refuses the others
         corners = vertices[polygons].astype(float) - vertices[polygons[:, :1]]
         fans = np.cross(corners[:, 1:-1], corners[:, 2:])
         normals = fans.sum(axis=1)

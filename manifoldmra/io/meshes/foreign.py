@@ -6,7 +6,7 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...errors import MeshError
-from .faces import PolygonMesh
+from .faces import PolygonMesh, check_count, strip_triangles
 
 NO_FACES = np.empty((0, 3), int)
 
@@ -29,6 +29,7 @@ def from_pyvista(source: Any) -> PolygonMesh:
         dataset = dataset.combine()
     if not dataset.n_points:
         raise MeshError("The mesh has no vertices.")
+    check_count(max(dataset.n_points, dataset.n_cells), "vertices or cells")
     vertices, data = np.array(dataset.points), {name: np.array(array) for name, array in dataset.point_data.items()}
     if not dataset.n_cells:
         return PolygonMesh.of_triangles(vertices, NO_FACES, data)
@@ -41,21 +42,25 @@ def from_pyvista(source: Any) -> PolygonMesh:
         return PolygonMesh(vertices, sizes, np.asarray(skin.point_data["number"])[corners], data)
 
     (sizes, corners), (strip_sizes, strips) = _cells(dataset.GetPolys()), _cells(dataset.GetStrips())
-    position = np.arange(len(strips)) - np.repeat(np.cumsum(strip_sizes) - strip_sizes, strip_sizes)
-    last, odd = np.flatnonzero(position >= 2), position[position >= 2] % 2
-    triangles = np.column_stack([strips[last - 2 + odd], strips[last - 1 - odd], strips[last]])
-    return PolygonMesh(vertices, np.r_[sizes, np.full(len(last), 3)], np.r_[corners, triangles.ravel()], data)
+    triangles = strip_triangles(strip_sizes, strips)
+    return PolygonMesh(vertices, np.r_[sizes, np.full(len(triangles), 3)], np.r_[corners, triangles.ravel()], data)
 
 
 def _skin(grid: Any) -> Any:
     import pyvista as pv
     from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
-    # Flat cells beside solid ones mark parts of their boundary, or walls inside.
+    # Flat cells on the vertices of solid ones mark parts of their boundary, or walls inside.
     kinds = zip(*np.unique(grid.celltypes, return_index=True), strict=True)
     solid = [kind for kind, first in kinds if grid.GetCell(int(first)).GetCellDimension() == 3]
+    if solid:
+        sizes, corners = _cells(grid.GetCells())
+        kept, in_solid = np.isin(grid.celltypes, solid), np.zeros(grid.n_points, bool)
+        in_solid[corners[np.repeat(kept, sizes)]] = True
+        kept[np.repeat(np.arange(len(sizes)), sizes)[~in_solid[corners]]] = True
+        grid = grid.extract_cells(np.flatnonzero(kept))
     surface = vtkDataSetSurfaceFilter()
-    surface.SetInputData(grid.extract_cells(np.flatnonzero(np.isin(grid.celltypes, solid))) if solid else grid)
+    surface.SetInputData(grid)
     surface.SetNonlinearSubdivisionLevel(0)
     surface.Update()
     return pv.wrap(surface.GetOutput())
