@@ -1,5 +1,6 @@
 """STL, which repeats a vertex for each of its faces."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,17 +8,20 @@ from scipy.spatial import KDTree
 
 from ...basics.arrays import Array
 from ...basics.groups import first_equal_rows, linked_groups
-from ...errors import MeshError
+from ...errors import MeshError, warn
 from ..text import decoded
-from .faces import PolygonMesh
+from .cursor import numbers_of, widened, words_by_line
+from .faces import PolygonMesh, check_count
 
 WELD = 1e-6  # of the diameter
 BINARY_FACE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("colour", "<u2")])
+NAME = re.compile(rb"solid(?![^\n]*endloop\s+endfacet)[^\n]*")  # any words, unless the facets share its line
+LOOP = re.compile(rb"loop\s+vertex([^l]*)endloop")
 
 
 def read_stl(path: Path) -> PolygonMesh:
     """Weld the corners, and number the vertices as they first appear."""
-    corners = _corners(path.read_bytes())
+    corners = _corners(path)
     if not np.isfinite(corners).all():
         raise MeshError(f"Face {np.isfinite(corners).all(axis=1).argmin() // 3} has a corner that is NaN or infinite.")
     first = first_equal_rows(corners)
@@ -34,22 +38,30 @@ def read_stl(path: Path) -> PolygonMesh:
     return PolygonMesh.of_triangles(corners[kept], number.reshape(-1, 3), {})
 
 
-def _corners(data: bytes) -> Array:
-    """The libraries pass over what is missing from a file that is cut short, so this counts for itself."""
-    claimed = int.from_bytes(data[80:84], "little")
-    if len(data) >= 84 + BINARY_FACE.itemsize * claimed:
-        with np.errstate(invalid="ignore"):
-            return np.frombuffer(data, BINARY_FACE, claimed, 84)["corners"].reshape(-1, 3).astype(float)
-    text = decoded(data).lower()
-    if "\0" in text.rstrip("\0") or not text.lstrip().startswith("solid"):
+def _corners(path: Path) -> Array:
+    """A binary file may begin with `solid` too, so the size tells the two forms apart."""
+    data = path.read_bytes()
+    claimed, (held, spare) = int.from_bytes(data[80:84], "little"), divmod(len(data) - 84, BINARY_FACE.itemsize)
+    if held >= claimed:
+        count = claimed if claimed or spare else held  # programs that write to a stream leave the count at 0
+        check_count(count, "faces")
+        if held > count and data[84 + count * BINARY_FACE.itemsize :].strip(b"\0 \r\n"):
+            warn(f"{path.name} claims {count:,} faces, but has room for {held:,}. The rest is not read.")
+        return widened(np.frombuffer(data, BINARY_FACE, count, 84)["corners"].reshape(-1, 3))
+    text = decoded(data).encode().lower().rstrip(b"\0")
+    if b"\0" in text or not text.lstrip().startswith(b"solid"):
         raise MeshError(f"It claims {claimed:,} faces, but has only {len(data):,} bytes: it is cut short, or no STL.")
-    words = np.array(text.split(), object)
-    starts = (
-        np.flatnonzero((words[1:] == "vertex") & (np.cumsum(words == "loop") > np.cumsum(words == "endloop"))[1:]) + 1
-    )
-    if "endsolid" not in text[text.rfind("facet") :] or len(starts) != 3 * np.count_nonzero(words == "endloop"):
+    return _text_corners(NAME.sub(b"solid", text))
+
+
+def _text_corners(text: bytes) -> Array:
+    check_count(count := text.count(b"endloop"), "faces")
+    loops = LOOP.findall(text)
+    rows = b" vertex ".join(loops).replace(b"\n", b" ").replace(b"vertex", b"\n")
+    widths = words_by_line(rows) if loops else np.empty(0)
+    is_ended = text.rfind(b"endsolid") > text.rfind(b"endloop") and b"vertex" not in text[text.rfind(b"endsolid") :]
+    if not is_ended or len(loops) != count or any(loop.count(b"vertex") != 2 for loop in loops):
         raise MeshError("It is cut short, or has a facet without three vertices.")
-    try:
-        return words[starts[:, None] + np.arange(1, 4)].astype(float)
-    except (ValueError, IndexError) as fault:
-        raise MeshError(f"A vertex lacks three numbers ({fault}).") from None
+    if (widths != 3).any():
+        raise MeshError(f"A vertex of face {(widths != 3).argmax() // 3} does not have three numbers.")
+    return numbers_of(rows).reshape(-1, 3)
