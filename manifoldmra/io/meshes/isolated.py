@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from ...errors import MeshError
 from .faces import PolygonMesh
-from .libraries import read_by_library
+from .libraries import check_claims, read_by_library
 
 LEAST_SECONDS, SECONDS_A_MEGABYTE = 60, 2
 LEAST_MEMORY, MEMORY_A_BYTE = 2**31, 200  # a compressed file can unpack to many times its size
@@ -18,7 +18,9 @@ LEAST_MEMORY, MEMORY_A_BYTE = 2**31, 200  # a compressed file can unpack to many
 
 def read_isolated(path: Path, kind: str) -> PolygonMesh:
     """Return what `read_by_library` does."""
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+    check_claims(path, kind)
+    folders = [folder for folder in sys.path if folder and isinstance(folder, str)]  # imports pass over the others
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(folders), "OPENBLAS_NUM_THREADS": "1"}
     seconds = LEAST_SECONDS + SECONDS_A_MEGABYTE * path.stat().st_size / 1e6
     with TemporaryDirectory() as folder:
         answer = Path(folder, "answer")

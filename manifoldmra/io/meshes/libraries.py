@@ -1,52 +1,48 @@
-"""Mesh formats that other libraries read. Each goes first to the one that keeps its vertices and polygons.
+"""VTK's formats and FreeSurfer surfaces, which other libraries read.
 
 On a damaged file they may crash, hang or exit, so `isolated` runs them in a child process.
 """
 
+import mmap
 import re
 from collections.abc import Callable
 from functools import partial
+from math import prod
 from pathlib import Path
 
-import numpy as np
-
-from ...basics.limits import MOST_FACES
 from ...errors import MeshError
-from .faces import PolygonMesh
-from .foreign import NO_FACES, from_meshio, from_pyvista, from_trimesh
+from .faces import PolygonMesh, check_count
+from .foreign import from_meshio, from_pyvista
 
-CLAIM = re.compile(rb'(?:^element \w+|^POINTS|^POLYGONS|^CELLS|^Vertices|^Triangles|NumberOf\w+=")\s*(\d{1,30})', re.M)
+LEGACY_CLAIM = re.compile(rb"\n(?:POINTS|POLYGONS|CELLS|TRIANGLE_STRIPS) +(\d{1,30})")
+XML_CLAIM = re.compile(rb"NumberOf(Points|Polys|Cells|Strips)=[\"']\s*(\d{1,30})")
+GRID_CLAIM = re.compile(rb"\nDIMENSIONS +(\d{1,30}) +(\d{1,30}) +(\d{1,30})")
+FREESURFER_CLAIM = re.compile(rb"\xff\xff\xfe[^\n]*\n[^\n]*\n(.{4})(.{4})", re.DOTALL)
+
+
+def check_claims(path: Path, kind: str) -> None:
+    """Refuse a file whose counts are beyond the limit, before a library makes room for them."""
+    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        if kind == "FreeSurfer":
+            found = FREESURFER_CLAIM.match(file.read(1 << 16))
+            claims = [int.from_bytes(count, "big") for count in found.groups()] if found else []
+        elif kind == ".vtk":
+            claims = [*map(int, LEGACY_CLAIM.findall(data)), *(prod(map(int, n)) for n in GRID_CLAIM.findall(data))]
+        else:
+            pieces = XML_CLAIM.findall(data)
+            claims = [sum(int(count) for name, count in pieces if name == each) for each in dict(pieces)]
+    check_count(max(claims, default=0), "vertices or faces")
 
 
 def read_by_library(path: Path, kind: str) -> PolygonMesh:
     """Try the readers of a format in turn. If all fail, the first one's complaint stands."""
-    with open(path, "rb") as file:
-        head = file.read(1 << 20)
-    if (claimed := max(map(int, CLAIM.findall(head)), default=0)) > MOST_FACES:
-        raise MeshError(f"It claims {claimed:,} vertices or faces, and the limit is {MOST_FACES:,}.")
     faults = []
     for read in READERS[kind]:
         try:
-            return _as_promised(read(path), head) if kind == ".ply" else read(path)
+            return read(path)
         except (Exception, SystemExit) as fault:
             faults.append(fault if isinstance(fault, MeshError) else MeshError(f"It is damaged ({fault!r:.200})."))
     raise faults[0]
-
-
-def _as_promised(mesh: PolygonMesh, head: bytes) -> PolygonMesh:
-    counts = {
-        name: int(count) for name, count in re.findall(rb"element (\w+) +(\d+)", head.partition(b"end_header")[0])
-    }
-    vertices, faces = counts[b"vertex"], counts.get(b"face", 0)
-    if len(mesh.vertices) != vertices or len(mesh.sizes) < faces:
-        raise MeshError(f"It is cut short or damaged: its header claims {vertices:,} vertices and {faces:,} faces.")
-    return mesh
-
-
-def _by_trimesh(path: Path) -> PolygonMesh:
-    import trimesh
-
-    return from_trimesh(trimesh.load(path, process=False, skip_materials=True, fix_texture=False))
 
 
 def _by_meshio(module: str, path: Path) -> PolygonMesh:
@@ -66,27 +62,6 @@ def _by_vtk(path: Path) -> PolygonMesh:
     return from_pyvista(dataset)
 
 
-def _gmsh(path: Path) -> PolygonMesh:
-    if b"$End" not in path.read_bytes()[-200:]:
-        raise MeshError("It is cut short: its last section has no $End line.")
-    return _by_meshio("gmsh", path)
-
-
-def _gifti(path: Path) -> PolygonMesh:
-    from nibabel.gifti import GiftiImage
-
-    image = GiftiImage.from_bytes(path.read_bytes())
-    points, faces = (image.get_arrays_from_intent(intent) for intent in ("pointset", "triangle"))
-    if not points:
-        raise MeshError("It holds values but no surface. Name the .surf.gii file that they belong to.")
-    data = {
-        array.meta.get("Name", f"array_{number}"): np.array(array.data)
-        for number, array in enumerate(image.darrays)
-        if array not in (*points, *faces) and len(array.data) == len(points[0].data)
-    }
-    return PolygonMesh.of_triangles(np.array(points[0].data), faces[0].data if faces else NO_FACES, data)
-
-
 def _freesurfer(path: Path) -> PolygonMesh:
     from nibabel.freesurfer import read_geometry
 
@@ -95,14 +70,8 @@ def _freesurfer(path: Path) -> PolygonMesh:
 
 
 READERS: dict[str, list[Callable[[Path], PolygonMesh]]] = {
-    ".ply": [partial(_by_meshio, "ply"), _by_trimesh, _by_vtk],
     ".vtk": [_by_vtk, partial(_by_meshio, "vtk")],
     ".vtp": [_by_vtk],
     ".vtu": [_by_vtk, partial(_by_meshio, "vtu")],
-    ".msh": [_gmsh],
-    ".mesh": [partial(_by_meshio, "medit")],
-    ".meshb": [partial(_by_meshio, "medit")],
-    ".glb": [_by_trimesh],
-    ".gii": [_gifti],
     "FreeSurfer": [_freesurfer],
 }

@@ -10,13 +10,28 @@ from ..archives import DAMAGE, ending, unpacked
 from ..files import readable
 from .faces import PolygonMesh
 from .foreign import from_object
+from .gifti import read_gifti
+from .glb import read_glb
+from .gmsh import read_gmsh
 from .isolated import read_isolated
 from .libraries import READERS
+from .medit import read_medit
 from .obj import read_obj
 from .off import read_off
+from .ply import read_ply
 from .stl import read_stl
 
-OWN_READERS = {".obj": read_obj, ".off": read_off, ".stl": read_stl}
+OWN_READERS = {
+    ".obj": read_obj,
+    ".off": read_off,
+    ".stl": read_stl,
+    ".ply": read_ply,
+    ".msh": read_gmsh,
+    ".mesh": read_medit,
+    ".meshb": read_medit,
+    ".glb": read_glb,
+    ".gii": read_gifti,
+}
 ENDINGS = [name for name in (*OWN_READERS, *READERS) if name.startswith(".")]
 FREESURFER_MARKS = (b"\xff\xff\xfe", b"\xff\xff\xfd")
 
@@ -47,6 +62,8 @@ def read_polygons(path: Path) -> PolygonMesh:
             return read_isolated(plain, ending(path) if ending(path) in READERS else _kind_by_content(plain))
     except MeshError as fault:
         raise MeshError(f"Cannot read the mesh {path}. {fault}") from None
+    except MemoryError:
+        raise MeshError(f"Cannot read the mesh {path}: it does not fit in memory.") from None
     except DAMAGE as fault:
         raise MeshError(f"Cannot read the mesh {path}: {fault}.") from None
 
