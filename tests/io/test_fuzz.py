@@ -2,18 +2,20 @@
 
 import io
 import os
+import re
 import warnings
 import zipfile
 
 import numpy as np
 import pytest
-import trimesh
+from mesh_writers import WRITERS
 
 import manifoldmra as mra
 from manifoldmra.cli.points import read_points, reading_for
 
 ROUNDS = int(os.environ.get("MANIFOLDMRA_FUZZ_ROUNDS", 150))
 SCRAPS = [*b'- " , ; # / \\ nan inf 1e999 0 -1 99999999999999999999999 \x00 \xff f v lon'.split(), b"\n", b" ", b"\t"]
+NUMBERS = b"0 1 2 3 7 -1 0.5 nan inf 40000000 4294967296 9223372036854775807 1e300".split()
 
 
 def mutated(data, generator):
@@ -38,11 +40,25 @@ def assert_survives(read, path, versions):
     assert 0 < np.mean(refused) < 1  # so the damage is neither harmless nor total
 
 
-@pytest.mark.parametrize("kind", ["obj", "off", "stl", "stl_ascii"])
-def test_meshes(kind, tmp_path):
-    data, generator = trimesh.creation.box().export(file_type=kind), np.random.default_rng(0)
-    data = data.encode() if isinstance(data, str) else data
-    assert_survives(mra.load, tmp_path / f"a.{kind[:3]}", (mutated(data, generator) for _ in range(2 * ROUNDS)))
+@pytest.mark.parametrize("name", WRITERS)
+def test_meshes(name, tmp_path):
+    generator = np.random.default_rng(0)
+    files = [WRITERS[name](generator).data for _ in range(ROUNDS // 15)]
+    assert_survives(mra.load, tmp_path / name, (mutated(data, generator) for data in 10 * files))
+
+
+@pytest.mark.parametrize("name", ["a.ply", "a.msh", "a.mesh", "a.off", "a.glb", "a.gii"])
+def test_meshes_with_one_wrong_number(name, tmp_path):
+    """This leaves the file's frame whole, and so reaches further into a parser."""
+    generator = np.random.default_rng(1)
+
+    def changed(data):
+        start, end = (spans := [m.span() for m in re.finditer(rb"\d+|\Z", data)])[generator.integers(len(spans))]
+        same_length = str(generator.integers(10 ** (min(end - start, 9)))).encode().ljust(end - start)
+        return data[:start] + (same_length if name == "a.glb" else generator.choice(NUMBERS)) + data[end:]
+
+    files = [WRITERS[name](generator).data for _ in range(ROUNDS // 15)]
+    assert_survives(mra.load, tmp_path / name, map(changed, 10 * files))
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 import gzip
 import struct
+import sys
 
 import meshio
 import nibabel as nib
@@ -67,6 +68,12 @@ def test_a_file_keeps_its_vertices_and_is_refused_when_cut_short(name, tmp_path)
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 11 // 20])
     with pytest.raises(mra.MeshError, match=name):
         mra.load(path)
+
+
+def test_the_child_process_passes_over_paths_that_imports_do(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.path", [*sys.path, tmp_path, None, b"bytes"])
+    nib.freesurfer.write_geometry(tmp_path / "lh.white", VERTICES, FACES)
+    assert mra.load(tmp_path / "lh.white").area == pytest.approx(AREA)
 
 
 def test_objects_of_other_libraries():
