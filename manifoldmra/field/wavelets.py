@@ -27,6 +27,9 @@ class Wavelets:
         self._transform, self.coefficients = transform, read_only(coefficients)
         self._field, self._names = field, names  # the class `Field`, which itself depends on this one
 
+    def __reduce__(self) -> tuple[Any, ...]:  # without `details`, whose spaces must be those of the new transform
+        return Wavelets, (self._transform, self.coefficients, self._field, self._names)
+
     def __repr__(self) -> str:
         return f"Wavelets({self.count} of {self.coefficients.size} coefficients in {self._transform.space})"
 

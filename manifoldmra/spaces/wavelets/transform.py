@@ -1,5 +1,7 @@
 """The wavelet transform of a glued space, down to its coarsest level."""
 
+from typing import Any
+
 import numpy as np
 
 from ...basics.arrays import Array
@@ -25,6 +27,9 @@ class Transform:
             self.steps.insert(0, Lifting(space, areas))
             space = self.steps[0].coarse
         self.coarsest = space
+
+    def __reduce__(self) -> tuple[Any, ...]:  # SuperLU's factors cannot be pickled, and can be built again
+        return Transform, (self.space,)
 
     def forward(self, table: Array) -> Array:
         """Return the wavelet coefficients."""
