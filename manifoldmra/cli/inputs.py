@@ -1,5 +1,6 @@
 """The surfaces, splines and files that the commands name."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ def named_surface(name: str) -> Surface | None:
         return None
     if name.lower() == "sphere":
         return Sphere()
-    if not Path(name).suffix and not Path(name).exists():
+    if not Path(name).suffix and not os.path.exists(name) and not os.path.dirname(name):
         raise InputError(f"The surface must be a mesh file, `sphere` or `box`, not {name!r}.")
     return load(name)
 
@@ -50,7 +51,7 @@ def plot_options(names: str | None, surface: Surface | None, path: str | None) -
 
 def check_outputs(outputs: Sequence[str], endings: Sequence[str], inputs: Sequence[str | None]) -> None:
     """Refuse, before any work, a file that could not be written or that is also read."""
-    read = [Path(name) for name in inputs if name and Path(name).exists()]
+    read = [Path(name) for name in inputs if name and os.path.exists(name)]
     for output in outputs:
         if Path(output).suffix.lower() not in endings:
             raise InputError(f"Cannot tell what to write to {output}: its name must end in {', '.join(endings)}.")

@@ -1,7 +1,8 @@
-"""The command line: how faults, warnings and the wait for the compiler reach the user."""
+"""The command line: how faults, warnings, signals and the wait for the compiler reach the user."""
 
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,28 +11,65 @@ from importlib import import_module
 from typing import Any
 
 from ..errors import DataWarning, DrawingError, InputError
+from ..io.files import on_stop_signals
 from .arguments import parser
+from .streams import say, standard_streams
+
+
+class _Stopped(BaseException):
+    """A signal, whose number is the argument, asks the command to end."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
-    options = parser().parse_args(arguments)
-    say_once = cache(lambda message: print(message, file=sys.stderr))
+    say_once = cache(say)
     try:
-        with warnings.catch_warnings(), _noting_the_compiler(say_once):
-            warnings.simplefilter("always", DataWarning)
-            warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")
-            import_module(f".{options.module}", __package__).run(options)
-            sys.stdout.flush()
+        with _unwinding_on_signals(), standard_streams():
+            options = parser().parse_args(arguments)
+            with warnings.catch_warnings(), _noting_the_compiler(say_once):
+                warnings.simplefilter("always", DataWarning)
+                warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")
+                import_module(f".{options.module}", __package__).run(options)
     except (InputError, DrawingError, MemoryError) as fault:
-        print(f"error: {str(fault) or 'There is not enough memory.'}", file=sys.stderr)
+        say(f"error: {str(fault) or 'There is not enough memory.'}")
         return 2 if isinstance(fault, InputError) else 1
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:  # as after `| head`; Python would complain again when it exits
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except _Stopped as stop:
+        return 128 + stop.args[0]
+    except BrokenPipeError:  # as after `| head`
         return 141
+    except OSError as fault:
+        say(f"error: Cannot use {fault.filename or 'a file'}: {fault.strerror or fault}.")
+        return 2
     return 0
+
+
+@contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    """Let SIGTERM end the command as Ctrl-C does, so that temporary files and child processes go too."""
+    usual_hook, received = sys.unraisablehook, list[int]()
+
+    def stop(number: int, _: Any) -> None:
+        received.append(number)
+        raise _Stopped(number)
+
+    def signal_again(lost: Any) -> None:  # an exception cannot leave a finaliser, or a callback from C
+        if isinstance(lost.exc_value, _Stopped):
+            threading.Timer(0.01, os.kill, (os.getpid(), received[0])).start()
+        else:
+            usual_hook(lost)
+
+    sys.unraisablehook = signal_again
+    try:
+        with on_stop_signals(stop):
+            yield
+    except Exception:
+        if received:  # a library has turned it into an error of its own, as imports do
+            raise _Stopped(received[0]) from None
+        raise
+    finally:
+        sys.unraisablehook = usual_hook
 
 
 @contextmanager

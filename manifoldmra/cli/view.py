@@ -1,11 +1,13 @@
 """`manifoldmra view`."""
 
+import signal
 from argparse import Namespace
 from functools import cache
 
 from ..basics.arrays import named_real_columns
 from ..errors import DrawingError, InputError
 from ..field.field import Field, load_field
+from ..io.files import STOP_SIGNALS
 from ..sampling.projector import project
 from ..viz.opengl import has_display
 from ..viz.stage import PICTURES, scene
@@ -23,6 +25,8 @@ def run(options: Namespace) -> None:
     shown = plot_options(options.show, field.space.surface, options.plot)
     if not options.plot and not has_display():
         raise DrawingError("There is no display for a window. Write a file instead, with --plot field.png or .html.")
+    for number in () if options.plot else filter(lambda each: callable(signal.getsignal(each)), STOP_SIGNALS):
+        signal.signal(number, signal.SIG_DFL)  # no handler runs while a window waits, and there is no file to remove
     if options.plot or len(field.space.intervals) == 1 or shown.get("world_map"):
         field.plot(options.plot, column=options.value, **shown)
         return

@@ -40,7 +40,7 @@ def has_display() -> bool:
 @cache
 def _working_window() -> str | None:
     try:
-        trial = subprocess.run([sys.executable, "-P", "-c", TRIAL], capture_output=True, text=True, timeout=120)
+        trial = subprocess.run([sys.executable, "-P", "-c", TRIAL], capture_output=True, timeout=120)
     except (OSError, subprocess.TimeoutExpired):
         return None
-    return trial.stdout.split()[-1] if trial.returncode == 0 and trial.stdout else None
+    return trial.stdout.split()[-1].decode() if trial.returncode == 0 and trial.stdout else None

@@ -8,7 +8,7 @@ from matplotlib.colors import to_hex
 from plotly import graph_objects as go
 from plotly.subplots import make_subplots
 
-from ..io.files import AnyPath, replacing
+from ..io.files import AnyPath, write_bytes
 from .datasets import drawn
 from .layers import VALUES, Layers
 from .stage import panel_grid, view_frame
@@ -43,8 +43,8 @@ def write_page(subject: Subject, path: AnyPath) -> None:
     }
     page.update_scenes(aspectmode="manual", aspectratio=shape, camera=camera, dragmode="orbit", **hidden)
     page.update_layout(showlegend=False, margin=dict.fromkeys("lrtb", 10), template="plotly_white")
-    with replacing(path) as temporary:
-        page.write_html(temporary, include_plotlyjs=True, default_height="96vh", config={"displaylogo": False})
+    html = page.to_html(include_plotlyjs=True, default_height="96vh", config={"displaylogo": False})
+    write_bytes(path, html.encode())
 
 
 def _traces(layers: Layers, bar: dict[str, Any], centre: Any) -> list[Any]:

@@ -1,15 +1,17 @@
 """Where a picture goes: a window, or an image file."""
 
+import io
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import DrawingError, InputError
-from ..io.files import AnyPath, replacing, writable
+from ..io.files import AnyPath, writable, write_bytes
 from .opengl import has_display, require_opengl
 
 IMAGES = (".png", ".jpg", ".jpeg")
@@ -46,6 +48,7 @@ def panel_grid(panels: int) -> tuple[int, int]:
 def scene(panels: int, screenshot: AnyPath | None) -> Iterator[Any]:
     """Give a pyvista plotter to fill, then show or write it."""
     import pyvista as pv
+    from matplotlib.image import imsave
 
     _check_destination(screenshot, pv.OFF_SCREEN)
     require_opengl()
@@ -57,8 +60,7 @@ def scene(panels: int, screenshot: AnyPath | None) -> Iterator[Any]:
     try:
         yield plotter
         if screenshot is not None:
-            with replacing(screenshot) as temporary:
-                plotter.screenshot(temporary)
+            _write_image(screenshot, partial(imsave, arr=plotter.screenshot(return_img=True)))
     except BaseException:
         plotter.close()
         raise
@@ -87,8 +89,13 @@ def figure(panels: int, screenshot: AnyPath | None, wide: bool) -> Iterator[list
     if screenshot is None:
         pyplot.show()
     else:
-        with replacing(screenshot) as temporary:
-            canvas.savefig(temporary)
+        _write_image(screenshot, canvas.savefig)
+
+
+def _write_image(path: AnyPath, save: Callable[..., None]) -> None:
+    image = io.BytesIO()
+    save(image, format=Path(path).suffix[1:].lower())
+    write_bytes(path, image.getvalue())
 
 
 def view_frame(points: Any, upward: int, backwards: bool = False) -> Any:
