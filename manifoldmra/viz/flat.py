@@ -10,6 +10,7 @@ from ..io.files import AnyPath
 from ..surfaces.box import Box
 from ..surfaces.sphere import lonlat
 from ..surfaces.surface import Places
+from .lettering import lettering
 from .stage import figure
 from .subject import CONTOURS, GAP_NOTE, Panel, Subject, arrows, patch_edges, varies
 
@@ -25,7 +26,7 @@ def draw_flat(subject: Subject, screenshot: AnyPath | None) -> None:
 
 def add_flat(axes: Any, subject: Subject, panel: Panel) -> None:
     """Draw one panel on matplotlib axes."""
-    surface, panel = subject.space.surface, panel._replace(title=panel.title.replace("$", r"\$"))
+    surface = subject.space.surface
     if not isinstance(surface, Box):
         lon, lat = np.meshgrid(*(np.linspace(-end, end, round(2 * end / MAP_STEP) + 1) for end in (180, 90)))
         places = surface.nearest_to_all(lonlat(lon, lat))[0]
@@ -46,7 +47,9 @@ def add_flat(axes: Any, subject: Subject, panel: Panel) -> None:
 
 def _curve(axes: Any, subject: Subject, panel: Panel, x: Array, places: Places) -> None:
     axes.plot(x, panel.values(places))
-    axes.set(xlabel="x", ylabel=panel.title)
+    label, style = lettering(panel.title)
+    axes.set_xlabel("x")
+    axes.set_ylabel(label, **style)
     full_height = axes.get_xaxis_transform()
     if panel.gaps and (far := panel.gaps(places) > 1).any():
         axes.fill_between(x, 0, 1, where=far, color="0.9", transform=full_height, label=GAP_NOTE)
@@ -64,10 +67,10 @@ def _sheet(axes: Any, subject: Subject, panel: Panel, xy: Any, places: Places, o
     for colours, hidden in ((scale.pale, ~far[1:, 1:]), (scale.colours, far[1:, 1:])):
         shown = np.ma.masked_where(hidden, cells)
         image = axes.pcolormesh(*xy, shown, cmap=colours, vmin=scale.low, vmax=scale.high, rasterized=True)
-    label = panel.title + f"  ({GAP_NOTE})" * bool(far.any())
-    axes.figure.colorbar(
-        image, label=label, location="bottom", shrink=0.7, aspect=35, pad=0.04
-    ).formatter.set_useOffset(False)
+    label, style = lettering(panel.title)
+    bar = axes.figure.colorbar(image, location="bottom", shrink=0.7, aspect=35, pad=0.04)
+    bar.set_label(label + f"  ({GAP_NOTE})" * bool(far.any()), **style)
+    bar.formatter.set_useOffset(False)
     if subject.contours and varies(values) and not panel.is_error:
         known = np.ma.masked_where(far, values)
         axes.contour(*xy, known, scale.ticks(CONTOURS), colors="k", linewidths=0.5, linestyles="solid")

@@ -26,10 +26,10 @@ def write_page(subject: Subject, path: AnyPath) -> None:
         row, column = divmod(number, columns)
         if is_line:
             page.add_scatter(x=dataset.points[:, 0], y=panel.values(places), row=row + 1, col=column + 1)
-            page.update_yaxes(title=escape(panel.title), row=row + 1, col=column + 1)
+            page.update_yaxes(title=_as_text(panel.title), row=row + 1, col=column + 1)
             continue
         layers = Layers.of(subject, panel, dataset, places)
-        title = escape(panel.title, quote=False) + f" ({GAP_NOTE})" * (layers.unsupported is not None)
+        title = _as_text(panel.title) + f" ({GAP_NOTE})" * (layers.unsupported is not None)
         bar = {"title": {"text": title, "side": "top"}, "orientation": "h", "len": 0.6 / columns, "thickness": 16}
         bar |= {"x": (column + 0.5) / columns, "y": 1 - (row + 1) / rows, "yanchor": "bottom"}
         page.add_traces(_traces(layers, bar, dataset.center), rows=row + 1, cols=column + 1)
@@ -45,6 +45,11 @@ def write_page(subject: Subject, path: AnyPath) -> None:
     page.update_layout(showlegend=False, margin=dict.fromkeys("lrtb", 10), template="plotly_white")
     html = page.to_html(include_plotlyjs=True, default_height="96vh", config={"displaylogo": False})
     write_bytes(path, html.encode())
+
+
+def _as_text(title: str) -> str:
+    """plotly reads tags and a few entities, of which &quot; is not one."""
+    return escape(title, quote=False).replace("\n", "<br>")
 
 
 def _traces(layers: Layers, bar: dict[str, Any], centre: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """Pictures in 3-D, by pyvista."""
 
+import re
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ from vtkmodules.util.numpy_support import numpy_to_vtk
 from ..io.files import AnyPath
 from .datasets import drawn
 from .layers import VALUES, Layers, edge_lines
+from .lettering import title_image
 from .stage import aim_camera, scene
 from .subject import GAP_NOTE, Scale, Subject
 
@@ -65,10 +67,9 @@ def add_layers(plotter: Any, layers: Layers, title: str) -> list[Any]:
 def colour_bar(plotter: Any, actor: Any, scale: Scale, title: str) -> list[Any]:
     """Add a bar with round numbers, and a title. pyvista's own would tie all bars of one title to one range."""
     from vtkmodules.vtkRenderingAnnotation import vtkScalarBarActor
-    from vtkmodules.vtkRenderingCore import vtkTextActor
 
     digits = int(np.clip(np.log10(np.abs(scale[:2]).max() / (scale.high - scale.low)) + 3, 5, 14))
-    bar, text = vtkScalarBarActor(), vtkTextActor()
+    bar = vtkScalarBarActor()
     bar.SetLookupTable(actor.mapper.lookup_table)
     bar.SetOrientationToHorizontal()
     bar.SetTextPositionToPrecedeScalarBar()
@@ -80,17 +81,42 @@ def colour_bar(plotter: Any, actor: Any, scale: Scale, title: str) -> list[Any]:
     bar.SetMaximumNumberOfColors(256)
     bar.SetPosition(0.15, bottom := max(0.02, 13 / _panel_height(plotter)))
     bar.SetPosition2(0.7, 0.075)
-    text.SetInput(title.replace("$", r"\$").replace("|", "¦"))  # either would be taken as mathematics
+    size, shade = max(round(_panel_height(plotter) / 36), 13), float(sum(plotter.background_color.float_rgb) < 1.5)
+    _set_font(bar.GetLabelTextProperty(), size, shade)
+    text = _title(title, size, shade)
     text.GetPositionCoordinate().SetCoordinateSystemToNormalizedViewport()
     text.SetPosition(0.5, bottom + 0.085)
-    text.GetTextProperty().SetJustificationToCentered()
-    for font in (bar.GetLabelTextProperty(), text.GetTextProperty()):
-        font.SetFontSize(max(round(_panel_height(plotter) / 36), 13))
-        font.SetColor(*[float(sum(plotter.background_color.float_rgb) < 1.5)] * 3)
-        font.BoldOff(), font.ItalicOff(), font.ShadowOff()
     for part in (bar, text):
         plotter.renderer.AddViewProp(part)
     return [bar, text]
+
+
+def _title(title: str, size: int, shade: float) -> Any:
+    """Return an actor that is centred above its position."""
+    from vtkmodules.vtkCommonDataModel import vtkImageData
+    from vtkmodules.vtkRenderingCore import vtkActor2D, vtkImageMapper, vtkTextActor
+
+    if not re.search(r"[^ -~]|[$|]", title):  # VTK's font has little more than ASCII, and takes $ and | as markup
+        text = vtkTextActor()
+        text.SetInput(title)
+        text.GetTextProperty().SetJustificationToCentered()
+        _set_font(text.GetTextProperty(), size, shade)
+        return text
+    pixels = title_image(title, size, shade)[::-1]
+    (height, width, _), image, mapper, actor = pixels.shape, vtkImageData(), vtkImageMapper(), vtkActor2D()
+    image.SetExtent(-(width // 2), width - width // 2 - 1, 0, height - 1, 0, 0)
+    image.GetPointData().SetScalars(numpy_to_vtk(pixels.reshape(-1, 4), deep=True))
+    mapper.SetInputData(image)
+    mapper.SetColorWindow(255)
+    mapper.SetColorLevel(127.5)
+    actor.SetMapper(mapper)
+    return actor
+
+
+def _set_font(font: Any, size: int, shade: float) -> None:
+    font.SetFontSize(size)
+    font.SetColor(shade, shade, shade)
+    font.BoldOff(), font.ItalicOff(), font.ShadowOff()
 
 
 def _panel_height(plotter: Any) -> float:

@@ -1,3 +1,4 @@
+import json
 import re
 
 import numpy as np
@@ -8,11 +9,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
-from shapes import surface
+from shapes import random_field, surface
 
 import manifoldmra as mra
 from manifoldmra.cli.view import open_viewer
 from manifoldmra.errors import DrawingError
+from manifoldmra.viz.solid import colour_bar
+from manifoldmra.viz.subject import Scale
 
 
 @pytest.mark.opengl
@@ -88,6 +91,39 @@ def test_a_page_holds_its_script_and_escapes_names(northern, tmp_path):
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert '"mesh3d"' in page
     assert not re.search(r"<script[^>]* src=|</script>x", page)
+
+
+def test_a_page_shows_quotes_and_numbers_as_they_are(tmp_path):
+    line = mra.Space(surface("line"), 0)
+    mra.Field(line, np.ones((line.dimension, 3)), names=["6\" pipe's <b>", 2020, "Глубина"]).plot(tmp_path / "a.html")
+    call = (tmp_path / "a.html").read_text(encoding="utf-8").rpartition("Plotly.newPlot")[2]
+    titles = [json.loads(text) for text in re.findall(r'"title":\{"text":("(?:\\.|[^"\\])*")', call)]
+    assert titles == ["6\" pipe's &lt;b&gt;", "2020", "Глубина"]
+
+
+@pytest.mark.opengl
+def test_titles_in_other_scripts_are_drawn_above_the_middle_of_the_bar():
+    plotter = pv.Plotter(off_screen=True, window_size=(300, 200))
+    actor, scale = plotter.add_mesh(pv.Plane(), opacity=0), Scale(0, 1, None)
+    blank = None
+    for title in ("", "Глубина", "βάθος", "عمق", "$|a|$"):
+        parts = colour_bar(plotter, actor, scale, title)
+        plotter.render()
+        pixels = plotter.screenshot().astype(int)
+        blank = pixels if blank is None else blank
+        inked = np.nonzero(np.abs(pixels - blank).max(axis=2) > 60)[1]
+        assert not title or (len(inked) > 30 and abs(inked.min() + inked.max() - 300) < 8), title
+        for part in parts:
+            plotter.renderer.RemoveViewProp(part)
+    plotter.close()
+
+
+def test_a_title_takes_a_font_that_has_it_or_gives_code_points(monkeypatch):
+    monkeypatch.setattr("manifoldmra.viz.lettering._installed_fonts", lambda: ["STIXGeneral"])
+    field, axes = random_field(mra.Space(surface("line"), 0)), Figure().subplots()
+    with pytest.warns(mra.DataWarning, match="No installed font has all the characters"):
+        mra.Field(field.space, field.coefficients, names=["$Ж$ ⌖ 温"]).plot(plotter=axes)
+    assert (axes.get_ylabel(), axes.yaxis.label.get_fontfamily()[-1]) == ("$Ж$ ⌖ [U+6E29]", "STIXGeneral")
 
 
 @pytest.mark.opengl
