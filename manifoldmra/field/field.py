@@ -19,6 +19,7 @@ from ..surfaces.surface import Places, Surface
 from ..viz.stage import Switches
 from .saved import SavedField, read_field, write_field
 from .uncertainty import LOG_OF_UNKNOWN, Uncertainty
+from .vertices import warn_if_missed
 from .wavelets import Wavelets
 
 
@@ -45,7 +46,7 @@ class Field:
             raise InputError(f"{space} takes {space.dimension} rows of coefficients, not the shape {array.shape}.")
         self.space, self.coefficients = space, read_only(np.array(array, order="C"))
         names = [names] if isinstance(names, str) else names
-        self.names, self.settings = list(names or default_names(array)), settings or {}
+        self.names, self.settings = list(map(str, names or default_names(array))), settings or {}
         if len(set(self.names)) != array[0].size:
             raise InputError(f"The {array[0].size} columns need as many different names, not {self.names}.")
         self._report, self._uncertainty = report or {}, _uncertainty
@@ -123,9 +124,14 @@ class Field:
         return self.wavelets().compress(tolerance)
 
     def to_pyvista(self) -> Any:
-        """Return the surface as a pyvista dataset, with the values as point data. A mesh keeps its vertices."""
+        """Return the surface as a pyvista dataset, with the values as point data.
+
+        A mesh keeps its vertices, with a warning if they are too far apart to show the field.
+        """
         from ..viz.datasets import dataset_with_values
 
+        if isinstance(mesh := self.space.surface, Mesh):
+            warn_if_missed(self.space, self.coefficients, self.names, mesh.vertices, mesh.faces)
         return dataset_with_values(self.space, self._named_values)
 
     def plot(

@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -30,8 +31,35 @@ def test_vertices_keep_their_order_with_unused_ones():
     vertices = np.r_[[[0.2, 0.2, 0]], TETRAHEDRON[0]]
     field = random_field(mra.Space(mra.Mesh(vertices, np.add(TETRAHEDRON[1], 1)), 1))
     assert_allclose(field.at_vertices(), field(vertices), atol=1e-9)
-    assert_array_equal(field.to_pyvista().points, vertices)
-    assert_array_equal(field.to_pyvista()["value"], field.at_vertices())
+    with pytest.warns(mra.DataWarning, match="too coarse"):
+        dataset = field.to_pyvista()
+    assert_array_equal(dataset.points, vertices)
+    assert_array_equal(dataset["value"], field.at_vertices())
+
+
+def test_vertices_that_miss_the_field_are_told():
+    def functions(points):
+        x, y, _ = points.T
+        dip = 1e6 - np.exp(-60 * ((x - 0.3) ** 2 + (y - 0.3) ** 2))
+        return np.c_[0 * x + 7, x - 2 * y + 0.1 * x * x, dip, x**8]  # the last has the right range, but not the shape
+
+    field = mra.project(mra.Space(mra.Mesh([[0, 0, 0], [1, 0, 0], [0, 1, 0]], [[0, 1, 2]]), 2), functions)
+    mra.Field(field.space, field.coefficients[:, :2]).to_pyvista()  # a warning would be an error
+    with pytest.warns(mra.DataWarning, match="too coarse to show 'value_2' and 1 more"):
+        field.to_pyvista()
+
+
+@pytest.mark.parametrize("name", ["sphere", "cylinder"])
+def test_every_public_object_pickles(name):
+    field, points = fitted(name), surface(name).sample(20, seed=1)
+    wavelets = field.compress(0.01)
+    assert wavelets.details
+    copy, small, patches, spline = pickle.loads(pickle.dumps((field, wavelets, surface(name).patches, mra.GP(3, 4))))
+    assert_array_equal(copy(points), field(points))
+    assert (copy.report, copy.settings, spline) == (field.report, field.settings, mra.GP(3, 4))
+    assert_array_equal(patches[0](0.3, 0.4), surface(name).patches[0](0.3, 0.4))
+    assert_allclose(small.field()(points), wavelets.field()(points), atol=1e-12)
+    assert_allclose(small.details[-1].integrate(), 0, atol=1e-9)
 
 
 def test_a_missing_point_gives_nan_and_a_far_one_a_warning():
