@@ -1,17 +1,20 @@
 """Write values as tables, surfaces and grids that other programs open."""
 
+import json
 import os
-import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TextIO
-from xml.sax.saxutils import escape
 
 import numpy as np
 
 from ..basics.arrays import Array
-from .files import AnyPath, replacing
+from ..errors import warn
+from .files import AnyPath, replacing, write_bytes
+from .names import in_xml, loses_letters, plain_names
 from .tables.dialect import NUMBER
+
+PLY_TYPES = {"i1": "char", "u1": "uchar", "i2": "short", "u2": "ushort", "i4": "int", "u4": "uint", "f8": "double"}
 
 
 def write_csv(target: AnyPath | TextIO, parts: Iterable[Mapping[str, Any]]) -> None:
@@ -23,10 +26,11 @@ def write_csv(target: AnyPath | TextIO, parts: Iterable[Mapping[str, Any]]) -> N
             write_csv(file, parts)
         return
     for number, columns in enumerate(parts):
-        frame = pd.DataFrame({name: np.asarray(column) for name, column in columns.items()})
+        # Without a series' index, but with its type: NumPy would turn integers with gaps into floats.
+        frame = pd.DataFrame({name: getattr(column, "array", column) for name, column in columns.items()})
         for name in frame.columns:
             if frame[name].dtype.kind not in "biufM":
-                frame[name] = frame[name].map(lambda cell: _inert(str(cell)), na_action="ignore")
+                frame[name] = frame[name].astype(object).map(lambda cell: _inert(str(cell)), na_action="ignore")
         frame.to_csv(target, index=False, header=not number and list(map(_inert, frame.columns)), lineterminator="\n")
 
 
@@ -40,27 +44,29 @@ def _inert(text: str) -> str:
 
 def write_surface(path: AnyPath, dataset: Any) -> None:
     """Write a pyvista dataset with its point data as `.vtp`, `.vtu` or `.ply`."""
-    import pyvista as pv
-
     suffix = Path(path).suffix.lower()
-    with replacing(path) as temporary:
-        if suffix == ".ply":
-            _write_ply(temporary, as_polygons(dataset).triangulate())
-            return
-        dataset = dataset.cast_to_unstructured_grid() if suffix == ".vtu" else as_polygons(dataset)
-        dataset = dataset.copy(deep=False)
-        for name in dataset.point_data.keys():  # noqa: SIM118
-            dataset.point_data.VTKObject.GetAbstractArray(name).SetName(_in_xml(name))
-        catcher = pv.VtkErrorCatcher(send_to_logging=False)
-        with pv.vtk_verbosity("off"), catcher:
-            dataset.save(temporary)
-        if catcher.events:
-            raise OSError(catcher.events[0].alert)
+    if suffix == ".ply":
+        _write_ply(path, as_polygons(dataset))
+    else:
+        write_bytes(path, _vtk_xml(dataset, suffix).encode())
 
 
-def _in_xml(name: str) -> str:
-    """VTK writes names as they are."""
-    return escape(re.sub(r"[\x00-\x1f]", " ", name), {'"': "&quot;"})
+def _vtk_xml(dataset: Any, suffix: str) -> str:
+    from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter, vtkXMLUnstructuredGridWriter
+
+    if suffix == ".vtu":
+        writer, dataset = vtkXMLUnstructuredGridWriter(), dataset.cast_to_unstructured_grid().copy()
+    else:
+        writer, dataset = vtkXMLPolyDataWriter(), as_polygons(dataset).copy()
+    arrays = dataset.GetPointData()
+    for array in map(arrays.GetAbstractArray, range(arrays.GetNumberOfArrays())):
+        array.SetName(in_xml(array.GetName()))  # VTK writes names as they are
+    writer.SetInputData(dataset)
+    writer.SetDataModeToBinary()
+    writer.WriteToOutputStringOn()
+    if not writer.Write():
+        raise MemoryError
+    return writer.GetOutputString()
 
 
 def as_polygons(dataset: Any) -> Any:
@@ -76,22 +82,56 @@ def as_polygons(dataset: Any) -> Any:
     return pv.wrap(geometry.GetOutput())
 
 
-def _write_ply(path: Path, surface: Any) -> None:
-    """VTK's own writer drops the values."""
-    import meshio
+def _write_ply(path: AnyPath, surface: Any) -> None:
+    """VTK's own writer drops the values. Comments hold the names that had to change."""
+    import pyvista as pv
 
-    scalars = {name: a for name, a in surface.point_data.items() if a.ndim == 1 and a.dtype.kind in "iuf"}
-    names = _plain_names(list(scalars), {"x", "y", "z"})
-    data = {name: np.asarray(array, float) for name, array in zip(names, scalars.values(), strict=True)}
-    cells = [("triangle", surface.faces.reshape(-1, 4)[:, 1:].astype(np.int32))] if len(surface.faces) else []
-    meshio.ply.write(str(path), meshio.Mesh(np.asarray(surface.points, float), cells, data))
+    scalars = {name: a for name, a in surface.point_data.items() if a.ndim == 1 and a.dtype.kind in "biuf"}
+    names = dict(zip(plain_names(list(scalars), "xyz", letter_first=False), scalars, strict=True))
+    if lost := [f"{name!r} as {plain}" for plain, name in names.items() if loses_letters(name)]:
+        warn(
+            f"Names in PLY are ASCII, so {path} has {', '.join(lost[:3])}{', ...' * (len(lost) > 3)}. .vtp keeps them."
+        )
+    columns = dict(zip("xyz", np.asarray(surface.points, float).T, strict=True))
+    columns |= {plain: np.asarray(scalars[name], _ply_type(scalars[name])) for plain, name in names.items()}
+    vertices = np.rec.fromarrays(list(columns.values()), [(name, f"<{a.dtype.str[1:]}") for name, a in columns.items()])
+
+    polygons = pv.PolyData(surface.points, surface.faces).triangulate().faces if len(surface.faces) else np.empty(0)
+    faces = np.empty(len(polygons) // 4, [("size", "u1"), ("corners", "<i4", 3)])
+    faces["size"], faces["corners"] = 3, polygons.reshape(-1, 4)[:, 1:]
+    header = [
+        "ply",
+        "format binary_little_endian 1.0",
+        *(f"comment {plain} is {json.dumps(name)}" for plain, name in names.items() if plain != name),
+        f"element vertex {len(vertices)}",
+        *(f"property {PLY_TYPES[column.dtype.str[1:]]} {name}" for name, column in columns.items()),
+        f"element face {len(faces)}",
+        "property list uchar int vertex_indices",
+        "end_header\n",
+    ]
+    write_bytes(path, "\n".join(header).encode() + vertices.tobytes() + faces.tobytes())
 
 
-def write_netcdf(path: AnyPath, axes: Mapping[str, Array], grids: Mapping[str, Array]) -> None:
-    """Write variables on a grid, whose axes go from the slowest to the fastest."""
+def _ply_type(column: Array) -> str:
+    """Integers stay integers. PLY has none of 64 bits, so those that need them become doubles."""
+    if column.dtype.kind == "f":
+        return "f8"
+    if column.dtype.itemsize <= 4:
+        return "u1" if column.dtype.kind == "b" else column.dtype.str[1:]
+    low, high = int(column.min()), int(column.max())
+    if max(-low, high) > 2**53:
+        warn(f"PLY has no integers of 64 bits, so numbers such as {max(low, high, key=abs)} are rounded. Write .vtp.")
+    return next((kind for kind in ("i4", "u4") if np.iinfo(kind).min <= low and high <= np.iinfo(kind).max), "f8")
+
+
+def write_netcdf(path: AnyPath, axes: Mapping[str, Array], grids: Mapping[str, Array], in_degrees: bool) -> None:
+    """Write variables on a grid, whose axes go from the slowest to the fastest.
+
+    CF wants names of ASCII letters, digits and underscores that begin with a letter. `long_name` has the true one.
+    """
     from scipy.io import netcdf_file
 
-    units = {"lon": "degrees_east", "lat": "degrees_north"}
+    units = {"lon": "degrees_east", "lat": "degrees_north"} if in_degrees else {}
     with replacing(path) as temporary, netcdf_file(temporary, "w", version=2) as file:
         file.Conventions = "CF-1.8"
         for name, values in axes.items():
@@ -99,17 +139,7 @@ def write_netcdf(path: AnyPath, axes: Mapping[str, Array], grids: Mapping[str, A
             file.createVariable(name, "d", (name,))[:] = values
             if name in units:
                 file.variables[name].units = units[name]
-        for plain, (name, values) in zip(_plain_names(list(grids), set(axes)), grids.items(), strict=True):
+        names = plain_names(list(grids), axes, letter_first=True)
+        for plain, (name, values) in zip(names, grids.items(), strict=True):
             variable = file.createVariable(plain, "d", tuple(axes))
-            variable[:], variable.long_name = values.reshape(variable.shape), name.encode()
-
-
-def _plain_names(names: list[str], taken: set[str]) -> list[str]:
-    """Return distinct names of ASCII letters, digits and underscores."""
-    plain: list[str] = []
-    for name in names:
-        word = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_") or "value"
-        while word in taken or word in plain:
-            word += "_"
-        plain.append(word)
-    return plain
+            variable[:], variable.long_name = values.reshape(variable.shape), name.encode(errors="backslashreplace")
