@@ -51,14 +51,14 @@ def parser() -> argparse.ArgumentParser:
         "eval", "evaluate", "give a saved field's values at points", "ocean.npz sites.csv -o out.csv"
     ).add_argument
     add("field", metavar="FIELD", help="a .npz file from `fit -o`")
-    _points(add)
+    _points(add, f"{TABLE}; or a mesh", "a .csv file; or .vtp, .vtu or .ply for that mesh with the values")
     _extras(add)
 
     add = command(
         "weights", "weights", "give quadrature weights for points", "sphere sites.csv -o out.csv"
     ).add_argument
     add("surface", metavar="SURFACE", help=SURFACE)
-    _points(add)
+    _points(add, TABLE, "a .csv file")
     add("--level", type=int, help="make the rule exact on the splines of this level (default: one that bears gaps)")
     add("--spline", default="3", help=SPLINE)
 
@@ -105,10 +105,10 @@ def _fit(own: argparse.ArgumentParser) -> None:
         "--output",
         metavar="FILE",
         action="append",
-        help="repeatable; .npz is the field, .vtp, .vtu or .ply the surface with values, .nc a grid, "
-        ".csv the values at --at (else at the vertices or on a grid)",
+        help="repeatable; .npz is the field, .vtp, .vtu or .ply the surface with values (or the mesh of --at), "
+        ".nc a grid, .csv the values at --at (else at the vertices or on a grid)",
     )
-    add("--at", metavar="POINTS", help="a table of points at which to give the values")
+    add("--at", metavar="POINTS", help="a table of points, or a mesh, at which to give the values")
     add("--at-columns", metavar="NAMES", help="as --columns, for that table")
     _extras(add)
     _pictures(add)
@@ -125,9 +125,9 @@ def _fit(own: argparse.ArgumentParser) -> None:
     add("--continuity", type=int, default=0, help="across the seams, for --join extend: 0, 1 or 2")
 
 
-def _points(add: Add) -> None:
-    add("points", metavar="POINTS", help=TABLE)
-    add("-o", "--output", metavar="FILE", help="a .csv file (default: standard output)")
+def _points(add: Add, given: str, written: str) -> None:
+    add("points", metavar="POINTS", help=given)
+    add("-o", "--output", metavar="FILE", help=f"{written} (default: standard output)")
     _reading(add)
 
 

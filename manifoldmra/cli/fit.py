@@ -16,7 +16,7 @@ from ..surfaces.mesh import Mesh
 from ..surfaces.surface import Surface
 from ..viz.stage import PICTURES
 from .inputs import check_outputs, named_spline, named_surface, plot_options
-from .outputs import ENDINGS, Results, require_distinct
+from .outputs import ENDINGS, Results, holds_values_at, require_distinct
 from .points import Points, read_points, reading_for
 from .samples import box_for, from_files, from_mesh, paths_of, source_of_files
 from .summary import in_words, summary
@@ -31,7 +31,7 @@ def run(options: Namespace) -> None:
     check_outputs(outputs, ENDINGS, inputs)
     check_outputs([options.plot] if options.plot else [], PICTURES, inputs)
     endings = {Path(output).suffix.lower() for output in outputs}
-    prints_values = options.at is not None and ".csv" not in endings
+    prints_values = options.at is not None and not any(holds_values_at(output, options.at) for output in outputs)
     if prints_values and options.json:
         raise InputError("With --json, the values at --at need a file: add -o values.csv.")
     spline, surface = named_spline(options.spline), named_surface(options.surface)
@@ -56,9 +56,10 @@ def run(options: Namespace) -> None:
             family, source, given | {"ambient": AMBIENT[options.ambient]}, options.robust, sys.stderr.isatty()
         )
 
-    results, facts = Results(field, options.std, options.gradient), summary(field, options.std)
+    results, facts = Results(field, options.std, options.gradient), summary(field, options.std, roles)
     for output in outputs:
-        results.write(output, _points_at(options, surface, roles) if options.at else None, roles)
+        at = _points_at(options, surface, roles) if holds_values_at(output, options.at) else None
+        results.write(output, at, roles)
     print(
         json.dumps(facts, indent=2) if options.json else in_words(facts, surface),
         file=sys.stderr if prints_values else sys.stdout,

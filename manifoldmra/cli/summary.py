@@ -1,10 +1,12 @@
 """What `manifoldmra fit` prints."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..field.field import Field
+from ..field.geographic import OnEarth, is_in_degrees
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 
@@ -12,43 +14,66 @@ REPORTED = ("validation_error", "residuals", "missing", "unsupported", "suspects
 ENERGIES = {1: "slope", 2: "curvature", 3: "third derivatives", 4: "fourth derivatives"}
 
 
-def summary(field: Field, with_std: bool) -> dict[str, Any]:
-    """Return the facts for `--json`."""
-    area, report, fields = field.space.surface.area, field.report, {}
-    facts = {"integral": field.integrate().tolist(), "mean": (field.integrate() / area).tolist()}
-    if with_std:
-        errors = np.array(field.integral_std(), object)
-        errors[errors == np.inf] = None  # JSON has no infinity
-        facts["integral_std"] = errors.tolist()
+def summary(field: Field, with_std: bool, roles: Sequence[str]) -> dict[str, Any]:
+    """Return the facts for `--json`. `roles` name the sides of a box."""
+    surface, report, fields = field.space.surface, field.report, {}
+    earth = OnEarth(field) if is_in_degrees(surface, roles) else None
+    areas: dict[str, Any] = {"area": surface.area}
+    areas |= {"area_unit": "square degrees", "area_km2": earth.area} if earth else {}
+    facts = {name: _for_json(fact) for name, fact in _integrals(field, earth, with_std).items()}
     facts |= {name: report[name] for name in REPORTED if name in report}
     if field.coefficients.ndim == 1:
         facts = {key: [fact] for key, fact in facts.items()}
     facts |= {name: field.settings[name] for name in ("level", "smoothing", "order", "tension", "ambient")}
     for column, name in enumerate(field.names):
         fields[name] = {key: fact[column] if isinstance(fact, list) else fact for key, fact in facts.items()}
-    return {"samples": report["samples"], "area": area, "fields": fields} | {
+    return {"samples": report["samples"], **areas, "fields": fields} | {
         key: report[key] for key in ("dropped", "distance")
     }
+
+
+def _integrals(field: Field, earth: OnEarth | None, with_std: bool) -> dict[str, Any]:
+    """On a box in degrees, the mean is by true area."""
+    integral, area = field.integrate(), earth.area if earth else field.space.surface.area
+    true = earth.integrate() if earth else integral
+    facts = {"integral": integral, "mean": true / area} | ({"integral_km2": true} if earth else {})
+    if with_std:
+        error = field.integral_std()
+        true = earth.integral_std() if earth else error
+        facts |= {"integral_std": error, "mean_std": true / area} | ({"integral_km2_std": true} if earth else {})
+    return facts
+
+
+def _for_json(numbers: Any) -> Any:
+    """JSON has no infinity."""
+    return np.where(np.isposinf(numbers), np.array(None), numbers).tolist()
 
 
 def in_words(results: dict[str, Any], surface: Surface) -> str:
     """Return the same for people."""
     of = " (the unit sphere)" if isinstance(surface, Sphere) else ""
     measure = ["a length", "an area", "a volume"][len(surface.layout.cells) - 1]
-    lines = [f"{results['samples']} samples on {measure} of {results['area']:.7g}{of}"]
+    unit = f" square degrees, or {results['area_km2']:.7g} km² on the Earth" if "area_km2" in results else ""
+    lines = [f"{results['samples']} samples on {measure} of {results['area']:.7g}{unit}{of}"]
     for name, facts in results["fields"].items():
-        lines += [name, *(f"  {label:18}{text}" for label, text in _lines(facts, results["area"]).items())]
+        lines += [name, *(f"  {label:18}{text}" for label, text in _lines(facts).items())]
     if of and all(facts["unsupported"] > 0.9 for facts in results["fields"].values()):
         lines.append("The samples cover only a small region. `fit box` is faster there, and resolves more.")
     return "\n".join(lines)
 
 
-def _lines(facts: dict[str, Any], area: float) -> dict[str, str]:
-    lines = {"integral": f"{facts['integral']:.8g}", "mean": f"{facts['mean']:.8g}"}
-    if error := facts.get("integral_std"):
-        lines["integral"] += f" ± {error:.2g} (one standard error)"
-        lines["mean"] += f" ± {error / area:.2g}"
-    elif "integral_std" in facts and error is None:
+def _lines(facts: dict[str, Any]) -> dict[str, str]:
+    def with_error(key: str) -> str:
+        error = facts.get(f"{key}_std")
+        return f"{facts[key]:.8g}" + (f" ± {error:.2g}" if error else "")
+
+    lines = {"integral": with_error("integral"), "mean": with_error("mean")}
+    if "integral_km2" in facts:
+        lines["integral"] += f" in square degrees, {with_error('integral_km2')} in km²"
+        lines["mean"] += " (by true area)"
+    if facts.get("integral_std"):
+        lines["integral"] += " (one standard error)"
+    elif facts.get("integral_std", 0) is None:
         lines["integral"] += " (no error bar, since a piece of the surface has no sample)"
     if facts["validation_error"] is not None:
         lines["validation error"] = (

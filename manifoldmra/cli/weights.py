@@ -5,14 +5,17 @@ from argparse import Namespace
 
 import numpy as np
 
+from ..basics.arrays import Array
 from ..errors import InputError
+from ..field.geographic import is_in_degrees, km2_a_square_degree
 from ..io.results import write_csv
 from ..sampling.quadrature import quadrature_weights
 from ..spaces.space import Space
 from ..splines.bspline import CUBIC
 from .inputs import check_outputs, named_spline, named_surface
 from .outputs import beside
-from .points import box_round, read_points, reading_for
+from .points import Points, box_round, read_points, reading_for
+from .streams import say
 
 
 def run(options: Namespace) -> None:
@@ -26,7 +29,14 @@ def run(options: Namespace) -> None:
     exact_on = surface if options.level is None else Space(surface, options.level, spline)
     weights = quadrature_weights(exact_on, np.concatenate([part.array for part in parts]))
     shares = np.split(weights, np.cumsum([len(part.array) for part in parts])[:-1])
-    tables = (beside(part.passed_on(), {"weight": own}) for part, own in zip(parts, shares, strict=True))
-    write_csv(options.output or sys.stdout, tables)
+    in_degrees = is_in_degrees(surface, list(parts[0].columns))
+
+    def table(part: Points, own: Array) -> dict[str, Array]:
+        on_earth = {"weight_km2": own * km2_a_square_degree(part.array)} if in_degrees else {}
+        return beside(part.passed_on(), {"weight": own} | on_earth)
+
+    write_csv(options.output or sys.stdout, map(table, parts, shares))
     ratio = np.abs(weights).sum() / surface.area
-    print(f"{len(weights)} weights sum to {weights.sum():.7g}; their sizes to {ratio:.4g} times that.", file=sys.stderr)
+    say(f"{len(weights)} weights sum to {weights.sum():.7g}; their sizes to {ratio:.4g} times that.")
+    if in_degrees:
+        say("`weight` is in square degrees. For a mean or an integral by true area, use `weight_km2`.")

@@ -1,6 +1,6 @@
 """Surfaces as pyvista datasets, with the place of each of their points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,15 +28,20 @@ def dataset_with_values(space: Space, values_at: NamedValues) -> Any:
     surface = space.surface
     if isinstance(surface, Mesh):
         dataset, places = pv.PolyData.from_regular_faces(surface.vertices.copy(), surface.faces), surface.vertex_places
-        for name, data in surface.point_data.items():
-            if data.dtype.kind in "biuf" and data.ndim <= 2:
-                dataset.point_data[name] = data.copy()
+        add_point_data(dataset, surface.point_data)
     else:
         dataset, places = _grid(space)
     values = values_at(places)
     dataset.point_data.update(values)
     dataset.set_active_scalars(next(iter(values)))
     return dataset
+
+
+def add_point_data(dataset: Any, arrays: Mapping[str, Array]) -> None:
+    """Add those arrays that VTK can hold as numbers."""
+    for name, data in arrays.items():
+        if data.dtype.kind in "biuf" and data.ndim <= 2:
+            dataset.point_data[str(name)] = data.astype(data.dtype.newbyteorder("="))
 
 
 def drawn(space: Space, coarseness: float = 1.0) -> tuple[Any, Places]:

@@ -1,0 +1,67 @@
+"""Integrals by true area, on a box whose sides are longitude and latitude in degrees.
+
+On a sphere of radius R the element of area is R² cos(lat) dlon dlat, with the angles in radians.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.columns import DEGREES
+from ..spaces.space import Space
+from ..spaces.tensor import over_surface
+from ..surfaces.box import Box
+from ..surfaces.surface import Nodes, Surface
+from .field import Field
+from .uncertainty import _factored
+
+EARTH_RADIUS = 6371.0072  # km, of the sphere that has the area of the WGS 84 ellipsoid
+KM_A_DEGREE = np.radians(EARTH_RADIUS)
+
+
+def is_in_degrees(surface: Surface, roles: Sequence[str]) -> bool:
+    """Tell whether this is a box in degrees. Metres may go under the names lon and lat too."""
+    if not isinstance(surface, Box) or tuple(roles) != DEGREES:
+        return False
+    return bool((np.abs(surface.bounds).max(axis=1) <= [720, 90 + 1e-9]).all())
+
+
+def km2_a_square_degree(points: Array) -> Array:
+    """Return the element of area at points (lon, lat)."""
+    return KM_A_DEGREE**2 * np.cos(np.radians(points[:, 1]))
+
+
+@dataclass(frozen=True)
+class OnEarth:
+    """A field on a box in degrees. Areas are in km²."""
+
+    field: Field
+
+    @property
+    def area(self) -> float:
+        """The area of the box."""
+        (west, south), (east, north) = np.radians(self.field.space.surface.extent)
+        return float(EARTH_RADIUS**2 * (east - west) * (np.sin(north) - np.sin(south)))
+
+    def integrate(self) -> Array:
+        """Return the integral of each column."""
+        return _integrals(self.field.space) @ self.field.coefficients
+
+    def integral_std(self) -> Array:
+        """Return its standard error: σ (ωᵀA⁻¹ω)^½, where ω holds the integrals of the basis (Wahba, 1983)."""
+        known, errors = self.field._fitted(), []
+        for (part,), _ in known._posteriors:  # a box has no second part in space
+            integrals = _integrals(part.problem.space)
+            errors.append(np.sqrt(integrals @ _factored(part).factor.solve(integrals)))
+        return self.field._by_column(np.array(errors)[known.kind] * known.noise)
+
+
+def _integrals(space: Space) -> Array:
+    def work(nodes: Nodes) -> Array:
+        return space.basis_at(nodes.places).T @ (nodes.weights * km2_a_square_degree(nodes.points))
+
+    # Two more Gauss points than the splines need take up the cosine, even where one cell runs from pole to pole.
+    parts = over_surface(space.surface, [axis.breaks for axis in space.intervals], space.spline.degree + 4, work)
+    return sum(parts, np.zeros(space.dimension))
