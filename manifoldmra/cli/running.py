@@ -48,28 +48,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
 @contextmanager
 def _unwinding_on_signals() -> Iterator[None]:
     """Let SIGTERM end the command as Ctrl-C does, so that temporary files and child processes go too."""
-    usual_hook, received = sys.unraisablehook, list[int]()
+    usual_hook, reminders = sys.unraisablehook, dict[int, threading.Timer]()
 
     def stop(number: int, _: Any) -> None:
-        received.append(number)
-        raise _Stopped(number)
+        # Finalisers and some imports swallow any exception, so the signal comes again until the command has ended.
+        if number in reminders:
+            reminders[number].cancel()
+        reminders[number] = threading.Timer(0.1, os.kill, (os.getpid(), number))
+        reminders[number].start()
+        if not isinstance(sys.exception(), _Stopped):  # else the clearing up has begun
+            raise _Stopped(number)
 
-    def signal_again(lost: Any) -> None:  # an exception cannot leave a finaliser, or a callback from C
-        if isinstance(lost.exc_value, _Stopped):
-            threading.Timer(0.01, os.kill, (os.getpid(), received[0])).start()
-        else:
-            usual_hook(lost)
-
-    sys.unraisablehook = signal_again
-    try:
-        with on_stop_signals(stop):
+    sys.unraisablehook = lambda lost: None if isinstance(lost.exc_value, _Stopped) else usual_hook(lost)
+    with on_stop_signals(stop):
+        try:
             yield
-    except Exception:
-        if received:  # a library has turned it into an error of its own, as imports do
-            raise _Stopped(received[0]) from None
-        raise
-    finally:
-        sys.unraisablehook = usual_hook
+        finally:
+            sys.unraisablehook = usual_hook
+            for reminder in reminders.values():
+                reminder.cancel()
+            if reminders:  # in place of any error that a library has made of it
+                raise _Stopped(next(iter(reminders)))
 
 
 @contextmanager

@@ -44,7 +44,7 @@ def standard_streams() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
-    results: Any = _Results(sys.stdout)
+    results: Any = _Results(_buffered(sys.stdout))
     with redirect_stdout(results):
         try:
             yield
@@ -59,6 +59,13 @@ def say(message: str) -> None:
             print(message, file=sys.stderr, flush=True)
         except OSError:
             _discard(sys.stderr)
+
+
+def _buffered(stream: TextIO) -> TextIO:
+    """Under `python -u`, nothing would notice a write that the disk cut short."""
+    if not isinstance(getattr(stream, "buffer", None), io.FileIO):
+        return stream
+    return open(stream.fileno(), "w", buffering=1, encoding=stream.encoding, errors=stream.errors, closefd=False)
 
 
 def _discard(stream: TextIO) -> None:

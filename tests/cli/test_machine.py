@@ -1,6 +1,5 @@
 """Full disks, awkward paths, signals and code pages."""
 
-import errno
 import io
 import os
 import signal
@@ -54,14 +53,19 @@ def test_a_full_disk_leaves_the_old_file_and_no_other(field, ending):
     assert (path.read_bytes(), set(os.listdir())) == (old, {path.name, "at.csv", "f.npz"})
 
 
-def test_a_full_standard_output_is_named(field, run, monkeypatch):
-    class Full(io.StringIO):
-        def flush(self):
-            raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(sys, "stdout", Full())
-    status, _, err = run("eval f.npz at.csv")
-    assert (status, err.splitlines()[-1]) == (2, "error: Cannot write to standard output: No space left on device.")
+@pytest.mark.parametrize("buffering", [0, -1])
+def test_a_full_standard_output_is_named(field, run, monkeypatch, buffering):
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    run("eval f.npz at.csv")  # compiles while there is room
+    with open("out", "wb", buffering=buffering) as file, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", stream := io.TextIOWrapper(file, write_through=True))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20, usual[1]))
+        try:
+            status, _, err = run("eval f.npz at.csv")
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+        stream.close()  # as at exit, where it must not fail again
+    assert (status, err) == (2, "error: Cannot write to standard output: File too large.\n")
 
 
 @pytest.mark.parametrize("code_page", ["cp1252", "cp437", "ascii"])
