@@ -33,7 +33,11 @@ def numbers(data: ArrayLike, name: str, *, complex_allowed: bool = False) -> Arr
 
 def _kinds(data: Any) -> set[str]:
     """Return NumPy's letters for the kinds of entry in an array, a list or a data frame."""
-    types = list(data.dtypes) if hasattr(data, "columns") else [getattr(data, "dtype", None)]
+    types = (
+        list(data.dtypes)
+        if hasattr(data, "columns") and not hasattr(type(data), "dtype")
+        else [getattr(data, "dtype", None)]
+    )
     kinds = {getattr(each, "kind", "O") for each in types}
     if "O" in kinds:
         plain = np.asarray(data)

@@ -1,12 +1,12 @@
-"""Which columns of a table hold coordinates."""
+"""Which columns of a table hold coordinates, and what their names say about them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from .arrays import Array, numbers
 
 DEGREES, XYZ = ("lon", "lat"), ("x", "y", "z")
@@ -18,12 +18,39 @@ ALIASES = {
     "z": ["z", "points:2"],
 }
 ROLE_OF = {alias: role for role, aliases in ALIASES.items() for alias in aliases}
-UNIT = re.compile(r"\s*[(\[].*[)\]]$|[ _/](deg|degrees?|dd|degrees?_(east|north)|[muck]?m)$|\s*°[en]?$")
+BRACKETS = re.compile(r"[(\[].*[)\]]$", re.DOTALL)
+UNIT = re.compile(r"[ _/](deg|degrees?|dd|degrees?_(east|north)|[muck]?m)$|°[en]?$")
+HEMISPHERES = {"lon": ({"e", "east"}, {"w", "west"}), "lat": ({"n", "north"}, {"s", "south"})}
+DEGREE_WORDS, RADIAN_WORDS = {"d", "dd", "deg", "degree", "degrees", "decimal"}, {"rad", "radian", "radians"}
+LENGTH_WORDS = {"m", "km", "cm", "mm", "metre", "metres", "meter", "meters", "ft", "feet", "utm"}
+
+
+def words(name: str) -> list[str]:
+    """Split a name such as `stationID` or `Lon (degW)` into words in lower case."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=deg)(?=[ewns]\b))", " ", name)
+    return re.findall(r"[^\W\d_º]+|\d+", spaced.lower())
 
 
 def role(name: str) -> str | None:
-    """Return "lon", "lat", "x", "y" or "z" for a name such as `Latitude` or `X (mm)`."""
-    return ROLE_OF.get(UNIT.sub("", name.strip().lower()))
+    """Return "lon", "lat", "x", "y" or "z" for a name such as `Latitude`, `lon_W` or `X (mm)`."""
+    return _plain_role(name) or _angle_role(name)
+
+
+def _plain_role(name: str) -> str | None:
+    name = name.strip().lower()
+    return ROLE_OF.get((BRACKETS if BRACKETS.search(name) else UNIT).sub("", name).strip())
+
+
+def _angle_role(name: str) -> str | None:
+    """A longitude or a latitude, with no other words than its unit and its hemisphere."""
+    if not re.search("lon|lat|lng", name, re.IGNORECASE):
+        return None
+    said = set(words(BRACKETS.sub("", name.strip())))
+    for each, (plus, minus) in HEMISPHERES.items():
+        rest = said - plus - minus - DEGREE_WORDS - RADIAN_WORDS
+        if len(rest) == 1 and rest <= set(ALIASES[each]) and (rest != said or re.search("[°º]", name)):
+            return each
+    return None
 
 
 def coordinate_columns(names: Iterable[str], choices: Iterable[tuple[str, ...]]) -> dict[str, str] | None:
@@ -33,16 +60,80 @@ def coordinate_columns(names: Iterable[str], choices: Iterable[tuple[str, ...]])
         by_role.setdefault(role(name), []).append(name)
     for roles in choices:
         if all(each in by_role for each in roles):
-            for each in roles:
-                if len(by_role[each]) > 1:
-                    raise InputError(f"The columns {' and '.join(map(repr, by_role[each]))} could each be {each}.")
-            return {each: by_role[each][0] for each in roles}
+            # Beside `lat`, the columns `lat_s` and `lat_n` are the edges of a cell.
+            found = {each: list(filter(_plain_role, by_role[each])) or by_role[each] for each in roles}
+            for each, columns in found.items():
+                if len(columns) > 1:
+                    raise InputError(f"The columns {' and '.join(map(repr, columns))} could each be {each}.")
+            return {each: columns[0] for each, columns in found.items()}
     return None
 
 
+def is_length(name: str) -> bool:
+    """Tell whether a name gives a unit of length, as `lon (m)` does."""
+    said = set(words(name))
+    return bool(said & LENGTH_WORDS) and not said & DEGREE_WORDS and "°" not in name
+
+
+def stated_factor(name: str) -> float:
+    """Return what turns a column into degrees east or north, by its name: -1 for `Longitude (°W)`."""
+    if (each := role(name)) not in HEMISPHERES or is_length(name):
+        return 1.0
+    plus, minus = HEMISPHERES[each]
+    signs = re.sub(r"[-−](?![a-z])|(?<![a-z])[-−](?=[a-z])", " negative ", name.replace("+", " positive "), flags=re.I)
+    said = words(re.sub(r"\bm(in)?\W+s\b", "", signs, flags=re.I))  # in "d m s", that is no south
+    sides = [1 if word in plus else -1 for word in said if word in plus | minus]
+    senses = [1 if word[0] == "p" else -1 for word in said if word in ("pos", "positive", "neg", "negative")]
+    # "West negative" and "+E/-W" tell the sense themselves, and "E/W" tells nothing.
+    sign = sides[0] * senses[0] if sides and senses else -1 if set(sides) == {-1} else 1
+    return sign * (180 / np.pi if RADIAN_WORDS & set(said) else 1.0)
+
+
+def factor_to_degrees(name: str, column: Array) -> float:
+    """Return `stated_factor`, unless the numbers seem to carry the sign of their hemisphere already."""
+    factor = stated_factor(name)
+    if factor < 0 and (column < 0).any() and not (column > 0).any() and not re.search(r"\+|pos|neg", name.lower()):
+        side, other = ("west", "east") if role(name) == "lon" else ("south", "north")
+        warn(
+            f"The column {name!r} counts to the {side}, yet its numbers are negative. They are taken to lie in the "
+            f"{side}. If they lie in the {other}, rename it '{role(name)} (positive {side})'."
+        )
+        return -factor
+    return factor
+
+
+def named_columns(table: Any) -> Mapping[Any, Any]:
+    """Return the columns of a data frame, an xarray object, a record array or a dict by name; else none."""
+    if hasattr(table, "data_vars"):
+        return {name: table[name] for name in table.variables}
+    if hasattr(table, "coords") and table.ndim == 2:
+        for axis in reversed(table.dims):
+            labels = table[axis].values.tolist() if table[axis].dtype.kind in "OUT" else []
+            if any(role(str(label)) for label in labels):
+                return {label: table.isel({axis: number}) for number, label in enumerate(labels)}
+    if isinstance(table, Mapping):
+        return table
+    if fields := getattr(getattr(table, "dtype", None), "names", None):
+        return {name: table[name] for name in fields}
+    names = getattr(table, "columns", ()) if getattr(table, "ndim", 2) == 2 else ()  # Dask's series have them too
+    return {name: table[name] for name in names if isinstance(name, str)}
+
+
 def by_name(points: Any, choices: Iterable[tuple[str, ...]]) -> tuple[tuple[str, ...], Array]:
-    """Return the roles that a data frame's columns fill, and those columns in that order; or else just the numbers."""
-    names = [name for name in getattr(points, "columns", ()) if isinstance(name, str)]
-    if found := coordinate_columns(names, choices):
-        return tuple(found), np.column_stack([numbers(points[name], "points") for name in found.values()])
-    return (), numbers(points, "points")
+    """Return the roles that named columns fill, and those columns in that order; or else just the numbers.
+
+    The roles are `DEGREES` only for angles, which come as degrees east and north.
+    """
+    columns = named_columns(points)
+    found = coordinate_columns([name for name in columns if isinstance(name, str)], choices)
+    if not found:
+        return (), numbers(points, "points")
+    arrays = {name: np.atleast_1d(numbers(columns[name], "points")) for name in found.values()}
+    axes = {getattr(columns[name], "dims", None) for name in arrays}
+    if len(axes) > 1 or {array.shape for array in arrays.values()} != {(len(next(iter(arrays.values()))),)}:
+        raise InputError(
+            f"The coordinates {', '.join(arrays)} must each be one column, with an entry for each point. "
+            "Stack a grid into rows first."
+        )
+    roles = XYZ[:2] if "lon" in found and any(map(is_length, arrays)) else tuple(found)
+    return roles, np.column_stack([array * factor_to_degrees(name, array) for name, array in arrays.items()])

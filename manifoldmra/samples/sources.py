@@ -1,5 +1,6 @@
 """Where samples come from: parts that can each be read again and again, in chunks, here or on Dask's workers."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -9,10 +10,13 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..basics.arrays import Array, default_names, numbers
+from ..basics.columns import named_columns
 from ..basics.compiled import chunks
 from ..basics.limits import MOST_COLUMNS
 from ..errors import InputError
+from ..spaces.evaluation import lazily
 from ..surfaces.surface import Surface
+from .meaning import dates_in, warn_of_dates, warn_of_labels
 
 Result = TypeVar("Result")
 
@@ -79,12 +83,15 @@ class _Work:
 
 
 def is_lazy(array: object) -> bool:
-    """Tell a Dask collection, without importing Dask."""
-    return hasattr(array, "__dask_graph__")
+    """Tell a Dask collection, without importing Dask. xarray's objects have a graph only if they are chunked."""
+    return hasattr(array, "__dask_graph__") and array.__dask_graph__() is not None
 
 
 def source_of(surface: Surface, points: Any, values: Any, weights: Any = None) -> Source:
     """Check the shapes of what a caller gives. Large arrays are neither copied nor converted."""
+    if hasattr(values, "data_vars"):
+        values = values.to_dataarray().transpose(..., "variable")
+    _warn_of_meanings(points, values)
     if any(map(is_lazy, (points, values, weights))):
         return _lazy_source(surface, points, values, weights)
     points = (
@@ -104,6 +111,10 @@ def _lazy_source(surface: Surface, points: Any, values: Any, weights: Any) -> So
         array = data.to_dask_array(lengths=True) if hasattr(data, "to_dask_array") else da.asarray(data)
         return array.compute_chunk_sizes() if np.isnan(array.size) else array
 
+    if not is_lazy(points):
+        points = points if _is_plain(points) else surface.point_table(points)
+    elif named_columns(points):
+        points = lazily(surface.point_table, points, np.empty((0, surface.coordinate_count)))
     given = [points, values] + ([] if weights is None else [weights])
     arrays = list(map(as_array, given))
     _check_shapes(len(arrays[0]), arrays[1], None if weights is None else arrays[2])
@@ -112,6 +123,18 @@ def _lazy_source(surface: Surface, points: Any, values: Any, weights: Any) -> So
     shared, starts = delayed(surface, traverse=False), np.cumsum([0, *rows]).tolist()
     parts = [delayed(Arrays)(shared, *own, first_row=start) for start, *own in zip(starts, *blocks, strict=False)]
     return Source(parts, _names(values, arrays[1]), arrays[1].ndim == 2, on_dask=True)
+
+
+def _warn_of_meanings(points: Any, values: Any) -> None:
+    """Data frames in memory can tell that their rows are of different dates, or that their values are labels."""
+    if hasattr(values, "iloc") and not is_lazy(values):
+        for name, column in values.items() if values.ndim == 2 else [(values.name, values)]:
+            warn_of_labels(str(name), column)
+    if hasattr(points, "iloc") and not is_lazy(points) and points.ndim == 2:
+        fitted = list(getattr(values, "columns", [getattr(values, "name", None)]))
+        for name, column in points.items():
+            if name not in fitted:
+                warn_of_dates(str(name), dates_in(str(name), column))
 
 
 def _is_plain(array: Any) -> bool:
@@ -131,9 +154,14 @@ def _check_shapes(count: int, values: Any, weights: Any) -> None:
         raise InputError(f"The weights must have the shape ({count},), one for each point, not {weights.shape}.")
 
 
-def _names(values: object, array: Array) -> list[str]:
-    """Return a name for each column: those of a data frame or a series, if it has distinct ones."""
-    names = [getattr(values, "name", None)] if array.ndim == 1 else list(getattr(values, "columns", []))
+def _names(values: Any, array: Array) -> list[str]:
+    """Return a name for each column: those of a data frame, a series or an xarray object, if it has distinct ones."""
+    if array.ndim == 1:
+        names = [getattr(values, "name", None)]
+    else:
+        names = (
+            values[values.dims[1]].values.tolist() if hasattr(values, "dims") else list(getattr(values, "columns", []))
+        )
     usable = all(isinstance(name, str) and name for name in names) and len(set(names)) == np.prod(array.shape[1:])
-    is_named_by_dask = type(values).__name__ == "Array"
+    is_named_by_dask = type(values).__name__ == "Array" or any(re.search(r"-[0-9a-f]{16,}$", str(n)) for n in names)
     return list(map(str, names)) if usable and not is_named_by_dask else default_names(array)

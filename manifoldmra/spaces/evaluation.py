@@ -1,13 +1,15 @@
 """Do something at any number of points, chunk by chunk."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.arrays import Array, finite_rows
+from ..basics.columns import named_columns, role
 from ..basics.compiled import CHUNK, chunks, in_threads
+from ..errors import InputError
 from ..surfaces.surface import Places, Surface
 
 
@@ -44,18 +46,43 @@ def at_points(
     return result
 
 
-def lazily(function: Callable[[Array], Array], points: Any, empty: Array) -> Any:
-    """Map a function over the rows of a Dask array. `empty` is what it gives for none."""
+def lazily(function: Callable[[Any], Array], points: Any, empty: Array) -> Any:
+    """Map a function over the rows of a Dask collection, whose columns keep their names. `empty` is its type."""
     import dask.array as da
     from dask import delayed
 
-    points = points.to_dask_array(lengths=True) if hasattr(points, "to_dask_array") else points
-    shared, blocks = delayed(function, traverse=False), points.rechunk(dict.fromkeys(range(1, points.ndim), -1))
-    parts = zip(blocks.to_delayed().ravel(), blocks.chunks[0], strict=True)
+    shared = delayed(function, traverse=False)
+    parts = zip(*_blocks(points), strict=True)
     return da.concatenate(
         [da.from_delayed(delayed(_call)(shared, block), (rows, *empty.shape[1:]), meta=empty) for block, rows in parts]
     )
 
 
-def _call(function: Callable[[Array], Array], points: Array) -> Array:
+def _blocks(points: Any) -> tuple[Sequence[Any], Sequence[int]]:
+    """Return the promises of some whole rows each, and their lengths."""
+    import dask.array as da
+    from dask import compute, delayed
+
+    if hasattr(points, "to_dask_array"):
+        frames = points.to_delayed()
+        return frames, compute(*map(delayed(len), frames))
+    columns = {name: column for name, column in named_columns(points).items() if role(str(name))}
+    if not columns:
+        if hasattr(points, "data_vars"):
+            raise InputError(f"The points need variables such as lon, lat or x, y, z, but have {list(points)}.")
+        array = da.asarray(points)
+        array = array.rechunk(dict.fromkeys(range(1, array.ndim), -1))
+        return array.to_delayed().ravel(), array.chunks[0]
+    columns = {name: column for name, column in columns.items() if column.ndim}
+    if len({getattr(column, "dims", None) for column in columns.values()}) != 1 or any(
+        c.ndim > 1 for c in columns.values()
+    ):
+        raise InputError(f"The coordinates {', '.join(columns)} must each be one column. Stack a grid into rows first.")
+    arrays = list(map(da.asarray, columns.values()))
+    rows = max((array.chunks[0] for array in arrays), key=len)
+    blocks = zip(*(array.rechunk((rows,)).to_delayed() for array in arrays), strict=True)
+    return [dict(zip(columns, block, strict=True)) for block in blocks], rows
+
+
+def _call(function: Callable[[Any], Array], points: Any) -> Array:
     return function(points)

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.arrays import Array, numbers, read_only, whole_number
+from ..basics.columns import DEGREES, XYZ, by_name
+from ..basics.degrees import could_be_degrees, turned
 from ..errors import InputError, warn
 from .layout import Layout
 from .surface import Places, Surface
@@ -75,6 +77,18 @@ class Box(Surface):
     def chart(self, places: Places) -> tuple[Array, Array]:
         tangents = np.broadcast_to(np.diag(self.sides), (len(places.patch), len(self.sides), len(self.sides)))
         return self.bounds[:, 0] + places.coordinates * self.sides, tangents
+
+    def point_table(self, points: ArrayLike, first_row: int = 0) -> Array:
+        count = self.coordinate_count
+        roles, table = by_name(points, [XYZ[:2], DEGREES] if count == 2 else [XYZ[:count]])
+        return super().point_table(self.from_degrees(table) if roles == DEGREES else table)
+
+    def from_degrees(self, points: Array) -> Array:
+        """Turn the longitudes that lie outside the box towards it, unless its bounds cannot be degrees."""
+        if not could_be_degrees(self.extent):
+            return points
+        (west, east), (lon, lat) = self.bounds[0], points.T
+        return np.column_stack([np.where((lon < west) | (lon > east), turned(lon, (west + east) / 2), lon), lat])
 
     def nearest(self, points: Array) -> tuple[Places, Array]:
         scaled = (points - self.bounds[:, 0]) / self.sides

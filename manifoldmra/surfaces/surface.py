@@ -11,7 +11,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from ..basics.arrays import Array, finite_rows, name_rows, numbers, whole_number
-from ..basics.columns import DEGREES, XYZ, by_name
+from ..basics.columns import XYZ, by_name
 from ..basics.compiled import chunks, in_threads
 from ..errors import InputError, warn
 from .cover import Cover
@@ -222,7 +222,7 @@ class Surface(ABC):
     def point_table(self, points: ArrayLike, first_row: int = 0) -> Array:
         """Return the points with one to a row, or say what is wrong with their shape."""
         count = self.coordinate_count
-        table = by_name(points, [XYZ[:count], DEGREES][: 1 + (count == 2)])[1]
+        table = by_name(points, [XYZ[:count]])[1]
         if table.ndim < 2 and (count == 1 or table.size in (0, count)):
             table = table.reshape(-1, count)
         if table.ndim != 2 or table.shape[1] != count:

@@ -1,0 +1,21 @@
+"""Longitudes and latitudes as coordinates of a plane."""
+
+import numpy as np
+
+from .arrays import Array, finite_rows
+
+
+def could_be_degrees(points: Array) -> bool:
+    """Tell whether `(n, 2)` numbers lie where longitudes and latitudes do, unlike most that are metres."""
+    lon, lat = points[finite_rows(points)].T
+    if not len(lon):
+        return True
+    is_one_turn = np.abs(lon).max() <= 1080 and np.ptp(lon) <= 361
+    mixes_conventions = lon.min() >= -180 and lon.max() <= 360
+    return bool(np.abs(lat).max() <= 90 + 1e-9 and (is_one_turn or mixes_conventions))
+
+
+def turned(lon: Array, middle: float) -> Array:
+    """Return the same longitudes within half a turn of one."""
+    with np.errstate(invalid="ignore"):
+        return lon - 360 * np.round((lon - middle) / 360)
