@@ -1,20 +1,23 @@
 """The points in a table."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..basics.arrays import Array, finite_rows
-from ..basics.columns import DEGREES, XYZ, role
-from ..errors import InputError
-from ..io.tables.table import Reading, Table, read_parts
+from ..basics.columns import DEGREES, XYZ, factor_to_degrees, is_length, role, stated_factor
+from ..basics.degrees import could_be_degrees, turned
+from ..errors import InputError, warn
+from ..io.tables.parts import read_parts
+from ..io.tables.table import Reading, Table
 from ..surfaces.box import Box
 from ..surfaces.sphere import Sphere, lonlat
 from ..surfaces.surface import Surface
 
 BOX_ROLES: list[tuple[str, ...]] = [XYZ, XYZ[:2], DEGREES, XYZ[:1]]
+LETTERS = {"lon": ("E", "W"), "lat": ("N", "S")}
 
 
 class Points(NamedTuple):
@@ -24,22 +27,41 @@ class Points(NamedTuple):
     columns: dict[str, str]  # for each role, such as "lon"
     array: Array
 
-    @classmethod
-    def of(cls, table: Table, columns: dict[str, str], surface: Surface | None) -> "Points":
-        """Return the points in some columns."""
-        array = np.column_stack([table.numbers(name) for name in columns.values()])
-        if isinstance(surface, Sphere):
-            array = _from_degrees(table, array) if "lon" in columns else _on_one_sphere(table, array)
-        elif isinstance(surface, Box) and "lon" in columns:
-            (west, east), lon = surface.bounds[0], array[:, 0]
-            turned = _turned(lon, (west + east) / 2)
-            array[:, 0] = np.where((lon < west) | (lon > east), turned, lon)
-        return cls(table, columns, array)
-
     def passed_on(self) -> dict[str, Any]:
         """Return the table's columns, to stand beside results: coordinates as numbers, and the rest as they were."""
         table, coordinates = self.table, self.columns.values()
         return {name: table.numbers(name) if name in coordinates else table.frame[name] for name in table.names}
+
+
+def points_of(
+    tables: Iterable[Table], columns_in: Callable[[Table], dict[str, str]], surface: Surface | None
+) -> Iterator[Points]:
+    """Yield the points in the parts of one file. Its first part settles the columns and their signs."""
+    columns: dict[str, str] = {}
+    for table in tables:
+        if not columns:
+            columns = columns_in(table)
+            factors = [factor_to_degrees(name, table.numbers(name)) for name in columns.values()]
+        array = np.column_stack([table.numbers(name) for name in columns.values()]) * factors
+        if "lon" in columns:
+            array = np.column_stack([_signed(table, *pair) for pair in zip(columns.values(), array.T, strict=True)])
+        if isinstance(surface, Sphere):
+            array = _from_degrees(table, columns, array) if "lon" in columns else _on_one_sphere(table, array)
+        elif isinstance(surface, Box) and "lon" in columns and not any(map(is_length, columns.values())):
+            array = surface.from_degrees(array)
+        yield Points(table, columns, array)
+
+
+def _signed(table: Table, name: str, angles: Array) -> Array:
+    """Give unsigned angles the sign of the hemisphere in the next column, if that holds just E and W, or N and S."""
+    (plus, minus), following = LETTERS[str(role(name))], list(table.frame.columns).index(name) + 1
+    if following == table.frame.shape[1] or table.frame.dtypes.iloc[following].kind != "O" or (angles < 0).any():
+        return angles
+    cells = table.frame.iloc[:, following]
+    letters = {cell: str(cell).strip().upper() for cell in cells.dropna().astype(str).unique()[:20]}
+    if not set(letters.values()) <= {plus, minus}:
+        return angles
+    return np.where(cells.isin([cell for cell, letter in letters.items() if letter == minus]), -angles, angles)
 
 
 def reading_for(
@@ -68,59 +90,77 @@ def coordinates_in(table: Table, surface: Surface | None, values: Sequence[str] 
     if isinstance(surface, Sphere):
         return table.coordinates([DEGREES, XYZ], values)
     choices = [roles for roles in BOX_ROLES if surface is None or len(roles) == surface.coordinate_count]
-    if surface is not None and surface.sides is None and not np.ptp(surface.extent[:, 2]):
-        choices.append(XYZ[:2])  # a mesh in the plane
-    return table.coordinates(choices, values)
+    if is_flat_mesh(surface):
+        choices.append(XYZ[:2])
+    columns = table.coordinates(choices, values)
+    return columns if surface or "lon" not in columns or _are_degrees(table, columns) else _as_plane(columns)
+
+
+def is_flat_mesh(surface: Surface | None) -> bool:
+    """Tell a mesh in a plane z = constant, whose points need no z."""
+    return surface is not None and surface.sides is None and not np.ptp(surface.extent[:, 2])
+
+
+def _are_degrees(table: Table, columns: dict[str, str]) -> bool:
+    lon, lat = columns.values()
+    if is_length(lon) or is_length(lat):
+        return False
+    if could_be_degrees(np.column_stack([table.numbers(name) * abs(stated_factor(name)) for name in (lon, lat)])):
+        return True
+    warn(
+        f"The columns {lon!r} and {lat!r} of {table.path} go beyond the range of degrees, so they are taken as x and y "
+        "in a plane. If they are swapped, --columns renames them; --missing names a code for no position."
+    )
+    return False
+
+
+def _as_plane(columns: dict[str, str]) -> dict[str, str]:
+    return dict(zip(XYZ, columns.values(), strict=False))
 
 
 def read_points(path: str, surface: Surface | None, reading: Reading, roles: Sequence[str] = ()) -> Iterator[Points]:
     """Yield a table of points alone, in parts."""
-    for table in read_parts(path, reading):
-        yield Points.of(table, table.coordinates([tuple(roles)]) if roles else coordinates_in(table, surface), surface)
 
+    def columns_in(table: Table) -> dict[str, str]:
+        if tuple(roles) == XYZ[:2]:  # which the samples may have called lon and lat
+            return _as_plane(table.coordinates([XYZ[:2], DEGREES]))
+        return table.coordinates([tuple(roles)]) if roles else coordinates_in(table, surface)
 
-def last_of_a_box(table: Table) -> list[str]:
-    """In a table of just x, y, z or of just x, y, the last is the value."""
-    numeric = list(filter(table.is_numeric, table.names))
-    return (
-        [max(numeric, key=lambda name: str(role(name)))]
-        if numeric and all(role(name) in XYZ for name in numeric)
-        else []
-    )
+    return points_of(read_parts(path, reading), columns_in, surface)
 
 
 def box_round(parts: Iterable[Points]) -> Box:
     """Return the least box that holds some points."""
-    corners, turned = [], []
+    corners, ends = [], []
     for points in parts:
         if len(whole := points.array[finite_rows(points.array)]):
             corners += [whole.min(axis=0), whole.max(axis=0)]
-            others = np.column_stack([_turned(whole[:, 0], middle) for middle in (0, 180)])
-            turned += [others.min(axis=0), others.max(axis=0)]
+            others = np.column_stack([turned(whole[:, 0], middle) for middle in (0, 180)])
+            ends += [others.min(axis=0), others.max(axis=0)]
+            if "lon" in points.columns and not could_be_degrees(whole):
+                raise InputError(
+                    f"The longitudes and latitudes begin as degrees, but {points.table.path} has some beyond their "
+                    "range. If all are lengths, rename them x and y with --columns; --missing names a code."
+                )
     if not corners:
         raise InputError(f"{points.table.path} has no row with all its coordinates.")
     for name, extent in zip(points.columns.values(), np.ptp(corners, axis=0), strict=True):
         if extent == 0:
             raise InputError(f"All points have the same {name!r}, so they span no box. Remove that column.")
-    bounds, best = np.column_stack([np.min(corners, axis=0), np.max(corners, axis=0)]), np.ptp(turned, axis=0).argmin()
-    if (
-        "lon" in points.columns and 0 < np.ptp(turned, axis=0)[best] < np.ptp(bounds[0]) - 90
-    ):  # across a cut, such as ±180
-        bounds[0] = np.min(turned, axis=0)[best], np.max(turned, axis=0)[best]
+    bounds, spans = np.column_stack([np.min(corners, axis=0), np.max(corners, axis=0)]), np.ptp(ends, axis=0)
+    if "lon" in points.columns and 0 < spans.min() < np.ptp(bounds[0]) - 90:  # across a cut, such as ±180
+        bounds[0] = np.min(ends, axis=0)[spans.argmin()], np.max(ends, axis=0)[spans.argmin()]
     return Box(bounds)
 
 
-def _turned(lon: Array, middle: float) -> Array:
-    """Return the same longitudes within half a turn of one."""
-    with np.errstate(invalid="ignore"):
-        return lon - 360 * np.round((lon - middle) / 360)
-
-
-def _from_degrees(table: Table, degrees: Array) -> Array:
+def _from_degrees(table: Table, columns: dict[str, str], degrees: Array) -> Array:
+    if name := next(filter(is_length, columns.values()), None):
+        raise InputError(f"The column {name!r} of {table.path} is a length, not an angle. `box` fits on a plane.")
     if (beyond := np.abs(degrees[:, 1]) > 90 + 1e-9).any():
         raise InputError(
             f"Line {table.frame.index[beyond.argmax()]} of {table.path} has the latitude {degrees[beyond, 1][0]:g}, "
-            "beyond ±90. Are longitude and latitude swapped? --columns renames them, and --missing names a code."
+            "beyond ±90. Are longitude and latitude swapped? --columns renames them, and --missing names a code. "
+            "If they are metres, `box` fits on a plane."
         )
     return lonlat(*degrees.T)
 

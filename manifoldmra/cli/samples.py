@@ -11,15 +11,16 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.columns import role
 from ..errors import InputError, warn
-from ..io.tables.table import Reading, Table, read_parts
+from ..io.tables.parts import read_parts
+from ..io.tables.table import Reading, Table
+from ..samples.meaning import is_identifier, warn_of_labels
 from ..samples.sources import ROWS_A_PART, Arrays, Chunk, Source
 from ..surfaces.mesh import Mesh
-from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
-from .points import Points, box_round, coordinates_in, last_of_a_box, reading_for
+from .choosing import choose_columns, warn_of_pooling
+from .points import Points, box_round, is_flat_mesh, points_of, reading_for
 
 MOST_HELD = 2**28  # bytes of files whose numbers stay in memory between passes
-USUAL_CODES = (-99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768, 9999, 99999, 1e20, 9.96921e36)
 
 
 @dataclass
@@ -39,8 +40,11 @@ class FileSamples:
 
     def points(self) -> Iterator[Points]:
         """Yield the file in parts."""
-        for table in read_parts(self.path, self.reading):
-            yield Points.of(table, {key: table.named(name) for key, name in self.coordinates.items()}, self.surface)
+
+        def columns_in(table: Table) -> dict[str, str]:
+            return {key: table.named(name) for key, name in self.coordinates.items()}
+
+        return points_of(read_parts(self.path, self.reading), columns_in, self.surface)
 
     def __iter__(self) -> Iterator[Chunk]:
         assert self.surface is not None
@@ -76,24 +80,12 @@ def paths_of(patterns: list[str]) -> list[Path]:
 def from_files(options: Namespace, paths: list[Path], surface: Surface | None) -> list[FileSamples]:
     """Choose the columns from the start of the first file."""
     reading = reading_for(surface, options.columns, options.missing, has_values=True)
-    table = next(read_parts(paths[0], reading))
-    names = list(dict.fromkeys(map(table.named, options.value or [])))
+    tables = (table for path in paths for table in read_parts(path, reading))
+    table = next(tables)
     weight = table.named(options.weight or options.sigma) if options.weight or options.sigma else None
-    coordinates = coordinates_in(table, surface, names or ([] if surface else last_of_a_box(table)))
-    others = [name for name in table.names if name != weight and name not in coordinates.values()]
-    names = names or list(filter(table.is_numeric, others))
-    if not names:
-        detail = "".join(f" {name!r} holds {str(table.frame[name].iloc[0])[:30]!r}." for name in others[:5])
-        detail += " Numbers must be plain, with no unit and no mark for thousands." * bool(others)
-        raise InputError(f"{table.path} has no numeric column to fit beside the coordinates.{detail}")
-    _warn_of_codes(table, names)
-    for name in () if options.value else others:
-        if name not in names and table.is_partly_numeric(name):
-            warn(
-                f"The column {name!r} mixes numbers with text, so it is not fitted. --missing names text for no value."
-            )
-    if isinstance(surface, Sphere) and "lon" in coordinates:
-        _warn_of_radians(*(table.numbers(name) for name in coordinates.values()))
+    coordinates, names = choose_columns(table, surface, options.value or [], weight)
+    chosen = names if options.value or len(names) == 1 else []
+    warn_of_pooling(table, tables, list(coordinates.values()), chosen)
     holds = not options.scheduler and sum(path.stat().st_size for path in paths if path.exists()) < MOST_HELD
     first = FileSamples(paths[0], reading, surface, coordinates, names, weight, bool(options.sigma), holds=holds)
     return [
@@ -104,7 +96,17 @@ def from_files(options: Namespace, paths: list[Path], surface: Surface | None) -
 
 def box_for(files: list[FileSamples], more: Iterator[Points]) -> Surface:
     """Give the files the least box round their points and some more."""
-    box = box_round(points for parts in (*(file.points() for file in files), more) for points in parts)
+
+    def alike(points: Points) -> Points:
+        names, own = list(points.columns.values()), list(files[0].coordinates.values())
+        if list(map(role, names)) != list(map(role, own)):
+            raise InputError(
+                f"{points.table.path} needs the samples' columns {', '.join(own)}, but has {', '.join(names)}. "
+                "--at-columns renames them."
+            )
+        return points
+
+    box = box_round(alike(points) for parts in (*(file.points() for file in files), more) for points in parts)
     for file in files:
         file.surface = box
     return box
@@ -124,12 +126,11 @@ def from_mesh(options: Namespace, surface: Surface | None, overlay: dict[str, Ar
     """Take as the samples a mesh's own point arrays, or those of an overlay."""
     if not isinstance(surface, Mesh):
         raise InputError(f"Name a table of samples after `{options.surface}`.")
-    arrays = overlay or {
-        name: data for name, data in surface.point_data.items() if data.dtype.kind in "iuf" and not role(name)
-    }
+    arrays = overlay or {name: data for name, data in surface.point_data.items() if data.dtype.kind in "iuf"}
     weight = options.weight or options.sigma
-    plain = (name for name, data in arrays.items() if data.size == len(data) and not np.isnan(data).all())
-    names = options.value or [name for name in plain if name != weight and not name.endswith(("Id", "Ids", "_given"))]
+    names = options.value or [
+        name for name, data in arrays.items() if name != weight and _is_measured(name, data, surface)
+    ]
     for name in [*names, *filter(None, [weight])] or [None]:
         if name not in arrays:
             fault = f"has no point array {name!r}" if name else "has no plain values at its vertices"
@@ -141,6 +142,8 @@ def from_mesh(options: Namespace, surface: Surface | None, overlay: dict[str, Ar
     for name in names:
         columns = arrays[name].reshape(len(surface.vertices), -1).T
         values |= {name if len(columns) == 1 else f"{name}_{k}": column for k, column in enumerate(columns)}
+    for name, column in values.items():
+        warn_of_labels(name, column)
     reading = Reading(lambda _: [], missing=options.missing or ())
     table = np.column_stack([reading.without_codes(column.astype(float)) for column in values.values()])
     weights = (
@@ -154,25 +157,16 @@ def from_mesh(options: Namespace, surface: Surface | None, overlay: dict[str, Ar
     return Source([part], list(values), len(values) > 1)
 
 
+def _is_measured(name: str, data: Array, mesh: Mesh) -> bool:
+    """Tell a point array that is fitted unasked. On a flat mesh, one called z is a height."""
+    if data.size != len(data) or np.isnan(data).all() or name.endswith(("Id", "Ids", "_given")):
+        return False
+    if role(name):
+        return role(name) == "z" and is_flat_mesh(mesh) and not np.allclose(data.ravel(), mesh.vertices[:, 2])
+    return not is_identifier(name, data.ravel())
+
+
 def _weights(column: Array, is_sigma: bool, where: Callable[[int], str]) -> Array:
     if is_sigma and (column <= 0).any():
         raise InputError(f"The standard deviation {where(int((column <= 0).argmax()))} is not above 0.")
     return 1 / column.astype(float) ** 2 if is_sigma else column
-
-
-def _warn_of_radians(lon: Array, lat: Array) -> None:
-    east, north = (np.abs(angles[np.isfinite(angles)]).max(initial=0) for angles in (lon, lat))
-    if 2 < east <= 2 * np.pi and 0.7 < north <= np.pi / 2:
-        warn("The longitudes and latitudes are taken as degrees, but they look like radians.")
-
-
-def _warn_of_codes(table: Table, names: list[str]) -> None:
-    for name in names:
-        values = table.numbers(name)
-        values = values[np.isfinite(values)]
-        for end in (values.min(), values.max()) if len(values) else ():
-            rest = values[values != end]
-            if np.isclose(end, USUAL_CODES, rtol=1e-6).any() and len(rest) and np.abs(rest - end).min() > np.ptp(rest):
-                warn(
-                    f"{name!r} holds {end:g}, far from all its other values. If that means none, add --missing={end:g}."
-                )

@@ -1,1 +1,1 @@
-"""Tables of points and values. Read `table.py` first."""
+"""Tables of points and values. Read `parts.py` first."""

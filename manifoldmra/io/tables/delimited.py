@@ -10,39 +10,54 @@ from typing import IO, Any
 
 from ...basics.columns import role
 from ...errors import InputError
-from .dialect import COMMENT, SPACES, Dialect, find_dialect
+from .cells import BREAK, COMMENT, SPACES, one_row_a_line
+from .dialect import Dialect, find_dialect
 
 HEAD, BLOCK = 1 << 20, 1 << 24  # characters in which the dialect is looked for, and that are parsed at once
+LONGEST_LINE = 1 << 24
 
 
 def read_delimited(path: Path, file: IO[str], as_text: bool) -> Iterator[Any]:
     """Yield data frames whose index is the line number. Comments, title lines and blank rows are left out."""
     block = _block(path, file)
-    dialect = find_dialect(path, (block[:HEAD] + block[HEAD:].partition("\n")[0]).split("\n"))
+    dialect = find_dialect(path, block[:HEAD] + block[HEAD:].partition("\n")[0])
     block, before = block.split("\n", dialect.first_row)[-1], dialect.first_row
     while block:
-        body = _without_comments(block, dialect)
+        following = _block(path, file)
+        if len(following) < BLOCK:  # the last, which might hold nothing but a total
+            block, following = block + following, ""
+        body = _without_comments(one_row_a_line(block, dialect.separator), dialect)
         frame = None if as_text else _by_arrow(body, dialect)
         frame = _by_pandas(path, body, dialect, before, as_text) if frame is None else frame
+        _refuse_joined_rows(path, body, dialect, before, len(frame))
+        if BREAK in body:
+            frame = frame.replace(BREAK, "\n", regex=True)
         frame.index += before + 1
         frame = frame.dropna(how="all")
         if dialect.separator == SPACES:
             _refuse_short_rows(path, body, dialect, before, frame)
         frame.columns, frame.attrs["decimal"] = dialect.names, dialect.decimal
         yield frame
-        before, block = before + block.count("\n"), _block(path, file)
+        before, block = before + block.count("\n"), following
 
 
 def _block(path: Path, file: IO[str]) -> str:
-    block = file.read(BLOCK) + file.readline()
+    block = file.read(BLOCK) + _line(path, file)
     if block.count('"') % 2:  # a quoted cell may run over some lines
-        for line in (file.readline() for _ in range(100)):
+        for line in (_line(path, file) for _ in range(100)):
             block += line
             if line.count('"') % 2:
                 break
     if "\0" in block:
         raise InputError(f"{path} is not a text table, or is damaged: it holds NUL characters.")
     return block.rstrip("\x1a")
+
+
+def _line(path: Path, file: IO[str]) -> str:
+    line = file.readline(LONGEST_LINE)
+    if len(line) == LONGEST_LINE and "\0" not in line:
+        raise InputError(f"{path} has a line that is longer than the limit of {LONGEST_LINE:,} characters.")
+    return line
 
 
 def _by_arrow(body: str, dialect: Dialect) -> Any:
@@ -110,14 +125,25 @@ def _too_many_cells(path: Path, line: int, dialect: Dialect) -> InputError:
 def _without_comments(body: str, dialect: Dialect) -> str:
     """Blank the comments, and the header where files were joined, so that lines keep their numbers."""
     if any(mark in body for mark in ("#", "%", "//")):
-        body = re.sub(COMMENT.pattern + ".*", lambda m: "" if dialect.is_comment(m[0]) else m[0], body, flags=re.M)
-        body = re.sub(r"(?<=\d)[ \t]+#[ \t].*", "", body)
-    if (name := next(filter(role, dialect.names), None)) and name in body:
+        body = re.sub(r"^(?:[ \t]*(?:#|%|//)|.*[ \t]#).*", lambda m: dialect.without_comment(m[0]), body, flags=re.M)
+    header = dialect.cells(COMMENT.sub("", dialect.header))
+    if (name := next(filter(role, dialect.names), "").partition(" ")[0]) and name in body:
         pattern = f"^.*{re.escape(name)}.*"
         body = re.sub(
-            pattern, lambda m: "" if dialect.cells(m[0].lstrip("\ufeff")) == dialect.names else m[0], body, flags=re.M
+            pattern, lambda m: "" if dialect.cells(m[0].lstrip("\ufeff")) == header else m[0], body, flags=re.M
         )
-    return body.replace("−", "-")
+    return body
+
+
+def _refuse_joined_rows(path: Path, body: str, dialect: Dialect, before: int, rows: int) -> None:
+    """A stray quote, such as a ditto mark, would make one cell of all rows up to the next quote."""
+    if '"' not in body or (BREAK not in body and rows >= body.count("\n") + (not body.endswith("\n"))):
+        return
+    for number, line in enumerate(body.split("\n"), before + 1):
+        pieces = line.replace('"', "").split(BREAK) if BREAK in line else []
+        is_open = '"' in line and dialect.cells(f"{line}{dialect.separator}end")[-1:] != ["end"]
+        if is_open or sum(map(dialect.is_row, pieces)) > 1:
+            raise InputError(f"Line {number} of {path} has a quote that is not closed, and would hide the next rows.")
 
 
 def _refuse_short_rows(path: Path, body: str, dialect: Dialect, before: int, frame: Any) -> None:

@@ -1,19 +1,19 @@
 """Work out from its first lines how a text table is written."""
 
-import csv
 import re
 from pathlib import Path
 from typing import NamedTuple
 
 from ...basics.columns import role
-from ...basics.limits import MOST_COLUMNS
 from ...errors import InputError
+from .cells import COMMENT, NUMBER, SEPARATORS, SPACES, is_missing, is_number, one_row_a_line, split
+from .headers import Header, headers_in, names_in, with_units
+from .sizes import check_columns
 
-SPACES = " "
-SEPARATORS = ("\t", ";", ",", "|", SPACES)
-COMMENT = re.compile(r"^[ \t]*(#(?!N/A)|%|//)")
-NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|\.\d+)([eEdD][-+]?\d+)?")
-MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "<na>"}
+__all__ = ["LINES", "NUMBER", "Dialect", "find_dialect"]
+
+LINES = 2000  # in which the data must begin, and from which the kinds of the columns are told
+REMARK = re.compile(r"[ \t]#(?!N/A)")
 
 
 class Dialect(NamedTuple):
@@ -22,100 +22,160 @@ class Dialect(NamedTuple):
     separator: str
     names: list[str]  # empty ones if there is no header
     first_row: int  # the number of lines before the data
+    header: str = ""  # as it is written
+    numeric: frozenset[int] = frozenset()  # the columns that hold mostly numbers
+    coordinates: tuple[int, ...] = ()  # the columns so named, or else the numeric ones
     decimal: str = "."
 
     def cells(self, line: str) -> list[str]:
         """Split a line."""
-        return _cells(line, self.separator)
+        return split(line, self.separator)
 
-    def is_comment(self, line: str) -> bool:
-        """Tell a comment from a full row whose first cell is a label such as #12."""
-        cells = self.cells(line)
-        return bool(role(self.names[0])) or len(cells) != len(self.names) or not re.fullmatch(r"#[\w-]+", cells[0])
+    def is_row(self, line: str) -> bool:
+        """Tell whether a line has the cells of a row, with its coordinates."""
+        cells, count = self.cells(line), len(self.names)
+        if any(cells[count:]) or len(cells) <= max(self.coordinates, default=0):
+            return False
+        if len(cells) < count:
+            return self.separator != SPACES and all(is_number(cells[k]) for k in self.coordinates)
+        return any(map(is_number, cells)) and all(is_number(cells[k]) or is_missing(cells[k]) for k in self.coordinates)
+
+    def without_comment(self, line: str) -> str:
+        """Return what is data in a line. A label such as `#4 buoy` or `Pier 39 # 2` is."""
+        kept = next(
+            (line[: mark.start()] for mark in REMARK.finditer(line[:9999]) if self._is_remark(line, mark)), line
+        )
+        if not COMMENT.match(line):
+            return kept
+        if not self.is_row(kept):
+            return ""
+        first = self.cells(kept)[0]
+        if 0 in self.numeric:  # the mark strikes out a row, unless it is part of a number such as #12
+            return (
+                kept if re.fullmatch(r"#[\w-]+", first) or not is_number(COMMENT.sub("", first).strip() or "0") else ""
+            )
+        return "" if self.separator == SPACES and not first.strip("#%/") else kept
+
+    def _is_remark(self, line: str, mark: re.Match[str]) -> bool:
+        """A remark follows the last cell, or stands where only a number could."""
+        before, last = line[: mark.end()], len(self.names) - 1
+        column = len(self.cells(before)) - 1
+        if before.count('"') % 2:
+            return False
+        if column >= last:
+            return column > last or column in self.numeric or any(self.cells(line)[last + 1 :])
+        return column in self.numeric and not self.is_row(line)
 
 
-def find_dialect(path: Path, lines: list[str]) -> Dialect:
+def find_dialect(path: Path, head: str) -> Dialect:
     """Return the dialect, where a header is one that names a coordinate, or that stands right above the numbers."""
+    lines = one_row_a_line(head, "".join(SEPARATORS)).split("\n", 2 * LINES)[: 2 * LINES]
+    longest = max(lines, key=len)
+    check_columns(path, max(len(split(longest, separator)) for separator in SEPARATORS))
     dialect = _with_coordinates(lines) or _without_coordinates(lines)
     if dialect is None:
         first = next((line for line in lines if line.strip() and not COMMENT.match(line)), "")
         raise InputError(f"{path} has no row of numbers that fits a header. It begins {first[:80]!r}.")
-    if len(dialect.names) > MOST_COLUMNS:
-        raise InputError(f"{path} has {len(dialect.names):,} columns, and the limit is {MOST_COLUMNS:,}.")
-    rows = [dialect.cells(row) for row in lines[dialect.first_row :][:2000] if not COMMENT.match(row)]
+    rows = [dialect.cells(row) for row in lines[dialect.first_row :][:LINES] if not COMMENT.match(row)]
     return dialect._replace(decimal=_decimal_mark(rows, dialect))
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    if separator == SPACES:
-        line = re.sub(r"\s+", " ", line.strip())
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
-    except csv.Error:
-        return []
-
-
 def _with_coordinates(lines: list[str]) -> Dialect | None:
-    """The header is the last line before the numbers that names a coordinate and has as many cells as they do."""
-    headers: dict[str, list[list[str]]] = {separator: [] for separator in SEPARATORS}
-    for number, line in enumerate(lines[:2000]):
-        commented = bool(COMMENT.match(line))
-        for separator in SEPARATORS:
-            cells = _cells(COMMENT.sub("", line), separator)
-            if len(cells) == 1 and separator != SPACES:
-                continue
-            if any(map(role, cells)) and sum(map(_is_number, cells)) < len(cells) - 1 + (len(cells) < 3):
-                headers[separator].append(_with_units_joined(cells) if separator == SPACES else cells)
-            elif names := _header_of(cells, headers[separator], commented):
-                dialect = Dialect(separator, names, number)
-                if not (commented and dialect.is_comment(line)):
-                    return dialect
+    """The header is a line before the numbers that names a coordinate, and has as many cells as they do."""
+    headers: list[Header] = []
+    for number, line in enumerate(lines[:LINES]):
+        own = headers_in(line, number)
+        for header, separator in _fitting(headers, line):
+            names = header.names
+            if separator == header.separator and _has_row_name(line, header):
+                names = ["", *names]
+            dialect = _with_kinds(Dialect(separator, names, number, lines[header.line]), lines)
+            # A line that could itself be a header is one, unless it is a whole row, as for a station called X.
+            if dialect.is_row(dialect.without_comment(line)) or not (own or COMMENT.match(line)):
+                dialect = _from_the_top(dialect, lines, header.line + 1)
+                units = next(filter(str.strip, lines[header.line + 1 : dialect.first_row]), "")
+                cells = names_in(COMMENT.sub("", units), separator)
+                return dialect._replace(names=with_units(names, cells)) if len(cells) == len(names) else dialect
+        headers = (headers + own)[-50:]
     return None
 
 
-def _with_units_joined(words: list[str]) -> list[str]:
-    """Between spaces, `X (mm)` is still one name."""
-    names: list[str] = []
-    for word in words:
-        names += [f"{names.pop()} {word}" if names and re.fullmatch(r"\(.*\)|\[.*\]", word) else word]
-    return names
+def _fitting(headers: list[Header], line: str) -> list[tuple[Header, str]]:
+    """Return the headers under which a line is a row, each with the row's separator. The likeliest come first."""
+    ranked = []
+    for separator in SEPARATORS if headers else ():
+        cells = split(line, separator)
+        for header in headers if len(cells) > 1 or separator == SPACES else ():
+            if header.fits(cells, separator) or (separator == header.separator and _has_row_name(line, header)):
+                is_whole = len(cells) == len(header.names)
+                rank = min(len(header.coordinates), 2), separator == header.separator, header.line, is_whole
+                ranked.append((rank, header, separator))
+    ranked.sort(key=lambda entry: entry[0], reverse=True)
+    return [(header, separator) for _, header, separator in ranked]
 
 
-def _header_of(cells: list[str], headers: list[list[str]], commented: bool) -> list[str] | None:
-    """Return the header under which these cells are a row of data."""
-    for names in reversed(headers):
-        names = names[: max(index for index, name in enumerate(names) if name) + 1]
-        coordinates = [cell for name, cell in zip(names, cells, strict=False) if role(name)]
-        # A title such as "values at x and y" is followed by numbers too, but by fewer.
-        if any(map(_is_number, coordinates)) and len(cells) >= len(names) - (not commented and len(cells) > 1):
-            return names
-    return None
+def _has_row_name(line: str, header: Header) -> bool:
+    """R writes a quoted name before each row, and none for that column."""
+    cells = split(line, header.separator) if line.startswith('"') else []
+    is_longer = len(cells) == len(header.names) + 1 and bool(cells[-1])
+    return is_longer and line.count('"') < 2 * len(cells) and all(is_number(cells[k + 1]) for k in header.coordinates)
 
 
 def _without_coordinates(lines: list[str]) -> Dialect | None:
     """The data begin at the first row of mostly numbers that is as long as the next."""
-    rows = [(number, line) for number, line in enumerate(lines[:2000]) if line.strip() and not COMMENT.match(line)]
+    rows = [(number, line) for number, line in enumerate(lines[:LINES]) if line.strip() and not COMMENT.match(line)]
     for index, (number, line) in enumerate(rows):
-        separator = max(SEPARATORS, key=lambda each: sum(map(_is_number, _cells(line, each))))
+        separator = max(SEPARATORS, key=lambda each: sum(map(is_number, split(line, each))))
         cells, following = (
-            _cells(row.rstrip(), separator) for _, row in (rows[index], rows[min(index + 1, len(rows) - 1)])
+            split(row.rstrip(), separator) for _, row in (rows[index], rows[min(index + 1, len(rows) - 1)])
         )
-        if 2 * sum(_is_number(cell) or cell.lower() in MISSING for cell in cells) > len(cells) == len(
-            following
-        ) and any(map(_is_number, cells)):
-            above = _cells(rows[index - 1][1], separator) if index else []
-            is_header = len(above) == len(cells) and not any(map(_is_number, above))
-            return Dialect(separator, above if is_header else [""] * len(cells), number)
+        is_mostly_numbers = 2 * sum(is_number(cell) or is_missing(cell) for cell in cells) > len(cells)
+        if is_mostly_numbers and len(cells) == len(following) and any(map(is_number, cells)):
+            dialect = _from_the_top(_with_kinds(Dialect(separator, [""] * len(cells), number), lines), lines, 0)
+            above = next((row for at, row in reversed(rows) if at < dialect.first_row), "")
+            names = names_in(above, separator)
+            is_header = len(names) == len(cells) and not any(map(is_number, names))
+            return dialect._replace(names=names, header=above) if is_header else dialect
     return None
 
 
-def _is_number(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell))
+def _with_kinds(dialect: Dialect, lines: list[str]) -> Dialect:
+    """Tell the columns of numbers from those of labels."""
+    balance = [0] * len(dialect.names)
+    for line in lines[dialect.first_row :][:100]:
+        cells = [] if COMMENT.match(line) else dialect.cells(line)
+        for k, cell in enumerate(cells[: len(balance)]):
+            balance[k] += 0 if is_missing(cell) else 1 if is_number(cell.partition(" #")[0].strip()) else -1
+    numeric = [k for k, surplus in enumerate(balance) if surplus > 0]
+    named = [k for k, name in enumerate(dialect.names) if role(name)]
+    # A column that is called `long` or `x` may yet hold text.
+    coordinates = [k for k in named if balance[k] >= 0] or named or numeric
+    return dialect._replace(numeric=frozenset(numeric), coordinates=tuple(coordinates))
+
+
+def _from_the_top(dialect: Dialect, lines: list[str], top: int) -> Dialect:
+    """Take in the rows above the first plain one, such as those with a gap or an odd label."""
+    for number in reversed(range(top, dialect.first_row)):
+        line = dialect.without_comment(lines[number])
+        cells = dialect.cells(line)
+        if not any(cells):
+            continue
+        # Under a header, a row with a mistyped coordinate is to be refused, not passed over.
+        is_flawed = (
+            top
+            and len(cells) == len(dialect.names)
+            and any(re.match(r"[-+−]?\d", cells[k]) for k in dialect.coordinates)
+        )
+        is_whole = top or (len(cells) == len(dialect.names) and sum(map(is_number, cells)) > 1)
+        if not (is_flawed or (is_whole and dialect.is_row(line))):
+            break
+        dialect = dialect._replace(first_row=number)
+    return dialect
 
 
 def _decimal_mark(rows: list[list[str]], dialect: Dialect) -> str:
     """A comma is decimal if no coordinate has a point, unless every one could be separating thousands."""
-    found = [(name, cell) for row in rows for name, cell in zip(dialect.names, row, strict=False) if _is_number(cell)]
+    found = [(name, cell) for row in rows for name, cell in zip(dialect.names, row, strict=False) if is_number(cell)]
     commas = [(name, cell) for name, cell in found if "," in cell]
     if not commas or any("." in cell and (role(name) or not name) for name, cell in found):
         return "."

@@ -1,10 +1,9 @@
 """Tables of any format, as a stream of data frames. Columns that have no name are called ""."""
 
-import csv
 import gzip
-import io
-import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +13,14 @@ from ...basics.arrays import Array
 from ...basics.columns import role
 from ...basics.limits import MOST_COLUMNS
 from ...errors import InputError, warn
-from ..archives import DAMAGE, checked_zip, ending, read_npz
+from ..archives import DAMAGE, checked_zip, ending, read_npz, unpacked
 from ..meshes import load as meshes
 from ..text import as_text
 from .delimited import read_delimited
+from .sheets import sheet_as_text
+from .sizes import check_columns, check_unpacked_size, rows_at_once
 
-ROWS_AT_ONCE = 500_000
+BINARY = (".parquet", ".pq", ".npy", ".npz", ".xlsx", ".xlsm")
 POINT_ARRAYS = ("points", "vertices", "xyz", "coordinates", "coords", "positions")
 
 
@@ -30,34 +31,52 @@ def read_frames(path: Path, keep_text: bool) -> Iterator[Any]:
         if kind in meshes.ENDINGS:
             cloud = meshes.read_polygons(path)
             yield frame_of({"points": cloud.vertices} | {k: a for k, a in cloud.point_data.items() if not role(k)})
-        elif kind in (".parquet", ".pq"):
-            yield from _parquet(path)
-        elif kind == ".npy":
-            yield from _npy(np.load(path, mmap_mode="r", allow_pickle=False))
-        elif kind == ".npz":
-            yield _npz(read_npz(path))
-        elif kind in (".xlsx", ".xlsm"):
-            yield from read_delimited(path, _first_sheet(path), keep_text)
+        elif kind in BINARY:
+            with unpacked(path) if _is_gzipped(path) else nullcontext(path) as plain:
+                yield from _binary(plain, kind, keep_text)
         elif kind in (".xls", ".ods", ".nc", ".json"):
             raise InputError(f"Cannot read {kind} files such as {path}. Save the table as CSV, .xlsx or Parquet.")
         else:
-            with gzip.open(path) if path.suffix.lower() == ".gz" else open(path, "rb") as file:
-                yield from read_delimited(path, as_text(file), keep_text)
+            if is_gzipped := _is_gzipped(path):
+                check_unpacked_size(path)
+            with gzip.open(path) if is_gzipped else open(path, "rb") as file, as_text(file) as text:
+                yield from read_delimited(path, text, keep_text)
     except InputError:
         raise
     except DAMAGE as fault:
         raise InputError(f"Cannot read the table {path}: {str(fault).rstrip('.')[:200]}.") from None
 
 
+def _is_gzipped(path: Path) -> bool:
+    """Browsers unpack a file and keep its name, and Parquet files are named .gz for the codec inside."""
+    if path.suffix.lower() != ".gz":
+        return False
+    with open(path, "rb") as file:
+        return file.read(2) == b"\x1f\x8b"
+
+
+def _binary(path: Path, kind: str, keep_text: bool) -> Iterator[Any]:
+    if kind in (".parquet", ".pq"):
+        yield from _parquet(path)
+    elif kind == ".npy":
+        yield from _npy(np.load(path, mmap_mode="r", allow_pickle=False))
+    elif kind == ".npz":
+        with checked_zip(path) as archive:
+            check_columns(path, len(archive.infolist()))
+        yield _npz(read_npz(path))
+    else:
+        yield from read_delimited(path, sheet_as_text(path), keep_text)
+
+
 def frame_of(arrays: Mapping[str, Array]) -> Any:
     """Return a column for each vector, and for each column of a matrix."""
     import pandas as pd
 
+    if (count := sum(prod(array.shape[1:]) for array in arrays.values())) > MOST_COLUMNS:
+        raise ValueError(f"it has {count:,} columns, and the limit is {MOST_COLUMNS:,}")
     columns: dict[str, Array] = {}
     for name, array in arrays.items():
         table = array.reshape(len(array), -1).astype(array.dtype.newbyteorder("="))
-        if len(columns) + table.shape[1] > MOST_COLUMNS:
-            raise ValueError(f"it has more than the limit of {MOST_COLUMNS:,} columns")
         names = [name] if table.shape[1] == 1 else [f"{name}_{k}" for k in range(table.shape[1])]
         columns |= dict(
             zip("xyz" if name.lower() in POINT_ARRAYS and len(names) <= 3 else names, table.T, strict=False)
@@ -72,18 +91,20 @@ def _parquet(path: Path) -> Iterator[Any]:
 
     before = 0
     with parquet.ParquetFile(path) as file:
+        check_columns(path, file.metadata.num_columns)
         names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
-        for batch in file.iter_batches(ROWS_AT_ONCE, columns=names):
+        for batch in file.iter_batches(rows_at_once(len(names)), columns=names):
             frame = batch.to_pandas(ignore_metadata=True)
             frame.index, before = frame.index + before + 1, before + len(frame)
             yield frame
 
 
 def _npy(array: Array) -> Iterator[Any]:
-    if array.ndim not in (1, 2):
+    if array.ndim not in (1, 2) or 0 in (*array.shape[1:], array.itemsize):
         raise ValueError(f"its array has the shape {array.shape}, and not one row for each point")
-    for start in range(0, len(array), ROWS_AT_ONCE):
-        rows, names = array[start : start + ROWS_AT_ONCE], array.dtype.names
+    step = rows_at_once(array[:1].nbytes // 8) or 1
+    for start in range(0, len(array), step):
+        rows, names = array[start : start + step], array.dtype.names
         frame = frame_of({name: rows[name] for name in names} if names else {"": rows})
         frame.index, frame.columns = frame.index + start, frame.columns if names else [""] * frame.shape[1]
         yield frame
@@ -114,26 +135,3 @@ def _npz(arrays: dict[str, Array]) -> Any:
     if any(role(name) and array.ndim > 1 for name, array in arrays.items()):
         return frame_of({name: array.ravel() for name, array in arrays.items() if array.shape == located[0].shape})
     return frame_of({name: array for name, array in arrays.items() if len(array) == len(located[0])})
-
-
-def _first_sheet(path: Path) -> io.StringIO:
-    """Return as text the first sheet that names a coordinate, or else the first of all."""
-    from openpyxl import load_workbook
-
-    checked_zip(path).close()
-    sheets = []
-    with warnings.catch_warnings(action="ignore"), open(path, "rb") as file:
-        for sheet in load_workbook(file, read_only=True, data_only=True).worksheets:
-            sheet.reset_dimensions()
-            rows = [[" ".join(str(cell).split()) if cell is not None else "" for cell in row] for row in sheet.values]
-            sheets.append((sheet.title, rows))
-    tables = [
-        (title, rows) for title, rows in sheets if any(role(cell) for row in rows[:50] for cell in row)
-    ] or sheets[:1]
-    if len(tables) > 1:
-        warn(f"{path} has {len(tables)} sheets with coordinates. Only the first, {tables[0][0]!r}, is read.")
-    text, width = io.StringIO(), max(map(len, tables[0][1]), default=0)
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-        row + [""] * (width - len(row)) for row in tables[0][1]
-    )
-    return io.StringIO(text.getvalue())

@@ -1,7 +1,6 @@
 """Tables of points and values."""
 
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,12 +9,8 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...basics.columns import coordinate_columns
-from ...errors import InputError, warn
-from ..files import AnyPath, readable
-from .dialect import MISSING, NUMBER
-from .frames import read_frames
-
-TOTAL = re.compile(r"((grand |sub)?totals?|sum|average|mean):?", re.IGNORECASE)
+from ...errors import InputError
+from .cells import MISSING, NUMBER
 
 
 class Reading(NamedTuple):
@@ -56,26 +51,36 @@ class Table:
 
     def named(self, wanted: str) -> str:
         """Return the name of a column, which may be given in another letter case."""
-        matches = [wanted] if wanted in self.names else [n for n in self.names if n.lower() == wanted.strip().lower()]
+        matches = (
+            [wanted] if wanted in self.names else [n for n in self.names if n.lower().split() == wanted.lower().split()]
+        )
         if len(matches) != 1:
             raise InputError(f"{self.path} has no column {wanted!r}. Its columns are {self._listed()}.")
         return matches[0]
 
     def is_numeric(self, name: str) -> bool:
         """Tell whether most of a column's entries are numbers."""
-        return _is_numeric(self.frame[name], self.frame.attrs, self._reading)
+        return is_numeric(self.frame[name], self.frame.attrs, self._reading)
 
     def is_partly_numeric(self, name: str) -> bool:
         """Tell whether a good part of a column's entries are numbers."""
-        return _is_numeric(self.frame[name], self.frame.attrs, self._reading, texts_a_number=4)
+        return is_numeric(self.frame[name], self.frame.attrs, self._reading, texts_a_number=4)
 
     def where(self, row: int) -> str:
         """Name the place of a row, for a message."""
         return f"in line {self.frame.index[row]} of {self.path}"
 
+    def rows(self, chosen: Sequence[int]) -> "Table":
+        """Return some of the rows, by their positions."""
+        return Table(self.path, self.frame.iloc[chosen], self._reading)
+
+    def parsed(self, name: str) -> tuple[Array, Array]:
+        """Return the numbers of a column, and where it holds other text."""
+        return _parsed(self.frame[name], self.frame.attrs, self._reading)
+
     def numbers(self, name: str) -> Array:
         """Return a column, with NaN where an entry is missing."""
-        values, text = _parsed(self.frame[name], self.frame.attrs, self._reading)
+        values, text = self.parsed(name)
         if text.any():
             cell = str(self.frame[name].iloc[text.argmax()])
             raise InputError(
@@ -88,55 +93,18 @@ class Table:
         return ", ".join(self.names[:20]) + (", ..." if len(self.names) > 20 else "")
 
 
-def read_parts(path: AnyPath, reading: Reading) -> Iterator[Table]:
-    """Yield a table in parts that each fit in memory."""
-    path, names = readable(path), None
-    for frame in read_frames(path, reading.keep_text):
-        if len(frame):
-            names = frame.columns = names or _names(path, frame, reading)
-            yield Table(path, _without_totals(path, frame), reading)
-    if names is None:
-        raise InputError(f"{path} has no rows.")
-
-
-def _without_totals(path: Path, frame: Any) -> Any:
-    """Drop the rows that a spreadsheet sums up below its data."""
-    texts = [number for number, kind in enumerate(frame.dtypes) if kind.kind not in "biuf"]
-    while len(frame) > 1 and (labels := [c for c in frame.iloc[-1, texts] if TOTAL.fullmatch(str(c).strip())]):
-        warn(f"Line {frame.index[-1]} of {path} is left out: its label {labels[0]!r} marks a summary, not a point.")
-        frame = frame.iloc[:-1]
-    return frame
-
-
-def _names(path: Path, frame: Any, reading: Reading) -> list[str]:
-    names = list(reading.names or map(str, frame.columns))
-    if len(names) != frame.shape[1]:
-        raise InputError(f"{reading.option} gives {len(names)} names, but {path} has {frame.shape[1]} columns.")
-    if not any(names):
-        numeric = [_is_numeric(column, frame.attrs, reading) for _, column in frame.items()]
-        assumed = iter(reading.assumed(sum(numeric)))
-        names = [next(assumed) if is_numeric else f"column_{k + 1}" for k, is_numeric in enumerate(numeric)]
-        listed = " ".join(names[:8]) + " ..." * (len(names) > 8)
-        warn(f"{path} has no header, so its columns are assumed to be: {listed}. {reading.option} names them.")
-    seen: set[str] = set()
-    for name in filter(None, names):
-        if name in seen:
-            raise InputError(f"{path} has {names.count(name)} columns named {name!r}. {reading.option} renames them.")
-        seen.add(name)
-    return names
-
-
-def _is_numeric(column: Any, attrs: dict[str, str], reading: Reading, texts_a_number: int = 1) -> bool:
+def is_numeric(column: Any, attrs: dict[str, str], reading: Reading, texts_a_number: int = 1) -> bool:
+    """Tell whether a column has fewer than so many texts for each number."""
     values, text = _parsed(column, attrs, reading)
     return bool(texts_a_number * np.count_nonzero(~np.isnan(values)) > np.count_nonzero(text))
 
 
 def _parsed(column: Any, attrs: dict[str, str], reading: Reading) -> tuple[Array, Array]:
-    """Return the numbers of a column, and where it holds other text."""
     if column.dtype.kind in "iuf":
         values, text = column.to_numpy(float, na_value=np.nan, copy=True), np.zeros(len(column), bool)
     else:
         cells = column.astype(object).where(column.notna(), "").map(str).astype(str).str.strip().str.lower()
+        cells = cells.str.replace("−", "-", regex=False)
         is_missing = cells.isin(MISSING | {code.strip().lower() for code in reading.missing}).to_numpy(bool)
         if attrs.get("decimal") == ",":
             cells = cells.str.replace(".", "?", regex=False).str.replace(",", ".", regex=False)

@@ -1,0 +1,139 @@
+"""Which columns of a table of samples are fitted, and what is doubtful about them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.columns import XYZ, role, stated_factor
+from ..errors import InputError, warn
+from ..io.tables.table import Table
+from ..samples.meaning import (
+    counts_rows,
+    dates_in,
+    is_identifier,
+    is_label,
+    is_time,
+    warn_of_dates,
+    warn_of_labels,
+)
+from ..surfaces.sphere import Sphere
+from ..surfaces.surface import Surface
+from .points import coordinates_in, is_flat_mesh
+
+USUAL_CODES = (-99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768, 9999, 99999, 1e20, 9.96921e36)
+
+
+def choose_columns(
+    table: Table, surface: Surface | None, wanted: Sequence[str], weight: str | None
+) -> tuple[dict[str, str], list[str]]:
+    """Return the column for each coordinate, and the columns to fit: those wanted, or else all measurements."""
+    names = list(dict.fromkeys(map(table.named, wanted)))
+    if names:
+        coordinates = coordinates_in(table, surface, names)
+    else:
+        numeric = [name for name in table.names if name != weight and table.is_numeric(name)]
+        coordinates = coordinates_in(table, surface, _height(table, surface, numeric))
+        names = _measurements(table, [name for name in numeric if name not in coordinates.values()])
+        others = [name for name in table.names if name != weight and name not in coordinates.values()]
+        if not names:
+            raise _nothing_to_fit(table, others)
+        for name in others:
+            if name not in numeric and table.is_partly_numeric(name):
+                warn(
+                    f"The column {name!r} mixes numbers with text, so it is not fitted. "
+                    "--missing names text for no value."
+                )
+    _warn_of_codes(table, names)
+    for name in names:
+        column = table.frame[name]
+        warn_of_labels(name, column if column.dtype.kind in "iu" or column.dtype == "category" else table.numbers(name))
+    if isinstance(surface, Sphere) and "lon" in coordinates:
+        _warn_of_radians(*(table.numbers(name) * stated_factor(name) for name in coordinates.values()))
+    return coordinates, names
+
+
+def _height(table: Table, surface: Surface | None, numeric: list[str]) -> list[str]:
+    """Where nothing but x, y and z is measured, the last of them is the value on a box, and z on a flat mesh."""
+    axes = [name for name in numeric if role(name) in XYZ]
+    if not axes or not all(_is_bookkeeping(name, table.parsed(name)[0]) for name in numeric if name not in axes):
+        return []
+    last = max(axes, key=lambda name: str(role(name)))
+    if surface is None:
+        # Labels or times are the values at x and y, if there is no z.
+        return [last] if role(last) == "z" or all(_numbers_rows(table, n) for n in numeric if n not in axes) else []
+    is_height = is_flat_mesh(surface) and role(last) == "z"
+    return [last] if is_height and surface.is_far(np.abs(table.numbers(last) - surface.extent[0, 2])).any() else []
+
+
+def _is_bookkeeping(name: str, column: Array) -> bool:
+    is_date = bool(dates_in(name, column))
+    return is_identifier(name, column) or counts_rows(column) or is_label(name, column) or is_date
+
+
+def _numbers_rows(table: Table, name: str) -> bool:
+    column = table.parsed(name)[0]
+    return is_identifier(name, column) or counts_rows(column)
+
+
+def _measurements(table: Table, numeric: list[str]) -> list[str]:
+    """Leave out identifiers and row numbers. Where only its numbers suggest that, a sole column is still fitted."""
+    names = [name for name in numeric if not is_identifier(name, table.parsed(name)[0])]
+    counters = [name for name in names if not role(name) and counts_rows(table.parsed(name)[0])]
+    is_sole = len(counters) == len(names)
+    for name in counters:
+        fate = "but is fitted for want of another." if is_sole else "so it is not fitted. --value fits it."
+        warn(f"The column {name!r} counts up by one like a row number, {fate}")
+    return names if is_sole else [name for name in names if name not in counters]
+
+
+def _nothing_to_fit(table: Table, others: list[str]) -> InputError:
+    if identifier := next(filter(table.is_numeric, others), None):
+        detail = f" {identifier!r} is taken as an identifier; --value fits it all the same."
+    else:
+        detail = "".join(f" {name!r} holds {str(table.frame[name].iloc[0])[:30]!r}." for name in others[:5])
+        detail += " Numbers must be plain, with no unit and no mark for thousands." * bool(others)
+    return InputError(f"{table.path} has no numeric column to fit beside the coordinates.{detail}")
+
+
+def warn_of_pooling(first: Table, later: Iterator[Table], coordinates: list[str], chosen: list[str]) -> None:
+    """Say so if rows of different dates go into one field, or rows of different times at the same places.
+
+    A column that is `chosen` is a value. The later parts and files are read only while all has been of one date.
+    """
+    names = [name for name in first.names if name not in (*coordinates, *chosen)]
+    dates = {name: found for name in names if (found := dates_in(name, first.frame[name]))}
+    while dates and max(map(len, dates.values())) == 1 and (table := next(later, None)):
+        for name in dates.keys() & set(table.names):
+            dates[name] |= dates_in(name, table.frame[name])
+    for name, found in dates.items():
+        warn_of_dates(name, found)
+    for name in names:
+        if len(dates.get(name, ())) < 2 and is_time(name) and _revisits(first, coordinates, name):
+            warn(
+                f"Rows at the same places differ in {name!r}, and are pooled into one field. Fit each time on its own."
+            )
+
+
+def _revisits(table: Table, coordinates: list[str], time: str) -> bool:
+    """A track may cross itself, but a series of snapshots comes back to most of its places."""
+    visits = table.frame[[*coordinates, time]].dropna().drop_duplicates()
+    return bool(visits.duplicated(coordinates).mean() > 0.2)
+
+
+def _warn_of_radians(lon: Array, lat: Array) -> None:
+    east, north = (np.abs(angles[np.isfinite(angles)]).max(initial=0) for angles in (lon, lat))
+    if 2 < east <= 2 * np.pi and 0.7 < north <= np.pi / 2:
+        warn("The longitudes and latitudes are taken as degrees, but they look like radians.")
+
+
+def _warn_of_codes(table: Table, names: list[str]) -> None:
+    for name in names:
+        values = table.numbers(name)
+        values = values[np.isfinite(values)]
+        for end in (values.min(), values.max()) if len(values) else ():
+            rest = values[values != end]
+            if np.isclose(end, USUAL_CODES, rtol=1e-6).any() and len(rest) and np.abs(rest - end).min() > np.ptp(rest):
+                warn(
+                    f"{name!r} holds {end:g}, far from all its other values. If that means none, add --missing={end:g}."
+                )

@@ -1,0 +1,42 @@
+"""The cells in a line of text."""
+
+import csv
+import re
+
+SPACES = " "
+SEPARATORS = ("\t", ";", ",", "|", SPACES)
+COMMENT = re.compile(r"^[ \t]*(#(?!N/A)|%|//)")
+NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|\.\d+)([eEdD][-+−]?\d+)?")
+MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "<na>"}
+BREAK = "\ufdd0"  # stands for a line break in a cell; Unicode sets it aside for such use
+ODD_QUOTES = re.compile(r'^[^"\n]*+(?:"[^"\n]*+"[^"\n]*+)*+"', re.MULTILINE)
+
+
+def split(line: str, separator: str) -> list[str]:
+    """Return the cells, without their quotes."""
+    if separator == SPACES:
+        line = re.sub(r"\s+", " ", line.strip())
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
+    except csv.Error:
+        return []
+
+
+def is_number(cell: str) -> bool:
+    """Tell a number with either decimal mark."""
+    return bool(NUMBER.fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    """Tell the usual ways to write no value."""
+    return cell.lower() in MISSING
+
+
+def one_row_a_line(text: str, separators: str) -> str:
+    """Put `BREAK` for the line breaks in quoted cells, and as many blank lines after, to keep line numbers."""
+    if '"' not in text or not ODD_QUOTES.search(text):
+        return text
+    inside = f"[^{re.escape(separators)}\n]"
+    quoted = re.compile(f'(?<!{inside}) {{0,9}}"(?:[^"]++|"")*+"(?= *(?!{inside}))')
+    lines = quoted.sub(lambda cell: cell[0].replace("\n", BREAK), text).split("\n")
+    return "\n".join(line + "\n" * line.count(BREAK) for line in lines)

@@ -1,0 +1,69 @@
+"""Lines that could name the columns of a text table."""
+
+import re
+from typing import NamedTuple
+
+from ...basics.columns import is_length, role, stated_factor
+from .cells import BREAK, COMMENT, SEPARATORS, SPACES, is_number, split
+
+LEAD = re.compile(r"^\s*(columns?|fields|variables|format|header)\s*[:=]", re.IGNORECASE)
+PROSE = {"and", "are", "is", "of", "the", "versus", "vs"}
+
+
+class Header(NamedTuple):
+    """One way to read a line as names, among them a coordinate."""
+
+    line: int
+    separator: str
+    names: list[str]
+    coordinates: list[int]
+
+    def fits(self, cells: list[str], separator: str) -> bool:
+        """Tell whether these cells are a row of data under it."""
+        numbers = [is_number(cells[k]) for k in self.coordinates if k < len(cells)]
+        if separator == self.separator:
+            # A title such as "values at x and y" is followed by numbers too, but by fewer.
+            return any(numbers) and (len(cells) >= len(self.names) - 1 or (separator != SPACES and sum(numbers) > 1))
+        is_telling = self.separator != SPACES or len(self.coordinates) > 1
+        return is_telling and len(cells) == len(self.names) and all(numbers)
+
+
+def headers_in(line: str, number: int) -> list[Header]:
+    """Return the ways to read a line as a header."""
+    bare = COMMENT.sub("", line)
+    if re.match(r"#[,;|]", line) or line.startswith("#\t"):  # the mark may be the name of the first column
+        forms = [line, bare.lstrip("\t")]
+    else:
+        forms = [LEAD.sub("", bare).strip(" ")]
+    if re.fullmatch(r'"[^"]*"', forms[0]):  # quoted as a whole
+        forms.append(forms[0][1:-1])
+    headers = []
+    for form in forms:
+        for separator in SEPARATORS:
+            names = names_in(form, separator)
+            if (len(names) < 2 and separator != SPACES) or (separator == SPACES and PROSE & set(names)):
+                continue
+            coordinates = [k for k, name in enumerate(names) if role(name)]
+            if coordinates and sum(map(is_number, names)) < len(names) - 1 + (len(names) < 3):
+                last = max(k for k, name in enumerate(names) if name)
+                headers.append(Header(number, separator, names[: last + 1], coordinates))
+    return headers
+
+
+def names_in(line: str, separator: str) -> list[str]:
+    """Split a header. Between spaces, `X (mm)` and `lon (deg W)` are still one name each."""
+    if separator == SPACES:
+        line = re.sub(r"\s+(\([^()]*\)|\[[^\[\]]*\]|°[EWNS]?(?!\S))", lambda m: re.sub(r"\s+", BREAK, m[0]), line)
+    names = (re.sub(f" *{BREAK} *", " ", name).strip() for name in split(line, separator))
+    return [re.sub(r"^'(.*)'$", r"\1", name) for name in names]
+
+
+def with_units(names: list[str], units: list[str]) -> list[str]:
+    """Add to the coordinates' names what a second line of the header says, where that changes their meaning."""
+    joined = [f"{name} ({unit.strip('()[]')})" for name, unit in zip(names, units, strict=False)]
+    telling = {
+        k: name
+        for k, name in enumerate(joined)
+        if role(names[k]) in ("lon", "lat") and (stated_factor(name) != stated_factor(names[k]) or is_length(name))
+    }
+    return [telling.get(k, name) for k, name in enumerate(names)]
