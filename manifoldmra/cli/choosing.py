@@ -77,8 +77,9 @@ def _numbers_rows(table: Table, name: str) -> bool:
 
 
 def _measurements(table: Table, numeric: list[str]) -> list[str]:
-    """Leave out identifiers and row numbers. Where only its numbers suggest that, a sole column is still fitted."""
+    """Leave out identifiers, dates and row numbers. Of the last two, a sole column is still fitted."""
     names = [name for name in numeric if not is_identifier(name, table.parsed(name)[0])]
+    names = [name for name in names if not dates_in(name, table.parsed(name)[0])] or names
     counters = [name for name in names if not role(name) and counts_rows(table.parsed(name)[0])]
     is_sole = len(counters) == len(names)
     for name in counters:
@@ -91,7 +92,10 @@ def _nothing_to_fit(table: Table, others: list[str]) -> InputError:
     if identifier := next(filter(table.is_numeric, others), None):
         detail = f" {identifier!r} is taken as an identifier; --value fits it all the same."
     else:
-        detail = "".join(f" {name!r} holds {str(table.frame[name].iloc[0])[:30]!r}." for name in others[:5])
+        detail = "".join(
+            f" {name!r} holds {str(table.frame[name].iloc[table.parsed(name)[1].argmax()])[:30]!r}."
+            for name in others[:5]
+        )
         detail += " Numbers must be plain, with no unit and no mark for thousands." * bool(others)
     return InputError(f"{table.path} has no numeric column to fit beside the coordinates.{detail}")
 

@@ -142,7 +142,7 @@ def from_mesh(options: Namespace, surface: Surface | None, overlay: dict[str, Ar
     for name in names:
         columns = arrays[name].reshape(len(surface.vertices), -1).T
         values |= {name if len(columns) == 1 else f"{name}_{k}": column for k, column in enumerate(columns)}
-    for name, column in values.items():
+    for name, column in () if overlay else values.items():  # an overlay's file says which are labels
         warn_of_labels(name, column)
     reading = Reading(lambda _: [], missing=options.missing or ())
     table = np.column_stack([reading.without_codes(column.astype(float)) for column in values.values()])

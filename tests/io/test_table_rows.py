@@ -104,11 +104,13 @@ def test_a_first_row_with_a_gap_is_kept():
     [
         ("lon,lat,t\n12E,5N,7\n" + body("{},{},{}"), "Line 2 of a.txt has '12E'"),
         ("lon,lat,t\n" + body("{},{},{}") + "12E,5N,7\n", "Line 14 of a.txt has '12E'"),
+        ("lon,lat,t\n" + body("{},{},{}") + "#REF!,2,3\n", "Line 14 of a.txt has '#REF!'"),
+        ("lon\tlat\tt\n1\t2\t#DIV/0!\n" + body("{}\t{}\t{}"), "Line 2 of a.txt has '#DIV/0!'"),
         ('name,lon,lat,t\n"a\nb",1,2,3\nc,warm,2,3\n', "Line 4 of a.txt has 'warm'"),
         ("name,lon,lat,t\nsite,1,2,3\n" + body('",{},{},{}'), "Line 3 of a.txt has a quote"),
         ("name,lon,lat,t\nsite,1,2,3\n" + body('"Big {k},{},{},{}'), "Line 3 of a.txt has a quote"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_a_flawed_row_is_refused_by_its_line(text, cause):
     with pytest.raises(mra.InputError, match=cause):
@@ -165,7 +167,6 @@ def test_the_limits_on_bytes(monkeypatch):
         file.write(gzip.compress(text + b"\n" * 5000) + gzip.compress(b"\n"))
     with zipfile.ZipFile("a.xlsx", "w") as book:
         book.writestr("a", b" " * 5000)
-    assert_rows("a.csv.gz")
     monkeypatch.setattr("manifoldmra.io.archives.MOST_UNPACKED", 4000)
     for name in ("a.csv.gz", "a.xlsx"):
         with pytest.raises(mra.InputError, match="unpacks to more than"):

@@ -137,7 +137,8 @@ def test_what_else_is_measured():
 )
 def test_dates_are_not_pooled_in_silence(name, first, second):
     table = pd.DataFrame({"lon": A, "lat": B, "t": T, name: first})
-    assert taken(table)[2] == ""
+    file, _, said = taken(table)
+    assert (file.values, said) == (["t"], "")
     table.assign(**{name: second}).to_csv("b.csv", index=False)
     assert f"differ in {name!r}" in taken(table, paths=[Path("b.csv")])[2]
     table.loc[20:, name] = second

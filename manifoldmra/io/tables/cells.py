@@ -5,7 +5,8 @@ import re
 
 SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
-COMMENT = re.compile(r"^[ \t]*(#(?!N/A)|%|//)")
+HASH = r"#(?!N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)"  # unless it begins an error of a spreadsheet's
+COMMENT, REMARK = re.compile(rf"^[ \t]*({HASH}|%|//)"), re.compile(rf"[ \t]{HASH}")
 NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|\.\d+)([eEdD][-+−]?\d+)?")
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "<na>"}
 BREAK = "\ufdd0"  # stands for a line break in a cell; Unicode sets it aside for such use

@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 from ...basics.columns import role
 from ...errors import InputError
-from .cells import COMMENT, NUMBER, SEPARATORS, SPACES, is_missing, is_number, one_row_a_line, split
+from .cells import COMMENT, NUMBER, REMARK, SEPARATORS, SPACES, is_missing, is_number, one_row_a_line, split
 from .headers import Header, headers_in, names_in, with_units
 from .sizes import check_columns
 
 __all__ = ["LINES", "NUMBER", "Dialect", "find_dialect"]
 
 LINES = 2000  # in which the data must begin, and from which the kinds of the columns are told
-REMARK = re.compile(r"[ \t]#(?!N/A)")
 
 
 class Dialect(NamedTuple):
@@ -62,6 +61,8 @@ class Dialect(NamedTuple):
         column = len(self.cells(before)) - 1
         if before.count('"') % 2:
             return False
+        if column <= last and before.endswith("\t#") and line[mark.end() :][:1].strip():
+            return False  # a cell of its own, such as #12
         if column >= last:
             return column > last or column in self.numeric or any(self.cells(line)[last + 1 :])
         return column in self.numeric and not self.is_row(line)
