@@ -85,6 +85,9 @@ TEXTS = {
     "a column called #": "#,lon,lat,t\n" + body("{k},{},{},{}"),
     "units": "lon,lat,t\ndegrees_east,degrees_north,1\n" + body("{},{},{}"),
     "a comment below": "lon,lat,t\n# lat before lon\n" + body("{},{},{}"),
+    "quotes in comments": '# a "b\nlon lat t\n' + body("{} {} {}") + '# 5"\n',
+    "numbers in a title": "Grid x y\n10,20,30\nlon,lat,t\n" + body("{},{},{}"),
+    "Markdown": "| lon | lat | t |\n|---|---|---|\n" + body("| {} | {} | {} |"),
     "a statistic": "lon,lat,t,statistic\n" + body("{},{},{},mean"),
     "long minus signs": "lon,lat,t\n" + body("{},{},{}").replace("-", "−"),
 }

@@ -38,6 +38,7 @@ def one_row_a_line(text: str, separators: str) -> str:
     if '"' not in text or not ODD_QUOTES.search(text):
         return text
     inside = f"[^{re.escape(separators)}\n]"
-    quoted = re.compile(f'(?<!{inside}) {{0,9}}"(?:[^"]++|"")*+"(?= *(?!{inside}))')
-    lines = quoted.sub(lambda cell: cell[0].replace("\n", BREAK), text).split("\n")
+    quoted = f'(?<!{inside}) {{0,9}}"(?:[^"]++|"")*+"(?= *(?!{inside}))'
+    # A comment is matched first, so that a quote in it opens nothing.
+    lines = re.sub(f"{COMMENT.pattern}.*|{quoted}", lambda m: m[0].replace("\n", BREAK), text, flags=re.M).split("\n")
     return "\n".join(line + "\n" * line.count(BREAK) for line in lines)

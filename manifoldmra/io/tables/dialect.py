@@ -87,6 +87,8 @@ def _with_coordinates(lines: list[str]) -> Dialect | None:
     for number, line in enumerate(lines[:LINES]):
         own = headers_in(line, number)
         for header, separator in _fitting(headers, line):
+            if separator != header.separator and _has_other_header(lines[number:][:20], lines[header.line]):
+                continue
             names = header.names
             if separator == header.separator and _has_row_name(line, header):
                 names = ["", *names]
@@ -115,9 +117,15 @@ def _fitting(headers: list[Header], line: str) -> list[tuple[Header, str]]:
     return [(header, separator) for _, header, separator in ranked]
 
 
+def _has_other_header(lines: list[str], known: str) -> bool:
+    """Then the known one, and the numbers under it, are part of a title."""
+    others = (line for line in lines if line != known and not COMMENT.match(line))
+    return any(len(header.coordinates) > 1 for line in others for header in headers_in(line, 0))
+
+
 def _has_row_name(line: str, header: Header) -> bool:
     """R writes a quoted name before each row, and none for that column."""
-    cells = split(line, header.separator) if line.startswith('"') else []
+    cells = split(line, header.separator) if header.is_quoted and line.startswith('"') else []
     is_longer = len(cells) == len(header.names) + 1 and bool(cells[-1])
     return is_longer and line.count('"') < 2 * len(cells) and all(is_number(cells[k + 1]) for k in header.coordinates)
 

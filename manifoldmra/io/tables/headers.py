@@ -7,7 +7,7 @@ from ...basics.columns import is_length, role, stated_factor
 from .cells import BREAK, COMMENT, SEPARATORS, SPACES, is_number, split
 
 LEAD = re.compile(r"^\s*(columns?|fields|variables|format|header)\s*[:=]", re.IGNORECASE)
-PROSE = {"and", "are", "is", "of", "the", "versus", "vs"}
+NO_NAMES = {"and", "are", "is", "of", "the", "versus", "vs", *SEPARATORS}  # so a line with them is not split at spaces
 
 
 class Header(NamedTuple):
@@ -17,13 +17,15 @@ class Header(NamedTuple):
     separator: str
     names: list[str]
     coordinates: list[int]
+    is_quoted: bool
 
     def fits(self, cells: list[str], separator: str) -> bool:
         """Tell whether these cells are a row of data under it."""
         numbers = [is_number(cells[k]) for k in self.coordinates if k < len(cells)]
         if separator == self.separator:
             # A title such as "values at x and y" is followed by numbers too, but by fewer.
-            return any(numbers) and (len(cells) >= len(self.names) - 1 or (separator != SPACES and sum(numbers) > 1))
+            is_long = len(cells) >= len(self.names) - (len(cells) > 1)
+            return any(numbers) and (is_long or (separator != SPACES and sum(numbers) > 1))
         is_telling = self.separator != SPACES or len(self.coordinates) > 1
         return is_telling and len(cells) == len(self.names) and all(numbers)
 
@@ -41,12 +43,12 @@ def headers_in(line: str, number: int) -> list[Header]:
     for form in forms:
         for separator in SEPARATORS:
             names = names_in(form, separator)
-            if (len(names) < 2 and separator != SPACES) or (separator == SPACES and PROSE & set(names)):
+            if (len(names) < 2 and separator != SPACES) or (separator == SPACES and NO_NAMES & set(names)):
                 continue
             coordinates = [k for k, name in enumerate(names) if role(name)]
             if coordinates and sum(map(is_number, names)) < len(names) - 1 + (len(names) < 3):
                 last = max(k for k, name in enumerate(names) if name)
-                headers.append(Header(number, separator, names[: last + 1], coordinates))
+                headers.append(Header(number, separator, names[: last + 1], coordinates, line.startswith('"')))
     return headers
 
 
