@@ -40,7 +40,9 @@ def run(options: Namespace) -> None:
     if (shown := plot_options(options.show, surface, options.plot)) and not options.plot:
         raise InputError("--show adds to a picture, so it needs --plot FILE.")
 
-    overlay = read_overlay(paths[0], len(surface.vertices)) if isinstance(surface, Mesh) and len(paths) == 1 else None
+    overlay = None
+    if isinstance(surface, Mesh) and len(paths) == 1:
+        overlay = read_overlay(paths[0], len(surface.vertices), options.value)
     files = from_files(options, paths, surface) if paths and not overlay else []
     source = source_of_files(files, bool(options.scheduler)) if files else from_mesh(options, surface, overlay)
     require_distinct(source.names, options.std, options.gradient)

@@ -1,6 +1,7 @@
 """The samples that `manifoldmra fit` names: in files of any size, or on the mesh itself."""
 
 import glob
+import os
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -71,7 +72,7 @@ def paths_of(patterns: list[str]) -> list[Path]:
         if not (found := [pattern] if is_name else sorted(glob.glob(pattern, recursive=True))):
             raise InputError(f"No file matches {pattern}.")
         paths += map(Path, found)
-    distinct = list({path.resolve(): path for path in paths}.values())
+    distinct = list({os.path.realpath(path): path for path in paths}.values())
     if len(distinct) < len(paths):
         warn("Some files are named more than once. Each is read only once.")
     return distinct

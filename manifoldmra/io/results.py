@@ -12,7 +12,7 @@ from ..basics.arrays import Array
 from ..errors import warn
 from .files import AnyPath, replacing, write_bytes
 from .names import in_xml, loses_letters, plain_names
-from .tables.dialect import NUMBER
+from .tables.cells import NUMBER
 
 PLY_TYPES = {"i1": "char", "u1": "uchar", "i2": "short", "u2": "ushort", "i4": "int", "u4": "uint", "f8": "double"}
 

@@ -6,11 +6,9 @@ from typing import NamedTuple
 
 from ...basics.columns import role
 from ...errors import InputError
-from .cells import COMMENT, NUMBER, REMARK, SEPARATORS, SPACES, is_missing, is_number, one_row_a_line, split
+from .cells import COMMENT, REMARK, SEPARATORS, SPACES, is_missing, is_number, one_row_a_line, split
 from .headers import Header, headers_in, names_in, with_units
 from .sizes import check_columns
-
-__all__ = ["LINES", "NUMBER", "Dialect", "find_dialect"]
 
 LINES = 2000  # in which the data must begin, and from which the kinds of the columns are told
 
