@@ -71,7 +71,8 @@ def _fit_group(family: Multiresolution, group: Group, given: Settings) -> list[_
     fitter = Fitter(family, group.samples, fields.tolist())
     plans = fitter.plans(given)
     fitted, kept = fitter.solve([plan.settings for plan in plans]), group.samples.kept
-    warn_of_bare_pieces(family.surface, group.samples.sampled_patches)
+    for share in {getattr(plan.settings.ambient, "share", 0.0) for plan in plans}:
+        warn_of_bare_pieces(family.surface, group.samples.sampled_patches, share)
 
     misfits = np.empty((len(kept.weights), len(fitted)))
     for space, members in grouped([own.space for own in fitted]).items():

@@ -195,10 +195,11 @@ def _refuse_if_elsewhere(surface: Surface, points: Array, distances: Array) -> N
         )
 
 
-def warn_of_bare_pieces(surface: Surface, sampled: Iterable[int]) -> None:
+def warn_of_bare_pieces(surface: Surface, sampled: Iterable[int], share_in_space: float = 0.0) -> None:
     """Count the separate pieces of a surface that have none of the sampled patches."""
     component = surface.layout.component
     if bare := component.max() + 1 - len(np.unique(component[list(sampled)])):
-        warn(
-            f"{bare} of the surface's {component.max() + 1} separate pieces have no sample. They get the samples' mean."
+        fate = {0.0: "the samples' mean", 1.0: "the values of the field in space round the other pieces"}.get(
+            share_in_space, "a blend of the samples' mean and the field in space round the other pieces"
         )
+        warn(f"{bare} of the surface's {component.max() + 1} separate pieces have no sample. They get {fate}.")

@@ -128,6 +128,15 @@ def test_a_piece_with_no_samples_gets_the_mean():
     assert_allclose(field.at_vertices()[4:], points[:, 0].mean())
 
 
+def test_a_piece_that_the_field_in_space_serves_is_not_said_to_get_the_mean():
+    vertices, faces = TETRAHEDRON
+    mesh = mra.Mesh(np.r_[vertices, 0.2 * vertices + 0.1], np.r_[faces, np.add(faces, 4)])
+    points = mra.Mesh(vertices, faces).sample(100, seed=0)
+    with pytest.warns(mra.DataWarning, match="They get the values of the field in space"):
+        field = mra.fit(mesh, points, points[:, 0], level=1, smoothing=1e-6, ambient=True)
+    assert_allclose(field.at_vertices()[4:], mesh.vertices[4:, 0], atol=0.02)
+
+
 def test_the_callers_arrays_are_left_alone():
     (points, values), weights = noisy("line", 50), np.full(50, 3.0)
     copies = [array.copy() for array in (points, values, weights)]
