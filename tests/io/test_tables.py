@@ -165,3 +165,11 @@ def test_marks_for_thousands_are_named(run):
     TABLE.assign(heat="1,234.5").to_csv("a.csv", index=False)
     status, _, message = run(FIT, "a.csv")
     assert (status, "'heat' holds '1,234.5'" in message, "thousands" in message) == (2, True, True)
+
+
+def test_long_ids_with_gaps_pass_through_parquet_whole(run):
+    ids = pd.array([2**60 + 1, None, 3], "Int64")
+    pd.DataFrame({"id": ids, "x": pd.array([0, 1, 2], "Int64")}).to_parquet("at.parquet")
+    mra.project(mra.Space(mra.Box([(0, 2)]), 0), lambda points: points).save("f.npz")
+    rows = run("eval f.npz at.parquet")[1].splitlines()
+    assert [row.split(",")[0] for row in rows[1:]] == [str(2**60 + 1), "", "3"]

@@ -57,7 +57,7 @@ def _is_gzipped(path: Path) -> bool:
 
 def _binary(path: Path, kind: str, keep_text: bool) -> Iterator[Any]:
     if kind in (".parquet", ".pq"):
-        yield from _parquet(path)
+        yield from _parquet(path, keep_text)
     elif kind == ".npy":
         yield from _npy(np.load(path, mmap_mode="r", allow_pickle=False))
     elif kind == ".npz":
@@ -86,7 +86,7 @@ def frame_of(arrays: Mapping[str, Array]) -> Any:
     return frame
 
 
-def _parquet(path: Path) -> Iterator[Any]:
+def _parquet(path: Path, keep_text: bool) -> Iterator[Any]:
     from pyarrow import parquet
 
     before = 0
@@ -94,7 +94,7 @@ def _parquet(path: Path) -> Iterator[Any]:
         check_columns(path, file.metadata.num_columns)
         names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
         for batch in file.iter_batches(rows_at_once(len(names)), columns=names):
-            frame = batch.to_pandas(ignore_metadata=True)
+            frame = batch.to_pandas(ignore_metadata=True, integer_object_nulls=keep_text)  # floats would round ids
             frame.index, before = frame.index + before + 1, before + len(frame)
             yield frame
 
