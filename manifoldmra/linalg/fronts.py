@@ -13,14 +13,14 @@ def exchange(
     entries: Array,
     start: int,
     border: Array,
-    position: Array,
     own: Array,
     side: Array,
     into_front: bool,
 ) -> None:
     """Copy a part's rows of the sparse matrix into its front, or back."""
+    position = np.empty(border[-1] - start + 1 if len(border) else 0, np.int32)
     for local in range(len(border)):
-        position[border[local]] = local
+        position[border[local] - start] = local
     for row in range(len(own)):
         for entry in range(indptr[start + row], indptr[start + row + 1]):
             column = indices[entry] - start
@@ -29,9 +29,9 @@ def exchange(
             elif column < len(own):
                 entries[entry] = own[row, column]
             elif into_front:
-                side[row, position[indices[entry]]] = entries[entry]
+                side[row, position[column]] = entries[entry]
             else:
-                entries[entry] = side[row, position[indices[entry]]]
+                entries[entry] = side[row, position[column]]
 
 
 @kernel
@@ -104,13 +104,17 @@ def gather_entries(
     indices: Array,
     position: Array,
     entries: Array,
-) -> None:
+) -> bool:
     for row in range(len(order)):
         for entry in range(indptr[row], indptr[row + 1]):
             position[indices[entry]] = entry
         for entry in range(given_indptr[order[row]], given_indptr[order[row] + 1]):
             if rank[given_indices[entry]] >= row and given[entry] != 0:
-                entries[position[rank[given_indices[entry]]]] += given[entry]
+                place = position[rank[given_indices[entry]]]
+                if place < indptr[row]:
+                    return False
+                entries[place] += given[entry]
+    return True
 
 
 @kernel

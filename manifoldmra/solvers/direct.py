@@ -8,7 +8,8 @@ import scipy.sparse as sp
 
 from ..basics.arrays import Array, Sparse
 from ..errors import InputError
-from ..linalg.cholesky import Cholesky, NotPositiveError, Pattern
+from ..linalg.cholesky import Cholesky, NotPositiveError
+from ..linalg.pattern import Pattern
 from ..spaces.space import Space
 
 MOST_UNKNOWNS = {1: 5_000_000, 2: 600_000, 3: 80_000}  # by the number of axes: a factor of about 5 GB
@@ -45,7 +46,7 @@ def factored_entries(pattern: Pattern, entries: Array) -> Factored | None:
     except NotPositiveError:
         return None
     # Two steps of inverse iteration find the weakest mode.
-    diagonal = entries[pattern.indptr[pattern.rank]]
+    diagonal = entries[pattern.diagonal]
     mode = factor.solve(np.sqrt(diagonal) * np.random.default_rng(0).normal(size=pattern.size))
     mode = factor.solve(push := diagonal * mode / np.abs(mode).max())
     mode /= np.sqrt(np.einsum("n,n", mode, push))

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..basics.arrays import Array, Sparse
-from ..linalg.cholesky import Pattern
+from ..linalg.pattern import Pattern
 from ..linalg.products import combination
 from ..spaces.space import Space
 from ..surfaces.surface import Batch, Places

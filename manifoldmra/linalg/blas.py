@@ -1,0 +1,93 @@
+"""The few routines of BLAS and LAPACK that the factors need, called so that our own threads can share the cores.
+
+SciPy's wrappers hold the interpreter's lock, so these go to the same library through ctypes. The library's own
+threads spin while they wait, and slow tenfold beside other work, so `one_thread` turns them off.
+All matrices are double, in Fortran's order, and triangular or symmetric ones use their lower half.
+"""
+
+import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from threading import Lock
+from typing import Any
+
+import scipy.linalg  # noqa: F401  (loads the library, so that the controller finds it)
+from numba.extending import get_cython_function_address
+from threadpoolctl import ThreadpoolController
+
+from ..basics.arrays import Array
+
+_LOCK = Lock()
+_limits: list[Any] = []  # one for each caller inside `one_thread`; the first knows the counts to put back
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep BLAS to one thread, until the last caller leaves."""
+    with _LOCK:
+        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _LOCK:
+            if (limit := _limits.pop()) is not None:
+                limit.restore_original_limits()
+
+
+def potrf(a: Array) -> bool:
+    """Overwrite A with L, where A = LLᵀ. Tell whether A was positive definite."""
+    info = ctypes.c_int()
+    _call("lapack", "dpotrf", b"L", len(a), a, len(a), ctypes.byref(info))
+    return info.value == 0
+
+
+def potri(factor: Array) -> None:
+    """Overwrite L with (LLᵀ)⁻¹."""
+    _call("lapack", "dpotri", b"L", len(factor), factor, len(factor), ctypes.byref(ctypes.c_int()))
+
+
+def trsm(factor: Array, b: Array, transposed: bool) -> None:
+    """Overwrite B with BL⁻¹, or with BL⁻ᵀ."""
+    _call("blas", "dtrsm", b"R", b"L", _flag(transposed), b"N", *b.shape, 1.0, factor, len(factor), b, len(b))
+
+
+def syrk(a: Array, c: Array) -> None:
+    """Take AAᵀ from C."""
+    _call("blas", "dsyrk", b"L", b"N", *a.shape, -1.0, a, len(a), 1.0, c, len(c))
+
+
+def symm(a: Array, b: Array, c: Array) -> None:
+    """Overwrite C with -AB, for a symmetric A."""
+    _call("blas", "dsymm", b"L", b"L", *c.shape, -1.0, a, len(a), b, len(b), 0.0, c, len(c))
+
+
+def _flag(transposed: bool) -> bytes:
+    return b"T" if transposed else b"N"
+
+
+def _call(library: str, name: str, *arguments: Any) -> None:
+    _routine(library, name, len(arguments))(*map(_by_reference, arguments))
+
+
+def _by_reference(argument: Any) -> Any:
+    if isinstance(argument, int):
+        return ctypes.byref(ctypes.c_int(argument))
+    if isinstance(argument, float):
+        return ctypes.byref(ctypes.c_double(argument))
+    if hasattr(argument, "flags"):
+        assert argument.flags.f_contiguous
+        assert argument.dtype == float
+        return argument.ctypes.data
+    return argument
+
+
+@cache
+def _routine(library: str, name: str, count: int) -> Any:
+    address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * count)(address)
+
+
+@cache
+def _controller() -> Any:
+    return ThreadpoolController()

@@ -1,0 +1,117 @@
+"""The symbolic part of a sparse Cholesky factorisation: the order, the fronts and the tree that they form."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import add
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..basics.arrays import Array, Sparse
+from ..basics.compiled import chunks, for_each
+from ..basics.groups import grouped_order
+from . import fronts
+from .blas import one_thread
+from .dissection import dissect
+
+WORTH_A_THREAD = 3e8  # operations in a subtree
+MOST_FORKS = 4  # on the way down the tree
+
+
+class OffPatternError(ValueError):
+    """A matrix has an entry for which a pattern has no room."""
+
+
+class Pattern:
+    """The elimination order for any combination of some symmetric matrices."""
+
+    def __init__(self, matrices: Sequence[Sparse]) -> None:
+        self.size = matrices[0].shape[0]
+        marks = (sp.csr_array((m.data != 0, m.indices, m.indptr), m.shape) for m in map(sp.csr_array, matrices))
+        union = reduce(add, marks, sp.eye_array(self.size, dtype=bool, format="csr"))
+        union = sp.csr_array(union + union.T)
+        self.order, self.parts = dissect(union)
+        self.rank = np.argsort(self.order).astype(np.int32)
+        rows = union[self.order]
+        upper = sp.triu(sp.csr_array((rows.data, self.rank[rows.indices], rows.indptr), rows.shape), format="csr")
+        upper.sort_indices()
+        self.indptr, self.indices = upper.indptr.astype(np.int64), upper.indices.astype(np.int32)
+
+        # A part's front is its own unknowns and its border: the later ones that its elimination touches.
+        self.borders: list[Array] = []
+        self.in_parent: dict[int, Array] = {}
+        for start, stop, children in self.parts:
+            touched = np.zeros(self.size - start, bool)
+            touched[: stop - start] = True
+            for later in (self.indices[self.indptr[start] : self.indptr[stop]], *(self.borders[c] for c in children)):
+                touched[later - start] = True
+            front = start + np.flatnonzero(touched)
+            self.borders.append(front[stop - start :])
+            self.in_parent.update((child, np.searchsorted(front, self.borders[child])) for child in children)
+        self._subtree_costs: list[float] = []
+        for (start, stop, children), border in zip(self.parts, self.borders, strict=True):
+            own = float(stop - start)
+            cost = own**3 / 3 + own * len(border) * (own + len(border))
+            self._subtree_costs.append(cost + sum(self._subtree_costs[child] for child in children))
+        self._roots = [number for number in range(len(self.parts)) if number not in self.in_parent]
+
+    @property
+    def cost(self) -> float:
+        """The number of operations in a factorisation."""
+        return sum(self._subtree_costs[root] for root in self._roots)
+
+    def walk(self, visit: Callable[[int], None], upwards: bool) -> None:
+        """Visit each part after its children, or before them. Large subtrees go to threads of their own."""
+
+        def subtrees(numbers: list[int], forks: int) -> None:
+            large = [number for number in numbers if self._subtree_costs[number] > WORTH_A_THREAD]
+            large = large if len(large) > 1 and forks < MOST_FORKS else []
+            for_each(lambda number: subtree(number, forks + 1), large)
+            for number in numbers:
+                if number not in large:
+                    subtree(number, forks)
+
+        def subtree(number: int, forks: int) -> None:
+            if not upwards:
+                visit(number)
+            if children := self.parts[number].children:
+                subtrees(children, forks)
+            if upwards:
+                visit(number)
+
+        with one_thread():
+            subtrees(self._roots, 0)
+
+    @property
+    def diagonal(self) -> Array:
+        """Where in `entries` each unknown has its diagonal."""
+        return self.indptr[self.rank]
+
+    def marks(self) -> Sparse:
+        """Return a matrix with half of this pattern."""
+        rows = np.repeat(self.order, np.diff(self.indptr))
+        return sp.csr_array((np.ones(len(rows), bool), (rows, self.order[self.indices])), shape=(self.size,) * 2)
+
+    def entries(self, matrix: Sparse) -> Array:
+        """Return a symmetric matrix on this pattern as a vector. Such vectors can be added and scaled."""
+        matrix, entries = sp.csr_array(matrix), np.zeros(len(self.indices))
+        scratch = np.full(self.size, -1, np.int64)
+        arrays = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
+        if not fronts.gather_entries(*arrays, self.order, self.rank, self.indptr, self.indices, scratch, entries):
+            raise OffPatternError
+        return entries
+
+    def quadratic_forms(self, entries: Array, vectors: Sparse) -> Array:
+        """Return bᵀAb for each row b of `vectors`, given the entries of A wherever b bᵀ has any."""
+        forms, starts, columns = np.empty(vectors.shape[0]), vectors.indptr.astype(np.int64), self.rank[vectors.indices]
+        nearby = grouped_order(columns[starts[:-1].clip(max=len(columns) - 1)], 0)[0]
+        width = int(np.diff(starts).max(initial=0))
+
+        def work(part: slice) -> None:
+            matrix = self.indptr, self.indices, entries
+            fronts.quadratic_forms(
+                nearby[part], starts, columns, vectors.data, *matrix, np.full(self.size, -1, np.int32), width, forms
+            )
+
+        for_each(work, chunks(len(forms), 4096))
+        return forms
