@@ -3,19 +3,25 @@
 from functools import cached_property, reduce
 from math import comb
 from operator import add
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..basics.arrays import Array, Sparse
-from ..linalg.pattern import Pattern
+from ..linalg.pattern import OffPatternError, Pattern
 from ..linalg.products import combination
+from ..spaces.energies.metric import Metric
 from ..spaces.space import Space
 from ..surfaces.surface import Batch, Places
 from .direct import FRAME_RIDGE, Factored, factored_entries, frame_ridge, require_factorable
 
+Terms = list[tuple[float, Sparse]]
+
 MOST_ORDER = 4
+
+_BUILDING = Lock()
 
 
 class Penalty(NamedTuple):
@@ -24,6 +30,7 @@ class Penalty(NamedTuple):
     smoothing: float
     order: int = 2
     tension: float = 0.0
+    metric: Metric | None = None
 
     @classmethod
     def with_cutoff(cls, cutoff: float, order: int, tension: float) -> "Penalty":
@@ -44,6 +51,11 @@ class Penalty(NamedTuple):
         factors = {k + 1: self.smoothing * comb(rest, k) * self.tension ** (2 * (rest - k)) for k in range(rest + 1)}
         return {order: factor for order, factor in factors.items() if factor > 0}
 
+    def terms(self, space: Space) -> Terms:
+        """Return the matrices whose combination is Q, each with its factor."""
+        energies = space.energies(self.metric) if self.smoothing else None
+        return [(factor, energies.energy(order)) for order, factor in self.factors.items()] if energies else []
+
 
 class Problem:
     """The sums BᵀWB and BᵀWy over some samples in one space, from which any penalty can be tried.
@@ -53,7 +65,6 @@ class Problem:
 
     def __init__(self, space: Space, normal: Sparse, right: Array) -> None:
         self.space, self.normal, self.right = space, normal, right
-        self._patterns: dict[int, tuple[Pattern, dict[int, Array]]] = {}
         self._last: tuple[Penalty, Factored | None] | None = None
 
     @classmethod
@@ -69,7 +80,7 @@ class Problem:
 
     def matrix(self, penalty: Penalty) -> Sparse:
         """Return the matrix of the minimiser's equations."""
-        energies = [(factor, self.space.energy(order)) for order, factor in penalty.factors.items()]
+        energies = penalty.terms(self.space)
         total = combination([(1.0, self.normal), *energies]) if energies else self.normal
         if penalty.smoothing and self.unsampled.any():  # holds such a piece at zero, the mean
             total = total + sp.diags_array(total.diagonal() * self.unsampled, format="csr")
@@ -92,21 +103,14 @@ class Problem:
         return Problem(self.space, self.normal, self.right[:, :0].copy())
 
     def _factored(self, penalty: Penalty) -> Factored | None:
-        factors = {0: 1.0} | penalty.factors
-        top, parts = max(factors), {order: self.space.energy(order) if order else self.normal for order in factors}
-        if top not in self._patterns:  # the stencil of an order holds those of the lower ones
-            self._patterns[top] = Pattern([self.normal, parts[top], self.space.energy(1) if top else self.normal]), {}
-        pattern, entries = self._patterns[top]
-        for order in factors.keys() - entries.keys():
-            entries[order] = pattern.entries(parts[order])
-        total = reduce(add, (factor * entries[order] for order, factor in factors.items()))
-        if top:
-            total[pattern.indptr[pattern.rank[self.unsampled]]] *= 2
+        pattern, total = summed(self.space, penalty, [(1.0, self.normal), *penalty.terms(self.space)])
+        if penalty.smoothing:
+            total[pattern.diagonal[self.unsampled]] *= 2
         if not self.space.is_frame:
             return factored_entries(pattern, total)
-        total[pattern.indptr[:-1]] += frame_ridge(total[pattern.indptr[:-1]])
+        total[pattern.diagonal] += frame_ridge(total[pattern.diagonal])
         result = factored_entries(pattern, total)
-        return result if top or result is None else self._judged_as_functions(result)
+        return result if penalty.smoothing or result is None else self._judged_as_functions(result)
 
     def _judged_as_functions(self, result: Factored) -> Factored | None:
         """The coefficients of a frame are never determined, so ask whether the samples miss a whole function."""
@@ -116,6 +120,25 @@ class Problem:
             mode = result.factor.solve(gram @ mode / np.abs(mode).max())
         seen = (mode @ self.normal @ mode) / (mode @ gram @ mode)
         return Factored(result.factor, np.sqrt([len(mode) / seen / weight]), FRAME_RIDGE) if seen > 1e-8 else None
+
+
+def summed(space: Space, penalty: Penalty, terms: Terms) -> tuple[Pattern, Array]:
+    """Return a combination of matrices on the pattern that the space keeps for such penalties."""
+
+    def on(pattern: Pattern) -> tuple[Pattern, Array]:
+        return pattern, reduce(add, (factor * pattern.entries(matrix) for factor, matrix in terms))
+
+    key, matrices = (Pattern, penalty.order, penalty.metric is None), [matrix for _, matrix in terms]
+    if not penalty.smoothing:
+        return on(Pattern(matrices))
+    with _BUILDING:
+        if key not in space.kept:  # the first order's stencil holds that of nearly any samples
+            space.kept[key] = Pattern([*matrices, space.energies(penalty.metric).energy(1)])
+    try:
+        return on(space.kept[key])
+    except OffPatternError:
+        space.kept[key] = wider = Pattern([*matrices, space.kept[key].marks()])
+        return on(wider)
 
 
 class Part(NamedTuple):

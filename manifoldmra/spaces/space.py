@@ -18,8 +18,10 @@ from ..splines.hats import Hats
 from ..splines.interval import Interval
 from ..splines.spline import Spline
 from ..surfaces.surface import Batch, Nodes, Places, Surface, slopes_by_differences
-from .energies.laplacian import Laplacian
-from .energies.thin_plate import thin_plate_energy
+from .energies.cells import Cells
+from .energies.laplacian import Laplacian, OnGrid
+from .energies.metric import Energies, Metric
+from .energies.thin_plate import ThinPlate
 from .joins.glue import Glue
 from .multiresolution import Multiresolution
 from .rows import Rows
@@ -60,7 +62,8 @@ class Space:
         self.intervals = [Interval(self.spline, cells << level, periodic) for cells, periodic in sides]
         self.tensor = Tensor(layout.count, self.intervals)
         self._number, self.owned = family.join.numbers(self.tensor)
-        self._energies: dict[int, Sparse] = {}
+        self._energies: dict[Metric | None, Energies] = {}
+        self.kept: dict[Any, Any] = {}  # what solvers have built on this space
         return self
 
     def __repr__(self) -> str:
@@ -154,17 +157,19 @@ class Space:
         """Turn a bilinear form on the tensor splines into the same form on this space."""
         return galerkin(matrix, self.spread)
 
-    def energy(self, order: int) -> Sparse:
-        """Return the matrix of the integral of the squared derivatives of an order, at unit area."""
-        if order not in self._energies:
+    def energies(self, metric: Metric | None = None) -> Energies:
+        """Return the energies in a metric. Those of the surface's own are kept, and those of the last other one."""
+        if (found := self._energies.get(metric)) is None:
             if self.surface.sides is None:
-                self._energies[order] = self._laplacian.energy(order)
+                found = Laplacian(self.on_grid, metric)
             else:
-                self._energies[order] = self.joined(thin_plate_energy(self.intervals, self.surface.sides, order))
-        return self._energies[order]
+                found = ThinPlate(self.intervals, self.spread, self.surface.sides, metric)
+            self._energies = {key: own for key, own in self._energies.items() if key is None} | {metric: found}
+        return found
 
     @cached_property
-    def _laplacian(self) -> Laplacian:
+    def on_grid(self) -> OnGrid:
+        """What the energies of a curved surface are made from."""
         # Hats on the Greville points glue just as the splines do. The other joins have more functions on each
         # patch, and so need finer hats. On a grid twice as fine, values tell slopes as well as quadrature would.
         nodes = (self.intervals[0] if self.is_glued else self.intervals[0].refined()).nodes
@@ -176,7 +181,7 @@ class Space:
         else:
             functions = self.basis_at(Places.grid(len(self.order), grid))
         on_grid = hats.on_each_patch([Hats(nodes).matrix(grid)] * 2) @ _selection(number, len(owned))
-        return Laplacian.on_grid(self.surface, grid, functions, on_grid)
+        return OnGrid(Cells(self.surface, grid), functions, on_grid)
 
     def over_surface(self, work: Callable[[Nodes], Result]) -> Iterator[Result]:
         """Do some work on each part of a quadrature rule for products of two basis functions."""

@@ -1,0 +1,22 @@
+"""How an energy measures lengths."""
+
+from typing import NamedTuple, Protocol
+
+from ...basics.arrays import Sparse
+
+
+class Metric(NamedTuple):
+    """Lengths are those between the points (A x, ρ n), for the unit normal n. The area is then scaled to 1 again.
+
+    A field may change quickly where lengths grow: along a stretched direction, or round a sharp edge.
+    """
+
+    stretch: tuple[tuple[float, ...], ...]  # the rows of A
+    normal: float = 0.0  # ρ, over the root of the surface's area
+
+
+class Energies(Protocol):
+    """The energies of one space in one metric."""
+
+    def energy(self, order: int) -> Sparse:
+        """Return the matrix of the integral of the squared derivatives of an order, at unit area."""
