@@ -60,3 +60,8 @@ def for_each(work: Callable[[Job], None], jobs: Sequence[Job]) -> None:
     """Run jobs that each write their own part of a result."""
     for _ in in_threads(work, jobs):
         pass
+
+
+def together(*jobs: Callable[[], Any]) -> list[Any]:
+    """Return the results of some different jobs."""
+    return list(in_threads(lambda job: job(), jobs))

@@ -53,8 +53,8 @@ def trsm(factor: Array, b: Array, transposed: bool) -> None:
 
 
 def syrk(a: Array, c: Array) -> None:
-    """Take AAᵀ from C."""
-    _call("blas", "dsyrk", b"L", b"N", *a.shape, -1.0, a, len(a), 1.0, c, len(c))
+    """Overwrite C with -AAᵀ."""
+    _call("blas", "dsyrk", b"L", b"N", *a.shape, -1.0, a, len(a), 0.0, c, len(c))
 
 
 def symm(a: Array, b: Array, c: Array) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from ..basics.arrays import Array, Sparse
 from . import blas, fronts
 from .pattern import Pattern
+from .storage import zeros_for
 
 
 class NotPositiveError(ArithmeticError):
@@ -26,18 +27,26 @@ class Cholesky:
         self.pattern = pattern
         self._blocks: dict[int, tuple[Array, Array]] = {}
         updates: dict[int, Array] = {}
+        storage = zeros_for(self, pattern.offsets[-1])
 
         def eliminate(number: int) -> None:
             (start, stop, children), border = pattern.parts[number], pattern.borders[number]
-            own, side, rest = _zero_front(stop - start, len(border))
+            size, block = stop - start, storage[pattern.offsets[number] : pattern.offsets[number + 1]]
+            own, side = block[: size**2].reshape(size, size).T, block[size**2 :].reshape(size, len(border)).T
+            rest, received = (
+                np.empty((len(border),) * 2, order="F"),
+                [(updates.pop(c).T, pattern.in_parent[c]) for c in children],
+            )
             fronts.exchange(pattern.indptr, pattern.indices, entries, start, border, own.T, side.T, True)
-            for child in children:
-                fronts.add_update(updates.pop(child).T, pattern.in_parent[child], own.T, side.T, rest.T)
+            for update, position in received:
+                fronts.add_update(update, position, own.T, side.T, rest.T, False)
             if not blas.potrf(own) or not np.isfinite(own[-1, -1]):
                 raise NotPositiveError
             if len(border):
                 blas.trsm(own, side, transposed=True)
                 blas.syrk(side, rest)
+            for update, position in received:
+                fronts.add_update(update, position, own.T, side.T, rest.T, True)
             self._blocks[number], updates[number] = (own, side), rest
 
         pattern.walk(eliminate, upwards=True)
@@ -106,7 +115,3 @@ class Cholesky:
 
         pattern.walk(invert, upwards=False)
         return entries
-
-
-def _zero_front(own: int, border: int) -> tuple[Array, Array, Array]:
-    return np.zeros((own, own), order="F"), np.zeros((border, own), order="F"), np.zeros((border, border), order="F")

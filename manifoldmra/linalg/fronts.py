@@ -35,9 +35,10 @@ def exchange(
 
 
 @kernel
-def add_update(update: Array, position: Array, own: Array, side: Array, rest: Array) -> None:
+def add_update(update: Array, position: Array, own: Array, side: Array, rest: Array, to_rest: bool) -> None:
+    """Add the rows of a child's update that fall on the part's own unknowns, or else the others."""
     size, within = len(own), _count_below(position, len(own))
-    for a in range(np.uint64(len(position))):
+    for a in range(within if to_rest else np.uint64(0), np.uint64(len(position)) if to_rest else within):
         if a < within:
             for b in range(a, within):
                 own[position[a], np.uint64(position[b])] += update[a, b]

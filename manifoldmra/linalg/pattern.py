@@ -1,8 +1,10 @@
 """The symbolic part of a sparse Cholesky factorisation: the order, the fronts and the tree that they form."""
 
+import weakref
 from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import add
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,7 +17,8 @@ from .blas import one_thread
 from .dissection import dissect
 
 WORTH_A_THREAD = 3e8  # operations in a subtree
-MOST_FORKS = 4  # on the way down the tree
+MOST_KEPT = 2_500_000  # entries of a matrix that `entries` remembers
+MOST_FORKS = 3  # on the way down the tree
 
 
 class OffPatternError(ValueError):
@@ -53,6 +56,12 @@ class Pattern:
             own = float(stop - start)
             cost = own**3 / 3 + own * len(border) * (own + len(border))
             self._subtree_costs.append(cost + sum(self._subtree_costs[child] for child in children))
+        sizes = [
+            (part.stop - part.start) * (part.stop - part.start + len(b))
+            for part, b in zip(self.parts, self.borders, strict=True)
+        ]
+        self.offsets = np.cumsum([0, *sizes])  # of each part's columns in the factor
+        self._kept: dict[int, tuple[Any, Array]] = {}
         self._roots = [number for number in range(len(self.parts)) if number not in self.in_parent]
 
     @property
@@ -94,6 +103,15 @@ class Pattern:
 
     def entries(self, matrix: Sparse) -> Array:
         """Return a symmetric matrix on this pattern as a vector. Such vectors can be added and scaled."""
+        if (known := self._kept.get(id(matrix))) is not None and known[0]() is matrix:
+            return known[1]
+        entries = self._gathered(matrix)
+        if len(entries) <= MOST_KEPT:
+            alive = {key: own for key, own in list(self._kept.items()) if own[0]() is not None}
+            self._kept = alive | {id(matrix): (weakref.ref(matrix), entries)}
+        return entries
+
+    def _gathered(self, matrix: Sparse) -> Array:
         matrix, entries = sp.csr_array(matrix), np.zeros(len(self.indices))
         scratch = np.full(self.size, -1, np.int64)
         arrays = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
