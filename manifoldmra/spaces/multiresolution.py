@@ -6,6 +6,7 @@ from weakref import WeakValueDictionary
 from ..basics.limits import MOST_UNKNOWNS
 from ..errors import InputError
 from ..splines.spline import Spline
+from ..surfaces.box import Box
 from ..surfaces.surface import Surface, require_surface
 from .joins.by_name import make_join
 from .levels import finest_level, least_level
@@ -23,6 +24,7 @@ class Multiresolution:
         self.least_level = least_level(surface, self._least_cells)
         self.spaces: WeakValueDictionary[int, Any] = WeakValueDictionary()  # those in use, by level
         self.retained: list[Any] = []  # those of the last fit, with their operators
+        self._on_other_cells: dict[tuple[int, ...], Multiresolution] = {}
 
     @classmethod
     def kept(cls, surface: Surface, spline: Spline, join: str, continuity: int) -> "Multiresolution":
@@ -31,6 +33,15 @@ class Multiresolution:
         if last is None or (last.spline, last.join_name, last.continuity) != (spline, join, continuity):
             last = surface.kept[cls] = cls(surface, spline, join, continuity)
         return last
+
+    def with_cells(self, cells: tuple[int, ...] | None) -> "Multiresolution":
+        """Return the same on a box with other cells at level 0."""
+        if cells is None or cells == self.surface.layout.cells or not isinstance(self.surface, Box):
+            return self
+        if cells not in self._on_other_cells:
+            box = self.surface.with_cells(cells)
+            self._on_other_cells[cells] = Multiresolution(box, self.spline, self.join_name, self.continuity)
+        return self._on_other_cells[cells]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Multiresolution, (self.surface, self.spline, self.join_name, self.continuity)

@@ -37,6 +37,7 @@ class Box(Surface):
                 raise InputError(f"Side {side} of the box runs from {low:g} to {high:g}; it needs finite low < high.")
         self._bounds, self.sides = read_only(table), table[:, 1] - table[:, 0]
         self.coordinate_count = len(table)
+        self.has_default_cells = cells is None
         if cells is None:
             cell = max(self.sides.min(), self.sides.max() / MOST_DEFAULT_CELLS)
             cells = np.floor(self.sides / cell + 0.5 + 1e-9).clip(1).astype(int).tolist()
@@ -52,6 +53,10 @@ class Box(Surface):
         if len(given) not in (1, len(self.sides)):
             raise InputError(f"`{name}` has {len(given)} entries, but the box has {len(self.sides)} sides.")
         return given * (len(self.sides) // len(given))
+
+    def with_cells(self, cells: Sequence[int]) -> "Box":
+        """Return the same box with other cells."""
+        return Box(self.bounds, cells, self.layout.periodic)
 
     def __repr__(self) -> str:
         bounds, periodic = ", ".join(f"({low:g}, {high:g})" for low, high in self.bounds), list(self.layout.periodic)
@@ -96,12 +101,13 @@ class Box(Surface):
         inside = scaled.clip(0, 1)
         return Places(np.zeros(len(points), np.int64), inside), np.linalg.norm((scaled - inside) * self.sides, axis=1)
 
-    def warn_of_doubtful(self, points: Array) -> None:
+    def warn_of_unequal_sides(self) -> None:
+        """Say so if a fit in the box's own metric is likely a mistake."""
         cells = self.sides / self.layout.cells
         if cells.max() > 100 * cells.min() and max(self.layout.cells) == MOST_DEFAULT_CELLS:
             warn(
-                f"The sides of {self} differ by a factor of {self.sides.max() / self.sides.min():.0f}, but a fit is "
-                "equally smooth in all directions. If their units differ, rescale the coordinates."
+                f"The sides of {self} differ by a factor of {self.sides.max() / self.sides.min():.0f}, but with these "
+                "settings a fit is equally smooth in all directions. If their units differ, leave the settings out."
             )
 
     def random_points(self, count: int, generator: np.random.Generator) -> Array:

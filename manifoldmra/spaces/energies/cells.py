@@ -58,9 +58,13 @@ class Cells:
         area, means = self._means(by_direction=True)
         return area, means[:18].reshape(3, 6, -1), self._turning(means[18:].T)
 
-    def prepare_metrics(self) -> None:
-        """Sum what every metric needs, once, before threads ask for it."""
-        _ = self._by_direction
+    @property
+    def unit_normal(self) -> float:
+        """The weight of the normal at which it adds as much to the squared lengths as the positions do, on the mean."""
+        area, products, turning = self._by_direction
+        plain = np.eye(3)[UPPER] @ products
+        mean_square_curvature = area @ ((turning[0] + turning[2]) / (plain[0] + plain[2] + self._floor(plain)))
+        return float(1 / np.sqrt(max(mean_square_curvature, 1)))
 
     def _means(self, by_direction: bool) -> tuple[Array, Array]:
         surface, tensor, grid = self._surface, self.tensor, self._grid

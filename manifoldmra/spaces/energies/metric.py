@@ -13,6 +13,7 @@ class Metric(NamedTuple):
 
     stretch: tuple[tuple[float, ...], ...]  # the rows of A
     normal: float = 0.0  # ρ, over the root of the surface's area
+    cells: tuple[int, ...] | None = None  # of a box at level 0, in place of its own: nearly square in this metric
 
 
 class Energies(Protocol):
