@@ -1,0 +1,122 @@
+"""Fields that are smooth in space: kriging with a Matérn covariance, on as many centres as the field needs."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.spatial.distance import cdist
+
+from ..basics.arrays import Array
+from ..basics.compiled import chunks, in_threads
+from ..linalg import blas
+from ..linalg.cholesky import NotPositiveError
+from ..surfaces.surface import Batch, Surface
+
+MOST_CENTRES = 2500
+ENTRIES_AT_ONCE = 500_000
+LEAST_VARIANCE = 1e-14  # that the centres leave at a point: below this it is rounding
+# By the order m of the energy (μ + κ²)^m in space: the polynomial p in p(r) exp(-r), for the smoothness ν = m - 3/2.
+POLYNOMIALS = {2: [1.0], 3: [1.0, 1.0], 4: [1 / 3, 1.0, 1.0], 6: [1 / 105, 2 / 21, 3 / 7, 1.0, 1.0]}
+GAUSSIAN = 99  # the order that stands for the limit
+ORDERS = (*POLYNOMIALS, GAUSSIAN)
+
+
+class Matern(NamedTuple):
+    """The correlation of two points (Stein, 1999). Its `length` is a share of the surface's diameter."""
+
+    order: int
+    length: float
+    stretch: tuple[tuple[float, ...], ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+
+    def __call__(self, first: Array, second: Array) -> Array:
+        """Return it for each pair of points, which are in units of the diameter."""
+        scale = np.array(self.stretch).T / self.length
+        distances = cdist(first @ scale, second @ scale)
+        if self.order == GAUSSIAN:
+            return np.exp(-0.5 * distances**2)
+        distances *= np.sqrt(2 * self.order - 3)
+        result, (factor, *rest) = np.exp(-distances), POLYNOMIALS[self.order]
+        for coefficient in rest:
+            factor = factor * distances + coefficient
+        result *= factor
+        return result
+
+
+def in_diameters(surface: Surface, points: Array) -> Array:
+    """Return points in the units of `Matern`."""
+    return (points - surface.extent.mean(axis=0)) / surface.diameter
+
+
+class Features:
+    """The constant, and φ(x) = L⁻¹k(x), where k holds the correlations with some centres and LLᵀ those among them.
+
+    Then φ(x)·φ(y) is Nyström's approximation of the correlation. The centres are the pivots of a Cholesky
+    factorisation: each is the candidate that those before it tell least about.
+    """
+
+    def __init__(self, surface: Surface, kernel: Matern, candidates: Array, most: int, tolerance: float) -> None:
+        self.surface, self._kernel, candidates = surface, kernel, in_diameters(surface, candidates)
+        correlations = kernel(candidates, candidates).T
+        factor, pivots, rank, _ = lapack.dpstrf(correlations, max(tolerance, LEAST_VARIANCE), True, True)
+        self.rank, self.is_cut_short = min(rank, most), rank > most
+        self._centres = candidates[pivots[: self.rank] - 1]
+        self._factor = np.asfortranarray(factor[: self.rank, : self.rank])
+
+    def __call__(self, points: Array) -> Array:
+        """Return a row for each point."""
+        table = np.ones((len(points), self.rank + 1), order="F")
+        table[:, 1:] = self._kernel(self._centres, in_diameters(self.surface, points)).T
+        blas.trsm(self._factor, table[:, 1:], transposed=True)
+        return table
+
+    def values(self, coefficients: Array, points: Array) -> Array:
+        """Return the features at some points times a table, without forming them."""
+        loads, points = np.array(coefficients[1:].T, order="F"), in_diameters(self.surface, points)
+        blas.trsm(self._factor, loads, transposed=False)
+        parts = in_threads(lambda rows: self._kernel(points[rows], self._centres) @ loads.T, self.chunks(len(points)))
+        return coefficients[0] + np.concatenate(list(parts))
+
+    def chunks(self, count: int) -> list[slice]:
+        """Cut some points into as many as stay in a core's cache."""
+        return chunks(count, max(ENTRIES_AT_ONCE // self.rank, 256))
+
+    def sample_sums(self, batches: Iterable[Batch], columns: int) -> tuple[Array, Array]:
+        """Return ΦᵀWΦ and ΦᵀWy."""
+
+        def work(batch: Batch) -> tuple[Array, Array]:
+            roots = np.sqrt(batch.weights)[:, None]
+            table = self(self.surface.chart(batch.places)[0]) * roots
+            return table.T @ table, table.T @ (roots * batch.values)
+
+        normal, right = np.zeros((self.rank + 1,) * 2), np.zeros((self.rank + 1, columns))
+        for own, sums in in_threads(work, (b.take(rows) for b in batches for rows in self.chunks(len(b.weights)))):
+            normal, right = normal + own, right + sums
+        return normal, right
+
+
+class Ridge:
+    """The factor of ΦᵀWΦ + smoothing I, in which the constant has no penalty."""
+
+    def __init__(self, normal: Array, smoothing: float) -> None:
+        self._factor, self.smoothing = np.array(normal.T, order="F"), smoothing
+        self._factor[np.diag_indices(len(normal))] += smoothing * (np.arange(len(normal)) > 0)
+        if not blas.potrf(self._factor):
+            raise NotPositiveError
+
+    @property
+    def log_det(self) -> float:
+        """The logarithm of the determinant."""
+        return 2 * float(np.log(self._factor.diagonal()).sum())
+
+    def solve(self, right: Array) -> Array:
+        """Return the inverse times a table."""
+        table = self.whitened(right.T)
+        blas.trsm(self._factor, table, transposed=False)
+        return table.T
+
+    def whitened(self, rows: Array) -> Array:
+        """Return Z = RL⁻ᵀ, for which ZZᵀ = RA⁻¹Rᵀ."""
+        table = np.array(rows, order="F")
+        blas.trsm(self._factor, table, transposed=True)
+        return table
