@@ -114,12 +114,13 @@ def _fit(own: argparse.ArgumentParser) -> None:
     _pictures(add)
     add("--json", action="store_true", help="print the results as JSON")
 
-    add = own.add_argument_group("method (the first five are chosen by validation)").add_argument
+    add = own.add_argument_group("method (the first six are chosen from the samples)").add_argument
     add("--level", type=int, help="how fine the splines are")
     add("--smoothing", type=float, help="the weight of the penalty; 0 is plain least squares")
     add("--order", type=int, help="of the derivatives in the penalty, 1 to 4")
     add("--tension", type=float, help="the wavenumber below which the penalty is of first order")
     add("--ambient", default="auto", choices=["auto", "yes", "no"], help="whether the field is smooth in space")
+    add("--metric", default="auto", help="how lengths are measured: auto, no (as they are), or as a summary prints it")
     add("--spline", default="3", help=SPLINE)
     add("--join", default="glue", choices=["glue", "extend", "overlap"], help="how the patches meet (default: glue)")
     add("--continuity", type=int, default=0, help="across the seams, for --join extend: 0, 1 or 2")

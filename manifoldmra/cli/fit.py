@@ -15,7 +15,7 @@ from ..spaces.multiresolution import Multiresolution
 from ..surfaces.mesh import Mesh
 from ..surfaces.surface import Surface
 from ..viz.stage import PICTURES
-from .inputs import check_outputs, named_spline, named_surface, plot_options
+from .inputs import check_outputs, named_metric, named_spline, named_surface, plot_options
 from .outputs import ENDINGS, Results, holds_values_at, require_distinct
 from .points import Points, read_points, reading_for
 from .samples import box_for, from_files, from_mesh, paths_of, source_of_files
@@ -55,7 +55,11 @@ def run(options: Namespace) -> None:
     given = {name: getattr(options, name) for name in ("level", "smoothing", "order", "tension")}
     with _cluster(options.scheduler):
         field = fit_source(
-            family, source, given | {"ambient": AMBIENT[options.ambient]}, options.robust, sys.stderr.isatty()
+            family,
+            source,
+            given | {"ambient": AMBIENT[options.ambient], "metric": named_metric(options.metric)},
+            options.robust,
+            sys.stderr.isatty(),
         )
 
     results, facts = Results(field, options.std, options.gradient), summary(field, options.std, roles)

@@ -1,5 +1,6 @@
 """The surfaces, splines and files that the commands name."""
 
+import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -37,6 +38,14 @@ def named_spline(name: str) -> Spline:
     except ValueError:
         raise InputError(f"--spline takes a degree such as 3, or n,h such as 5,4.5, not {name!r}.") from None
     return GP(degree, *h) if h else BSpline(degree)
+
+
+def named_metric(text: str) -> Any:
+    """Return the `metric` of `fit` for `auto`, `no`, or what a summary printed."""
+    try:
+        return {"auto": None, "no": False}[text] if text.isalpha() else json.loads(text)
+    except (KeyError, ValueError):
+        raise InputError(f"--metric takes auto, no, or what the summary of a fit printed, not {text!r}.") from None
 
 
 def plot_options(names: str | None, surface: Surface | None, path: str | None) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What `manifoldmra fit` prints."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from ..field.geographic import OnEarth, is_in_degrees
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 
-REPORTED = ("validation_error", "residuals", "missing", "unsupported", "suspects")
+REPORTED = ("map_error", "validation_error", "finer_level", "residuals", "missing", "unsupported", "suspects")
 ENERGIES = {1: "slope", 2: "curvature", 3: "third derivatives", 4: "fourth derivatives"}
 
 
@@ -24,7 +25,9 @@ def summary(field: Field, with_std: bool, roles: Sequence[str]) -> dict[str, Any
     facts |= {name: report[name] for name in REPORTED if name in report}
     if field.coefficients.ndim == 1:
         facts = {key: [fact] for key, fact in facts.items()}
-    facts |= {name: field.settings[name] for name in ("level", "smoothing", "order", "tension", "ambient")}
+    facts |= {
+        name: field.settings.get(name) for name in ("level", "smoothing", "order", "tension", "metric", "ambient")
+    }
     for column, name in enumerate(field.names):
         fields[name] = {key: fact[column] if isinstance(fact, list) else fact for key, fact in facts.items()}
     return {"samples": report["samples"], **areas, "fields": fields} | {
@@ -67,7 +70,12 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
         error = facts.get(f"{key}_std")
         return f"{facts[key]:.8g}" + (f" ± {error:.2g}" if error else "")
 
-    lines = {"integral": with_error("integral"), "mean": with_error("mean")}
+    lines = {}
+    if facts["map_error"] is not None:
+        lines["map error"] = (
+            f"{facts['map_error']:.3g} (RMS in the data's units, to expect where the field is supported)"
+        )
+    lines |= {"integral": with_error("integral"), "mean": with_error("mean")}
     if "integral_km2" in facts:
         lines["integral"] += f" in square degrees, {with_error('integral_km2')} in km²"
         lines["mean"] += " (by true area)"
@@ -77,7 +85,7 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
         lines["integral"] += " (no error bar, since a piece of the surface has no sample)"
     if facts["validation_error"] is not None:
         lines["validation error"] = (
-            f"{facts['validation_error']:.3g} (RMS in the data's units, at samples left out of the fit)"
+            f"{facts['validation_error']:.3g} (the same at a sample that is left out, among its neighbours)"
         )
     share = facts["ambient"]["share"] if facts["ambient"] else 0
     kind = {0: "smooth along the surface", 1: "smooth in space"}.get(
@@ -86,8 +94,16 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
     penalty = f"a penalty on {ENERGIES[facts['order']]}" + " and slope" * (facts["tension"] > 1 and facts["order"] > 1)
     lines["model"] = f"{kind}, with {penalty}" if facts["smoothing"] else "plain least squares"
     lines["settings"] = " ".join(f"--{key} {facts[key]:.6g}" for key in ("level", "smoothing", "order", "tension"))
+    if metric := facts["metric"]:
+        lines["model"] += _metric_in_words(metric)
+        lines["settings"] += f" --metric '{json.dumps(metric, separators=(',', ':'))}'"
+    if finer := facts["finer_level"]:
+        lines["finer level"] = (
+            f"level {finer['level']} may lower the error by about {finer['gain']:.0%}, at several times the cost"
+        )
     if share:
-        lines["settings"] = lines["settings"] + " --ambient yes" if share == 1 else "see --json"
+        is_given = share == 1 and "level" in facts["ambient"]
+        lines["settings"] = lines["settings"] + " --ambient yes" if is_given else "see --json"
     if facts["unsupported"] >= 0.005:
         lines["gaps"] = f"{facts['unsupported']:.0%} of the area is too far from any sample; the field there is a guess"
     if rows := facts.get("suspects"):
@@ -95,3 +111,11 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
             f"{len(rows)} left out: {', '.join(map(str, rows[:8]))}{', ...' * (len(rows) > 8)} (counted from 0)"
         )
     return lines
+
+
+def _metric_in_words(metric: dict[str, Any]) -> str:
+    lengths = np.linalg.svd(metric["stretch"], compute_uv=False)
+    words = f"; it changes {lengths[0] / lengths[-1]:.3g} times as fast in one direction as in another" * bool(
+        lengths[0] > 1.05 * lengths[-1]
+    )
+    return words + "; it may change quickly round sharp edges" * ("normal" in metric)

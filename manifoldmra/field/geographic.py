@@ -15,7 +15,6 @@ from ..spaces.tensor import over_surface
 from ..surfaces.box import Box
 from ..surfaces.surface import Nodes, Surface
 from .field import Field
-from .uncertainty import _factored
 
 EARTH_RADIUS = 6371.0072  # km, of the sphere that has the area of the WGS 84 ellipsoid
 KM_A_DEGREE = np.radians(EARTH_RADIUS)
@@ -51,11 +50,7 @@ class OnEarth:
 
     def integral_std(self) -> Array:
         """Return its standard error: σ (ωᵀA⁻¹ω)^½, where ω holds the integrals of the basis (Wahba, 1983)."""
-        known, errors = self.field._fitted(), []
-        for (part,), _ in known._posteriors:  # a box has no second part in space
-            integrals = _integrals(part.problem.space)
-            errors.append(np.sqrt(integrals @ _factored(part).factor.solve(integrals)))
-        return self.field._by_column(np.array(errors)[known.kind] * known.noise)
+        return self.field._by_column(self.field._fitted().integral_std(km2_a_square_degree))
 
 
 def _integrals(space: Space) -> Array:

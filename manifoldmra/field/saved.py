@@ -25,7 +25,7 @@ from ..surfaces.surface import Places, Surface
 from ..surfaces.torus import Torus
 from .uncertainty import LINEAR, StandardErrors, Uncertainty
 
-FORMAT, VERSION = "manifoldmra field", 1
+FORMAT, VERSION = "manifoldmra field", 2
 SURFACES: dict[str, Any] = {"Box": Box, "Mesh": Mesh, "Parametric": Parametric, "Sphere": Sphere, "Torus": Torus}
 SPLINES: dict[str, Any] = {"BSpline": BSpline, "GP": GP}
 
@@ -63,6 +63,7 @@ def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> 
         arrays |= {f"cover.{name}": array for name, array in space.surface.cover._asdict().items()}
     if known := field.uncertainty:
         parts = {"level": np.array(known.level), "kind": known.kind, "noise": known.noise, "gaps": known.gaps}
+        parts["limits"] = known.limits
         (patch, coordinates), kinds = known.samples
         parts |= {"patch": patch, "coordinates": coordinates.astype(np.float32), "sample_kind": kinds}
         parts |= known.standard_errors._asdict() if known.is_cheap else {}
@@ -84,10 +85,10 @@ def read_field(path: AnyPath, surface: Surface | None) -> SavedField:
         header = json.loads(str(arrays.get("header", "{}")), object_hook=_from_json)
         if not isinstance(header, dict) or header.get("format") != FORMAT:
             raise InputError(f"{path} is not a saved field: it has no header that says so.")
-        if header["version"] != VERSION:
+        if header["version"] not in (1, VERSION):
             raise InputError(
                 f"{path} is a field of format version {header['version']}, and this manifoldmra reads "
-                f"version {VERSION}. Upgrade manifoldmra."
+                f"versions up to {VERSION}. Upgrade manifoldmra."
             )
         field = _unpacked(header, arrays, surface)
     except InputError:
@@ -134,7 +135,14 @@ def _unpacked(header: dict[str, Any], arrays: dict[str, Array], given: Surface |
 
 
 def _uncertainty(space: Space, columns: int, arrays: dict[str, Array]) -> Uncertainty:
-    known, gaps = Uncertainty(space, [], arrays["kind"], arrays["noise"], int(arrays["level"])), arrays["gaps"]
+    limits, kind, gaps = (
+        arrays.get("limits", np.ones(columns)),
+        arrays["kind"],
+        arrays["gaps"],
+    )  # format 1 has no limits
+    if limits.shape != kind.shape or not (limits >= 1).all() or not 0 <= kind.min() <= kind.max() < gaps.shape[1]:
+        raise ValueError("its standard errors do not fit together")
+    known = Uncertainty(space, [], kind, arrays["noise"], limits, int(arrays["level"]))
     shapes = {known.kind.shape, known.noise.shape, (columns,)}, {gaps.shape, arrays.get("logs", gaps).shape}
     if (
         known.level > finest_level(space.surface, 4 * len(gaps), LINEAR)
@@ -178,6 +186,8 @@ def _surface(kind: str, state: dict[str, Array], given: Surface | None) -> Surfa
         return saved
     if isinstance(given, Mesh) and isinstance(saved, Mesh):
         same = np.array_equal(given.vertices, saved.vertices) and np.array_equal(given.faces, saved.faces)
+    elif isinstance(given, Box) and isinstance(saved, Box):  # a fit may have chosen other cells
+        same = np.array_equal(given.bounds, saved.bounds) and given.layout.periodic == saved.layout.periodic
     else:
         same = type(given) is type(saved) and all(np.array_equal(a, given.state()[k]) for k, a in state.items())
     if not same:

@@ -1,4 +1,4 @@
-"""How far a fit can be trusted: its standard error, and where samples are too far away.
+"""How far a fit can be trusted: its standard error, and where that is too large for the field to say anything.
 
 The penalty is read as a prior, which gives Wahba's Bayesian intervals. Both results are kept on a grid, so that
 a saved field has them too. They are worked out on first use.
@@ -12,8 +12,7 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..errors import InputError
-from ..solvers.direct import Factored
-from ..solvers.penalised import Part
+from ..solvers.posterior import KernelPart, Part, SplinePart, beyond_reach
 from ..spaces.grids import greville_places
 from ..spaces.levels import finest_level
 from ..spaces.raster import Raster
@@ -22,11 +21,10 @@ from ..splines.bspline import BSpline
 from ..surfaces.surface import Places
 
 LINEAR = BSpline(1)
-BALL = {1: 2, 2: np.pi, 3: 4 * np.pi / 3}  # the volume of the unit ball
-BRIDGED = 0.375  # of the shortest wave that the penalty lets through: how far a sample tells something
-UNEVEN = 2.0  # the factor by which holes in a survey of one region may exceed those of random samples
 MOST_SHOWN = 30_000
+MOST_CHEAP, MOST_FOR_GAPS = 150_000, 30_000  # unknowns. A coarser level tells where the error is large just as well.
 FAR, LOG_OF_UNKNOWN = 1000.0, 40.0  # on a piece of the surface with no sample
+OPERATIONS_IN_SPACE = 5e10  # of nodes times centres²
 
 
 class Posterior(NamedTuple):
@@ -44,32 +42,35 @@ class StandardErrors(NamedTuple):
 
 
 class Uncertainty:
-    """`kind` gives the posterior of each column, and `noise` its size."""
+    """For each column, `kind` gives its posterior, `noise` its σ, and `limits` its greatest supported error over σ."""
 
     def __init__(
-        self, space: Space, posteriors: Sequence[Posterior], kind: Array, noise: Array, level: int | None = None
+        self,
+        space: Space,
+        posteriors: Sequence[Posterior],
+        kind: Array,
+        noise: Array,
+        limits: Array,
+        level: int | None = None,
     ):
-        self._space, self._posteriors, self.kind, self.noise = space, posteriors, kind, noise
-        self.level = (
-            finest_level(space.surface, int(np.clip(5 * space.tensor.size, 20_000, 450_000)), LINEAR)
-            if level is None
-            else level
-        )
+        self._posteriors, self.kind, self.noise = posteriors, kind, noise
+        self._surface, self._units = space.surface, np.full(kind.max() + 1, np.inf)
+        np.minimum.at(self._units, kind, limits)
+        self.limits = np.minimum(limits / self._units[kind], FAR / 10)  # in the units of `gaps`
+        nodes = min(max(5 * space.tensor.size, 20_000), 450_000)
+        for part in (part for posterior in posteriors for part in posterior.parts if isinstance(part, KernelPart)):
+            nodes = min(nodes, max(int(OPERATIONS_IN_SPACE / part.features.rank**2), 30_000))
+        self.level = finest_level(space.surface, nodes, LINEAR) if level is None else level
 
     @cached_property
     def grid(self) -> Space:
         """The space in which `gaps` and `standard_errors` are written."""
-        return Space(self._space.surface, self.level, LINEAR)
+        return Space(self._surface, self.level, LINEAR)
 
     @property
     def is_cheap(self) -> bool:
         """Whether `standard_errors` is known, or takes only seconds."""
-        cost = sum(
-            part.problem.space.dimension * part.problem.space.family.join.relative_cost
-            for own in self._posteriors
-            for part in own.parts
-        )
-        return "standard_errors" in vars(self) or 0 < cost <= 150_000
+        return "standard_errors" in vars(self) or 0 < sum(part.size for part in self._parts) <= MOST_CHEAP
 
     @property
     def has_noise(self) -> bool:
@@ -91,42 +92,24 @@ class Uncertainty:
 
     @cached_property
     def gaps(self) -> Array:
-        """The distance along the surface to the nearest sample, over that up to which a sample tells something."""
-        table, found = [], {}
-        for parts, places in self._posteriors:
-            if id(places) not in found:
-                distances = self._raster.nearest_sites(places)[1][self.grid.owned]
-                found[id(places)] = distances, self._usual_hole(distances, len(places.patch))
-            distances, hole = found[id(places)]
-            bridged = max(BRIDGED * 2 * np.pi / part.penalty.cutoff * _length(part.problem.space) for part in parts)
-            table.append(np.minimum(distances / max(hole, bridged), FAR))
-        return np.column_stack(table).astype(np.float16)
+        """The standard error at the grid's nodes, over the least limit of each posterior's columns."""
+        if all(part.size <= MOST_FOR_GAPS for part in self._parts):
+            logs = self.standard_errors.logs
+        else:
+            logs = self._errors(self._areas, lambda part: part.coarsened(MOST_FOR_GAPS)).logs
+        gaps = np.where(logs < LOG_OF_UNKNOWN, np.exp(logs.astype(float)) / self._units, FAR)
+        nodes, found = self._surface.chart(self._nodes)[0], {}
+        for kind, (parts, places) in enumerate(self._posteriors):
+            metric = parts[-1].penalty.metric if isinstance(parts[-1], SplinePart) else None
+            if (key := (id(places), metric)) not in found:  # so steep that the columns' limits hardly move it
+                found[key] = beyond_reach(nodes, self._surface.chart(places)[0], metric) ** 8
+            gaps[:, kind] = np.maximum(gaps[:, kind], found[key])
+        return np.minimum(gaps, FAR).astype(np.float16)
 
     @cached_property
     def standard_errors(self) -> StandardErrors:
-        """The standard errors.
-
-        The variance of f(x) is σ² b(x)ᵀA⁻¹b(x), and that of the integral σ² ωᵀA⁻¹ω (Wahba, 1983).
-        """
-        if not self._posteriors:
-            raise InputError("This field was saved without standard errors, as it is large. Call `std` before `save`.")
-        grid = self.grid
-        places = greville_places(grid, slice(None)).take(grid.owned)
-        logs, integrals = [], []
-        for parts, sampled in self._posteriors:
-            component = grid.surface.layout.component
-            bare = ~np.isin(grid.component, component[sampled.patch])
-            at_nodes, of_integral = np.zeros(grid.dimension), 0.0
-            # The two parts come from the same samples, so their errors are taken to add in full.
-            for part in parts:
-                result, space = _factored(part), part.problem.space
-                basis = space.basis_at(_own_places(part, grid, places))
-                at_nodes += part.share * np.sqrt(_variances(result, basis))
-                integral = space.integrals if space.surface is grid.surface else basis.T @ grid.integrals
-                of_integral += part.share * np.sqrt(integral @ result.factor.solve(integral))
-            logs.append(np.where(bare, LOG_OF_UNKNOWN, np.log(at_nodes)))
-            integrals.append(np.inf if bare.any() else of_integral)
-        return StandardErrors(np.column_stack(logs).astype(np.float16), np.array(integrals))
+        """The variance of f(x) is σ² b(x)ᵀA⁻¹b(x), and that of the integral σ² ωᵀA⁻¹ω (Wahba, 1983)."""
+        return self._errors(self._areas)
 
     def std_at(self) -> Callable[[Places], Array]:
         """Return what gives each column's standard error at some places."""
@@ -134,65 +117,59 @@ class Uncertainty:
         logs = self.grid.evaluator(self.standard_errors.logs.astype(float))
         return lambda places: np.exp(logs(places))[:, self.kind] * self.noise
 
-    def integral_std(self) -> Array:
-        """Return the standard error of each column's integral."""
+    def integral_std(self, density: Callable[[Array], Array] | None = None) -> Array:
+        """Return the standard error of each column's integral, or of that of the column times a function of points."""
         self._require_noise()
-        return self.standard_errors.of_integral[self.kind] * self.noise
+        if density is None:
+            return self.standard_errors.of_integral[self.kind] * self.noise
+        weights = self._areas * density(self._surface.chart(self._nodes)[0])
+        return self._errors(weights).of_integral[self.kind] * self.noise
 
     def gaps_at(self) -> Callable[[Places], Array]:
-        """Return what gives each column's `gaps` at some places."""
+        """Return what gives for each column a number that is over 1 where the field is not supported."""
         gaps = self.grid.evaluator(self.gaps.astype(float))
-        return lambda places: gaps(places)[:, self.kind]
+        return lambda places: gaps(places)[:, self.kind] / self.limits
 
     def _require_noise(self) -> None:
         if not self.has_noise:
             raise InputError("The fit has as many unknowns as samples, so none is left to tell the size of the noise.")
 
     def unsupported(self) -> Array:
-        """Return for each column the share of the area where samples are too far away."""
-        return (self._shares @ (self.gaps > 1))[self.kind]
+        """Return for each column the share of the area that is not supported."""
+        shares = self._areas / self._areas.sum()
+        return np.array(
+            [shares @ (self.gaps[:, kind] > limit) for kind, limit in zip(self.kind, self.limits, strict=True)]
+        )
 
     def variances(self, places: Places) -> Array:
         """Return the exact variances of the first column at some places, for noise of unit size."""
-        parts = self._posteriors[self.kind[0]].parts
-        bases = (part.problem.space.basis_at(_own_places(part, self._space, places)) for part in parts)
-        return sum(
-            (p.share * _variances(_factored(p), basis) for p, basis in zip(parts, bases, strict=True)), np.zeros(1)
-        )
+        parts, no_sums = self._posteriors[self.kind[0]].parts, np.empty((len(places.patch), 0))
+        return np.sum([part.share * part.variances(places, no_sums).at_places for part in parts], axis=0)
+
+    def _errors(self, weights: Array, changed: Callable[[Part], Part] = lambda part: part) -> StandardErrors:
+        """Return those at the nodes, and that of the weighted sum of the values there."""
+        if not self._posteriors:
+            raise InputError("This field was saved without standard errors, as it is large. Call `std` before `save`.")
+        logs, integrals, component = [], [], self._surface.layout.component
+        for parts, sampled in self._posteriors:
+            bare = ~np.isin(self.grid.component, component[sampled.patch]) & (not all(p.is_in_space for p in parts))
+            at_nodes, of_integral = np.zeros(self.grid.dimension), 0.0
+            for part in parts:  # both come from the same samples, so their errors are taken to add in full
+                variances = changed(part).variances(self._nodes, weights[:, None])
+                at_nodes += part.share * np.sqrt(variances.at_places)
+                of_integral += part.share * np.sqrt(variances.of_sums[0])
+            logs.append(np.where(bare, LOG_OF_UNKNOWN, np.log(at_nodes)))
+            integrals.append(np.inf if bare.any() else of_integral)
+        return StandardErrors(np.column_stack(logs).astype(np.float16), np.array(integrals))
+
+    @property
+    def _parts(self) -> list[Part]:
+        return [part for posterior in self._posteriors for part in posterior.parts]
+
+    @property
+    def _nodes(self) -> Places:
+        return greville_places(self.grid, slice(None)).take(self.grid.owned)
 
     @cached_property
-    def _raster(self) -> Raster:
-        return Raster(self.grid)
-
-    @cached_property
-    def _shares(self) -> Array:
-        areas = self.grid.spread.T @ self._raster.weights
-        return areas / areas.sum()
-
-    def _usual_hole(self, distances: Array, count: int) -> float:
-        """Return the radius of the largest hole that so many random samples would leave in the region they cover."""
-        axes, share = len(self.grid.intervals), 1.0
-        on_whole = ((np.log(count) + 8) / (BALL[axes] * count) * self.grid.surface.area) ** (1 / axes)
-        for _ in range(6):
-            share = max(float(self._shares @ (distances < on_whole * share ** (1 / axes))), 9 / len(distances))
-        return on_whole * min(UNEVEN * share ** (1 / axes), 1)
-
-
-def _length(space: Space) -> float:
-    return float(space.surface.area ** (1 / len(space.intervals)))
-
-
-def _own_places(part: Part, space: Space, places: Places) -> Places:
-    own = part.problem.space.surface
-    return places if own is space.surface else space.surface.places_in(own, places)
-
-
-def _factored(part: Part) -> Factored:
-    result = part.problem.without_factor().factored(part.penalty)  # a copy, so that the field does not keep the factor
-    if result is None:
-        raise InputError("The samples hold this field too weakly to give standard errors in double precision.")
-    return result
-
-
-def _variances(result: Factored, basis: object) -> Array:
-    return result.factor.pattern.quadratic_forms(result.factor.inverse_entries(), basis).clip(1e-30)
+    def _areas(self) -> Array:
+        return self.grid.spread.T @ Raster(self.grid).weights

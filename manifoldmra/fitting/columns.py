@@ -1,21 +1,28 @@
 """Fit each column of some samples, and put the results together as one field in the caller's units."""
 
-from math import comb
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Array
+from ..basics.arrays import Array, real_columns, shaped_like
 from ..basics.groups import grouped
 from ..field.field import Field
 from ..field.uncertainty import Posterior, Uncertainty
+from ..linalg.blas import one_thread
+from ..linalg.storage import reused
 from ..samples.intake import Group, Intake, warn_of_bare_pieces
-from ..solvers.penalised import Part
+from ..solvers.in_space import box_values, written_into
+from ..solvers.posterior import SplinePart, supported_std
 from ..spaces.multiresolution import Multiresolution
 from ..spaces.space import Space
-from .models import Fitted, Fitter, Plan
+from .choice import Plan
+from .models import Fitted, Model
 from .options import as_arguments
+from .planning import planned
 from .settings import Settings
+
+LEAST_TOLD = 0.02  # of the error, that an untried level is expected to gain
 
 
 class _Column(NamedTuple):
@@ -25,18 +32,21 @@ class _Column(NamedTuple):
     facts: dict[str, Any]
     posterior: Posterior
     noise: float
+    limit: float  # the standard error, over the noise, up to which the field is supported
 
 
 def fitted_field(family: Multiresolution, intake: Intake, givens: list[Settings]) -> Field:
-    """Return the field, on the finest level that any column chose."""
+    """Return the field, in a space that holds those of all columns."""
     by_number: dict[int, _Column] = {}
-    for group in intake.groups(givens):
-        fitted = _fit_group(family, group, givens[group.columns[0]])
-        by_number.update(zip(group.columns, fitted, strict=True))
+    with one_thread(), reused():
+        for group in intake.groups(givens):
+            fitted = _fit_group(family, group, givens[group.columns[0]])
+            by_number.update(zip(group.columns, fitted, strict=True))
     columns = [by_number[number] for number in range(len(givens))]
-    family.retained = [part.problem.space for column in columns for part in column.posterior.parts]
+    parts = (part for column in columns for part in column.posterior.parts)
+    family.retained = [part.problem.space for part in parts if isinstance(part, SplinePart)]
 
-    space = max((column.space for column in columns), key=lambda own: own.level)
+    space = _common_space(family, [column.space for column in columns])
     coefficients = _written_in(space, columns)
     facts = {name: intake.each_column([own.facts[name] for own in columns]) for name in columns[0].facts}
     return Field(
@@ -49,11 +59,25 @@ def fitted_field(family: Multiresolution, intake: Intake, givens: list[Settings]
     )
 
 
+def _common_space(family: Multiresolution, spaces: list[Space]) -> Space:
+    """The columns of a box may each have cells of their own."""
+    if len({space.family for space in spaces}) == 1:
+        return max(spaces, key=lambda own: own.level)
+    counts = np.lcm.reduce([[axis.cells for axis in space.intervals] for space in spaces])
+    level = int(np.log2(counts & -counts).min())
+    return Space.of(family.with_cells(tuple((counts >> level).tolist())), level)
+
+
 def _written_in(space: Space, columns: list[_Column]) -> Array:
     coefficients = np.empty((space.dimension, len(columns)), columns[0].coefficients.dtype)
     for own, members in grouped([column.space for column in columns]).items():
         table = np.column_stack([columns[k].coefficients for k in members])
-        coefficients[:, members] = own.refined(table, space.level)
+        if own.family is space.family:
+            coefficients[:, members] = own.refined(table, space.level)
+        else:  # exact, since the spaces are nested
+            coefficients[:, members] = shaped_like(
+                written_into(space, partial(box_values, own, real_columns(table))), table
+            )
     return coefficients
 
 
@@ -63,14 +87,15 @@ def _uncertainty(space: Space, columns: list[_Column]) -> Uncertainty:
     for members in grouped([id(column.posterior.parts) for column in columns]).values():
         kind[members] = len(posteriors)
         posteriors.append(columns[members[0]].posterior)
-    return Uncertainty(space, posteriors, kind, np.array([column.noise for column in columns]))
+    noise, limits = np.array([(column.noise, column.limit) for column in columns]).T
+    return Uncertainty(space, posteriors, kind, noise, limits)
 
 
 def _fit_group(family: Multiresolution, group: Group, given: Settings) -> list[_Column]:
     fields = np.arange(group.samples.columns).reshape(len(group.columns), -1)
-    fitter = Fitter(family, group.samples, fields.tolist())
-    plans = fitter.plans(given)
-    fitted, kept = fitter.solve([plan.settings for plan in plans]), group.samples.kept
+    model = Model(family, group.samples, fields.shape[1])
+    plans = planned(model, given)
+    fitted, kept = model.fitted([plan.settings for plan in plans]), group.samples.kept
     for share in {getattr(plan.settings.ambient, "share", 0.0) for plan in plans}:
         warn_of_bare_pieces(family.surface, group.samples.sampled_patches, share)
 
@@ -79,37 +104,37 @@ def _fit_group(family: Multiresolution, group: Group, given: Settings) -> list[_
         values = space.evaluate(kept.places, np.hstack([fitted[k].coefficients for k in members]))
         errors = kept.values[:, fields[members].ravel()] - values
         misfits[:, members] = np.linalg.norm(errors.reshape(len(errors), len(members), -1), axis=2)
-    return [_column(group, k, plans[k], fitted[k], misfits[:, k]) for k in range(len(fitted))]
+    spreads = np.sqrt(kept.values.var(axis=0)[fields].sum(axis=1))
+    return [_column(group, k, plans[k], fitted[k], misfits[:, k], spreads[k]) for k in range(len(fitted))]
 
 
-def _column(group: Group, k: int, plan: Plan, fitted: Fitted, misfit: Array) -> _Column:
-    scale, kept = float(group.scales[k]), group.samples.kept
+def _column(group: Group, k: int, plan: Plan, fitted: Fitted, misfit: Array, spread: float) -> _Column:
+    scale, kept, count = float(group.scales[k]), group.samples.kept, group.samples.count
     square = float(np.einsum("n,n,n", kept.weights, misfit, misfit) / kept.weights.sum())
-    facts = {
-        "validation_error": None if plan.squares is None else scale * float(np.sqrt(plan.squares)),
+    facts = _search_facts(plan, scale) | {
         "residuals": {"rms": scale * square**0.5, "max": scale * float(misfit.max())},
-        "search": [
-            {
-                "smooth_in": kind,
-                "level": level,
-                **penalty._asdict(),
-                "validation_error": scale * float(np.sqrt(squares)),
-            }
-            for kind, level, penalty, squares in plan.history
-        ],
-        "history": fitted.residuals,
+        "history": fitted.residuals[0],
     }
     # The likeliest size of the noise, given the penalty. Each function that it leaves free uses up a sample.
-    freedom = group.samples.count - max(map(_unpenalised, fitted.parts))
-    noise = scale * np.sqrt((square + fitted.energy) / freedom) if freedom > 0 else np.nan
+    freedom = count - max(part.unpenalised for part in fitted.parts)
+    noise = np.sqrt(max((square + fitted.energies.sum()) / freedom, plan.least_noise)) if freedom > 0 else np.nan
+    limit = float(supported_std(spread, noise, 1 / count))
     own = np.ascontiguousarray(fitted.coefficients).view(group.centres.dtype)[:, 0]
     coefficients = group.centres[k] * fitted.space.constant + scale * own
-    return _Column(fitted.space, coefficients, plan.settings, facts, Posterior(fitted.parts, kept.places), noise)
+    posterior = Posterior(fitted.parts, kept.places)
+    return _Column(fitted.space, coefficients, plan.settings, facts, posterior, scale * noise, limit)
 
 
-def _unpenalised(part: Part) -> int:
-    space, penalty = part.problem.space, part.penalty
-    if not penalty.smoothing:
-        return space.dimension
-    axes = 0 if space.surface.sides is None or penalty.tension else space.surface.layout.periodic.count(False)
-    return comb(penalty.order - 1 + axes, axes)  # the polynomials on a box; elsewhere the constants
+def _search_facts(plan: Plan, scale: float) -> dict[str, Any]:
+    def root(squares: float | None) -> float | None:
+        return None if squares is None else scale * float(np.sqrt(squares))
+
+    finer = None
+    if plan.unclaimed and plan.unclaimed.share > LEAST_TOLD:
+        finer = {"level": plan.unclaimed.level, "gain": round(plan.unclaimed.share, 2)}
+    search = [
+        {"smooth_in": kind, "level": level, "smoothing": smoothing, "order": order, "tension": tension}
+        | {"validation_error": root(squares)}
+        for kind, level, (smoothing, order, tension, _), squares in plan.trials
+    ]
+    return {"map_error": root(plan.far), "validation_error": root(plan.near), "finer_level": finer, "search": search}

@@ -29,6 +29,7 @@ def fit(
     order: int | Sequence[int] | None = None,
     tension: float | Sequence[float] | None = None,
     ambient: bool | Mapping[str, float] | Sequence[Any] | None = None,
+    metric: bool | Mapping[str, Any] | Sequence[Any] | None = None,
     spline: Spline = CUBIC,
     join: str = "glue",
     continuity: int = 0,
@@ -51,7 +52,14 @@ def fit(
     a list with an entry for each column. `spline`, `join` and `continuity` are those of a `Space`.
     """
     family = Multiresolution.kept(surface, spline, join, continuity)
-    options = {"level": level, "smoothing": smoothing, "order": order, "tension": tension, "ambient": ambient}
+    options: dict[str, Any] = {
+        "level": level,
+        "smoothing": smoothing,
+        "order": order,
+        "tension": tension,
+        "ambient": ambient,
+    }
+    options["metric"] = metric
     return fit_source(family, source_of(surface, points, values, weights), options, robust, progress)
 
 

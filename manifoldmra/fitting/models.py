@@ -1,220 +1,126 @@
-"""Fit columns that share their rows: choose what is not given, and solve."""
+"""Fit columns that share their rows, with complete settings."""
 
-from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.groups import grouped
-from ..errors import InputError, warn
+from ..basics.progress import tell
+from ..errors import InputError
+from ..linalg.cholesky import NotPositiveError
 from ..samples.located import Samples
-from ..samples.sites import find_sites
-from ..solvers.penalised import Part, Penalty, Problem
+from ..samples.sites import first_places
+from ..solvers.in_space import box_family, box_values, written_into
+from ..solvers.kernel import MOST_CENTRES, Features, Matern, Ridge
+from ..solvers.penalised import Penalty, Problem
+from ..solvers.posterior import KernelPart, Part, SplinePart
 from ..solvers.solving import Solved, require_solvable, solve, undetermined
 from ..spaces.multiresolution import Multiresolution
 from ..spaces.space import Space
-from . import ambient
-from .search import EXACT, FACTORED, Choice, finest_within, levels_to_try, search
-from .settings import Ambient, Settings
-from .validation import Trials
-
-LEAST_SITES, PROBES = 4, 3000
-
-
-class Plan(NamedTuple):
-    """Complete settings for one column, and what the search saw on the way to them."""
-
-    settings: Settings
-    squares: float | None = None  # the mean square error of validation
-    history: Sequence[tuple[str, int, Penalty, float]] = ()
+from .settings import BoxSplines, Kriging, Settings
 
 
 class Fitted(NamedTuple):
-    """One column, free of units."""
+    """Some real columns, free of units."""
 
     space: Space
-    coefficients: Array  # with two columns for a complex one
+    coefficients: Array
     parts: tuple[Part, ...]
-    residuals: list[float]  # of the iteration
-    energy: float  # the penalty's part of the objective
+    residuals: list[list[float]]  # of the iteration
+    energies: Array  # the penalty's part of the objective
+
+    def take(self, columns: slice) -> "Fitted":
+        """Return some of them."""
+        own = self.coefficients[:, columns], self.parts, self.residuals[columns], self.energies[columns]
+        return Fitted(self.space, *own)
 
 
 class Model:
-    """Some samples in the spaces of one multiresolution."""
+    """Some samples on a surface. `width` real columns make one field."""
 
-    def __init__(self, family: Multiresolution, samples: Samples) -> None:
-        self.family, self.samples = family, samples
-        self._problems: dict[int, Problem] = {}
-
-    def problem(self, level: int) -> Problem:
-        """Return the sums on one level."""
-        if level not in self._problems:
-            space = Space.of(self.family, level)
-            require_solvable(space, self.samples.columns)
-            self._problems[level] = Problem(space, *self.samples.sums(space))
-        return self._problems[level]
-
-    def solve(self, level: int, penalty: Penalty, columns: Array) -> Solved:
-        """Return the minimiser for some real columns."""
-        space = Space.of(self.family, level)
-        if not penalty.smoothing and self.samples.count < space.dimension and not space.is_frame:
-            raise undetermined(self.samples.count, space)
-        return solve(self.problem(level), penalty, columns, self.samples)
-
-
-class Fitter:
-    """`fields` lists the real columns of each real or complex one."""
-
-    def __init__(self, family: Multiresolution, samples: Samples, fields: list[list[int]]) -> None:
-        self.along, self._fields, self._surface = Model(family, samples), fields, family.surface
+    def __init__(self, family: Multiresolution, samples: Samples, width: int) -> None:
+        self.family, self.samples, self.width = family, samples, width
+        self._problems: dict[Space, Problem] = {}
 
     @cached_property
-    def through(self) -> Model:
+    def in_box(self) -> "Model":
         """The same samples in the box round the surface."""
-        family = ambient.box_family(self._surface)
-        return Model(family, self.along.samples.moved(partial(self._surface.places_in, family.surface)))
+        surface, family = self.family.surface, box_family(self.family.surface)
+        return Model(family, self.samples.moved(partial(surface.places_in, family.surface)), self.width)
 
-    def plans(self, given: Settings) -> list[Plan]:
-        """Complete the settings of each field."""
-        if given.is_complete:
-            assert given.penalty is not None
-            return [Plan(Settings(given.level, *given.penalty, given.ambient or False))] * len(self._fields)
-        family, scatter = self.along.family, self._trials.sites.scatter
-        levels, choices = levels_to_try(family, given), [Choice(columns) for columns in self._fields]
-        if given.ambient is not True:
-            self.along.samples.sum_level = min(finest_within(family, FACTORED), levels[-1])
-            search(self.along.problem, levels, self._trials, given, choices)
-            _check(choices, given, levels)
-        plans = [
-            Plan(
-                Settings(c.level, *c.penalty, given.ambient or False),
-                c.squares if c.history else None,
-                _steps("surface", c),
-            )
-            for c in choices
-        ]
-        if given.ambient is True or (
-            given.ambient is None
-            and given.smoothing is None
-            and self._surface.may_be_ambient
-            and family.join.relative_cost == 1
-        ):
-            plans = self._with_space(plans, choices, given, levels)
-        return [
-            plan._replace(
-                squares=None if plan.squares is None else plan.squares + scatter[columns].sum(),
-                history=[(*step[:3], step[3] + scatter[columns].sum()) for step in plan.history],
-            )
-            for plan, columns in zip(plans, self._fields, strict=True)
-        ]
+    @cached_property
+    def centres(self) -> Array:
+        """The points among which kriging chooses its centres."""
+        return self.family.surface.chart(first_places(self.samples, MOST_CENTRES))[0]
 
-    def solve(self, settings: list[Settings]) -> list[Fitted]:
-        """Fit each field with complete settings."""
-        fitted = {}
+    def space(self, settings: Settings) -> Space:
+        """Return the space of the part along the surface."""
+        assert settings.level is not None
+        return Space.of(self.family.with_cells(getattr(settings.metric, "cells", None)), settings.level)
+
+    def problem(self, space: Space) -> Problem:
+        """Return the sums in one space."""
+        if space not in self._problems:
+            require_solvable(space, self.samples.columns)
+            self._problems[space] = Problem(space, *self.samples.sums(space))
+        return self._problems[space]
+
+    def fitted(self, settings: list[Settings]) -> list[Fitted]:
+        """Fit each field. Those with the same settings are solved for together."""
+        fitted, width = dict[int, Fitted](), self.width
         for own, members in grouped(settings).items():
-            columns = np.concatenate([self._fields[member] for member in members])
-            space, coefficients, parts, residuals, energies = self._solve(own, columns)
-            width = len(columns) // len(members)
-            for k, member in enumerate(members):
-                at = slice(k * width, (k + 1) * width)
-                fitted[member] = Fitted(space, coefficients[:, at], parts, residuals[at.start], energies[at].sum())
+            together = self._fitted(own, (width * np.array(members)[:, None] + np.arange(width)).ravel())
+            fitted |= {member: together.take(slice(k * width, (k + 1) * width)) for k, member in enumerate(members)}
         return [fitted[member] for member in range(len(settings))]
 
-    def _solve(
-        self, settings: Settings, columns: Array
-    ) -> tuple[Space, Array, tuple[Part, ...], list[list[float]], Array]:
-        family, level, penalty = self.along.family, settings.level, settings.penalty
-        assert level is not None
+    def _fitted(self, settings: Settings, columns: Array) -> Fitted:
+        along, ambient, penalty = self.space(settings), settings.in_space, settings.penalty
         assert penalty is not None
-        outer = settings.ambient if isinstance(settings.ambient, Ambient) else None
-        space, share = Space.of(family, max(level, outer.onto) if outer else level), outer.share if outer else 0.0
-        total, parts, energies = np.zeros((space.dimension, len(columns))), [], np.zeros(len(columns))
-        if outer:
-            self.along.samples.hold()
-            solved, box = self.through.solve(outer.level, outer.penalty, columns), self.through.problem(outer.level)
-            total += share * ambient.written_into(space, box.space, solved.coefficients)
-            energies += share * box.energies(solved.coefficients, columns)
-            parts.append(Part(share, box.without_factor(), outer.penalty))
+        space, share = along.at_level(max(along.level, ambient.onto if ambient else 0)), ambient.share if ambient else 0
+        fits = []
+        if ambient:
+            self.samples.hold()
+        if isinstance(ambient, Kriging):
+            fits.append((share, self._kriged(space, ambient, ambient.kernel(penalty.metric), columns)))
+        elif ambient:
+            fits.append((share, self._in_box(space, ambient, columns)))
         if share < 1:
-            solved, problem = self.along.solve(level, penalty, columns), self.along.problem(level)
-            total += (1 - share) * problem.space.refined(solved.coefficients, space.level)
-            energies += (1 - share) * problem.energies(solved.coefficients, columns) if penalty.smoothing else 0
-            parts.append(Part(1 - share, problem.without_factor(), penalty))
-        return space, total, tuple(parts), solved.residuals, energies
-
-    @cached_property
-    def _trials(self) -> Trials:
-        samples, surface = self.along.samples, self._surface
-        samples.hold()
-        sites = find_sites(samples, surface.layout.component)
-        if len(sites.weights) < LEAST_SITES:
-            raise InputError(
-                f"Too few samples: choosing the level and the smoothing takes at least {LEAST_SITES} distinct "
-                f"positions, but there are {sites.total}."
-                + " One that is alone on its piece does not count."
-                * (sites.total >= LEAST_SITES)
+            (coefficients, residuals), problem = self._solved(along, penalty, columns), self.problem(along)
+            energies = problem.energies(coefficients, columns) * (penalty.smoothing > 0)
+            part = SplinePart(1 - share, problem.without_factor(), penalty)
+            fits.append(
+                (1 - share, Fitted(space, along.refined(coefficients, space.level), (part,), residuals, energies))
             )
-        return Trials(sites, surface.nearest_to_all(surface.sample(PROBES, seed=0))[0], samples.bounds)
+        coefficients = reduce(add, (share * fit.coefficients for share, fit in fits))
+        energies = reduce(add, (share * fit.energies for share, fit in fits))
+        return Fitted(space, coefficients, tuple(fit.parts[0] for _, fit in fits), fits[-1][1].residuals, energies)
 
-    def _with_space(self, plans: list[Plan], rivals: list[Choice], given: Settings, levels: range) -> list[Plan]:
-        """Search among fields that are smooth in space, and give each the share that it earns."""
-        forced, model, (sites, probes, bounds) = given.ambient is True, self.through, self._trials
-        choices = {k: Choice(rival.columns, rival.score) for k, rival in enumerate(rivals) if rival.score > 2 * EXACT}
-        move = partial(self._surface.places_in, model.family.surface)
-        trials = Trials(sites._replace(places=move(sites.places)), move(probes), bounds)
-        if choices:
-            free = given._replace(level=None)
-            if given.smoothing and not given.tension:
-                free = free._replace(tension=ambient.LEAST_TENSION)
-            search(model.problem, range(1, 4), trials, free, list(choices.values()), ambient.LEAST_TENSION)
-        for k, choice in choices.items():
-            along, history = rivals[k].errors, [*plans[k].history, *_steps("space", choice)]
-            plans[k] = plans[k]._replace(history=history)
-            if choice.errors is None and forced:
-                raise InputError("No field that is smooth in space could be validated. Leave `ambient` out.")
-            if choice.errors is None or not (
-                forced or (along is not None and ambient.share_of_space(sites.validation_weights, along, choice.errors))
-            ):
-                continue
-            coefficients = model.solve(choice.level, choice.penalty, np.array(choice.columns)).coefficients
-            onto, loss = ambient.level_to_write_on(
-                self.along.family,
-                levels,
-                model.problem(choice.level).space,
-                coefficients,
-                sites.places,
-                choice.squares**0.5,
-            )
-            along = 0 * loss if along is None else along
-            share = 1.0 if forced else ambient.share_of_space(sites.validation_weights, along, choice.errors + loss)
-            errors = (1 - share) * along + share * (choice.errors + loss)
-            squares = float(sites.validation_weights @ (errors**2).sum(axis=1) / sites.validation_weights.sum())
-            if share and squares < rivals[k].squares:
-                own = Settings(onto, *choice.penalty, None) if share == 1 else plans[k].settings
-                plans[k] = Plan(
-                    own._replace(ambient=Ambient(share, choice.level, *choice.penalty, onto)), squares, history
-                )
-        return plans
+    def _solved(self, space: Space, penalty: Penalty, columns: Array) -> Solved:
+        if not penalty.smoothing and self.samples.count < space.dimension and not space.is_frame:
+            raise undetermined(self.samples.count, space)
+        problem = self.problem(space)
+        tell(f"Solving on level {space.level}", 0.0)
+        return solve(problem, penalty, columns, self.samples)
 
+    def _kriged(self, space: Space, ambient: Kriging, kernel: Matern, columns: Array) -> Fitted:
+        tell("Kriging in space", 0.0)
+        features = Features(space.surface, kernel, self.centres, ambient.rank, 0.0)
+        normal, right = self.samples.sums(features)
+        try:
+            ridge = Ridge(normal, ambient.smoothing)
+        except NotPositiveError:
+            raise InputError("The smoothing of `ambient` is too small for these samples in double precision.") from None
+        solution = ridge.solve(right[:, columns])
+        coefficients = written_into(space, partial(features.values, solution))
+        energies = ambient.smoothing * (solution[1:] ** 2).sum(axis=0)
+        return Fitted(space, coefficients, (KernelPart(ambient.share, features, ridge),), [[]] * len(columns), energies)
 
-def _steps(kind: str, choice: Choice) -> list[tuple[str, int, Penalty, float]]:
-    return [(kind, *step) for step in choice.history]
-
-
-def _check(choices: list[Choice], given: Settings, levels: range) -> None:
-    for choice in choices:
-        if choice.history:
-            continue
-        if given.penalty is None:
-            raise InputError(
-                f"No smoothing could be validated at level {levels[0]}. If the weights span over ten powers of ten, "
-                "lower the largest. Or give `level` and `smoothing`."
-            )
-        choice.level, choice.penalty = levels[0], given.penalty  # solving then works, or tells why not
-    if given.level is None and any(c.level == levels[-1] and c.gain > 0.1 and c.score > 1e-5 for c in choices):
-        warn(
-            f"The samples hold finer detail than level {levels[-1]}, the finest that the search tries. Give a higher "
-            "`level`; or, if they cover only a small part of the surface, fit them on that part, such as a Box."
-        )
+    def _in_box(self, space: Space, ambient: BoxSplines, columns: Array) -> Fitted:
+        box_space = Space.of(self.in_box.family, ambient.level)
+        solved, problem = self.in_box._solved(box_space, ambient.penalty, columns), self.in_box.problem(box_space)
+        coefficients = written_into(space, partial(box_values, box_space, solved.coefficients))
+        part = SplinePart(ambient.share, problem.without_factor(), ambient.penalty, space.surface)
+        return Fitted(space, coefficients, (part,), solved.residuals, problem.energies(solved.coefficients, columns))

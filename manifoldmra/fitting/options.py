@@ -1,15 +1,18 @@
 """Check the arguments of `fit` that say how to fit, and write them out again for `Field.settings`."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import real_number, whole_number
+from ..basics.arrays import numbers, real_number, whole_number
 from ..errors import InputError, warn
+from ..solvers.kernel import ORDERS
 from ..solvers.penalised import MOST_ORDER
+from ..spaces.energies.metric import Metric
 from ..spaces.multiresolution import Multiresolution
-from .settings import Ambient, Settings
+from .settings import BoxSplines, Kriging, Settings
 
 MOST_TENSION = 1e12
 
@@ -18,7 +21,7 @@ def settings_by_column(family: Multiresolution, count: int, options: Mapping[str
     """Return what is given for each column."""
 
     def entries(name: str) -> list[Any]:
-        given = np.array(options[name], dtype=object)
+        given = np.array(options.get(name), dtype=object)
         if given.shape not in ((), (count,)):
             raise InputError(f"The {name} must be one value, or a list of {count}: one for each column.")
         return [None if entry is None else CHECKS[name](entry, name) for entry in np.broadcast_to(given, count)]
@@ -26,11 +29,13 @@ def settings_by_column(family: Multiresolution, count: int, options: Mapping[str
     givens = list(map(Settings, *map(entries, Settings._fields)))
     for level in {given.level for given in givens if given.level is not None}:
         family.require_level(level)
+    for metric in {given.given_metric for given in givens} - {None}:
+        _check_metric(family, metric)
     if any(given.ambient for given in givens) and not family.surface.may_be_ambient:
         raise InputError(f"On {family.surface}, smooth in space is smooth along the surface. Leave `ambient` out.")
     if any(given.ambient is True and given.smoothing == 0 for given in givens):
         raise InputError("Samples on a surface cannot determine a field in space without a penalty: smoothing is 0.")
-    if any(isinstance(given.ambient, Ambient) and not given.is_complete for given in givens):
+    if any(given.in_space and not given.is_complete for given in givens):
         raise InputError("An `ambient` from a field's settings needs their `level` and `smoothing` too.")
     if family.spline.derivatives:
         return givens
@@ -46,8 +51,9 @@ def as_arguments(family: Multiresolution, settings: Sequence[Settings]) -> dict[
     """Undo `settings_by_column`."""
     arguments: dict[str, Any] = {}
     for name, entries in zip(Settings._fields, zip(*settings, strict=True), strict=True):
-        plain = [entry._asdict() if isinstance(entry, Ambient) else entry for entry in entries]
-        arguments[name] = plain[0] if len(set(entries)) == 1 else plain
+        plain = list(map(_plain, entries))
+        if name != "metric" or any(entries):
+            arguments[name] = plain[0] if len(set(entries)) == 1 else plain
     return arguments | {"spline": family.spline, "join": family.join_name, "continuity": family.continuity}
 
 
@@ -61,17 +67,55 @@ def _tension(entry: Any, name: str) -> float:
     return tension
 
 
-def _ambient(entry: Any, name: str) -> Ambient | bool:
+def _ambient(entry: Any, name: str) -> Kriging | BoxSplines | bool:
     if isinstance(entry, bool | np.bool_):
         return bool(entry)
+    checks: dict[str, Any] = CHECKS | {"share": real_number, "onto": whole_number, "length": real_number}
     if (
-        not isinstance(entry, Mapping)
-        or entry.keys() != set(Ambient._fields)
-        or real_number(entry["share"], "share") > 1
+        isinstance(entry, Mapping)
+        and entry.keys() == set(BoxSplines._fields)
+        and real_number(entry["share"], "share") <= 1
     ):
-        raise InputError(f"`ambient` must be None, True, False or taken from a field's settings, not {entry!r}.")
-    checks: dict[str, Any] = CHECKS | {"share": real_number, "onto": whole_number}
-    return Ambient(*(checks[key](entry[key], f"{name} {key}") for key in Ambient._fields))
+        return BoxSplines(*(checks[key](entry[key], f"{name} {key}") for key in BoxSplines._fields))
+    if isinstance(entry, Mapping) and entry.keys() == set(Kriging._fields) and entry["order"] in ORDERS:
+        checks |= {"stretched": lambda flag, _: bool(flag)}
+        checks |= {"smoothing": real_number, "order": whole_number, "rank": partial(whole_number, least=1)}
+        if (found := Kriging(*(checks[key](entry[key], f"{name} {key}") for key in Kriging._fields))).share <= 1:
+            return found
+    raise InputError(f"`ambient` must be None, True, False or taken from a field's settings, not {entry!r}.")
+
+
+def _metric(entry: Any, name: str) -> Metric | bool:
+    if entry is False or entry is np.False_:
+        return False
+    if not isinstance(entry, Mapping) or not {"stretch"} <= entry.keys() <= set(Metric._fields):
+        raise InputError(f"`metric` must be None, False or taken from a field's settings, not {entry!r}.")
+    stretch, cells = numbers(entry["stretch"], "metric's stretch"), entry.get("cells")
+    if (
+        stretch.shape != stretch.shape[:1] * 2
+        or not stretch.ndim
+        or not np.isfinite(stretch).all()
+        or not np.linalg.det(stretch)
+    ):
+        raise InputError(f"The metric's stretch must be a square matrix with an inverse, not {entry['stretch']!r}.")
+    cells = None if cells is None else tuple(whole_number(count, "number of cells", 1) for count in np.ravel(cells))
+    return Metric(tuple(map(tuple, stretch.tolist())), _not_negative(entry.get("normal", 0), "metric's normal"), cells)
+
+
+def _check_metric(family: Multiresolution, metric: Any) -> None:
+    surface = family.surface
+    if len(metric.stretch) != surface.coordinate_count or (
+        metric.normal if surface.sides is not None else metric.cells
+    ):
+        raise InputError(f"That `metric` is not one for {surface}. Take it from the settings of a field on it.")
+
+
+def _plain(entry: Any) -> Any:
+    """Return a setting as JSON would give it back."""
+    if isinstance(entry, Metric):
+        listed = {"stretch": list(map(list, entry.stretch)), "normal": entry.normal, "cells": list(entry.cells or ())}
+        return {key: own for key, own in listed.items() if own}
+    return entry._asdict() if isinstance(entry, Kriging | BoxSplines) else entry
 
 
 CHECKS: dict[str, Callable[[Any, str], Any]] = {
@@ -79,5 +123,6 @@ CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "smoothing": _not_negative,
     "order": lambda entry, name: whole_number(entry, name, 1, MOST_ORDER),
     "tension": _tension,
+    "metric": _metric,
     "ambient": _ambient,
 }

@@ -107,7 +107,7 @@ def robust_field(family: Multiresolution, intake: Intake, givens: list[Settings]
         "distance": facts["distance"],
         "suspects": intake.each_column([rows.tolist() for rows in suspects]),
     }
-    for name in ("validation_error", "search"):
+    for name in ("map_error", "validation_error", "finer_level", "search"):
         own = zip(searches, facts[name] if source.is_table else [facts[name]], strict=True)
         facts[name] = intake.each_column([searched._report[name] if searched else last for searched, last in own])
     return field

@@ -1,154 +1,275 @@
-"""Choose a level and a penalty for each column, from coarse to fine."""
+"""Choose a level and a penalty, from coarse to fine, for columns that are to share them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from math import prod
+from itertools import islice
 
 import numpy as np
 
-from ..basics.arrays import Array
-from ..solvers.penalised import Penalty, Problem
-from ..solvers.solving import can_iterate
-from ..spaces.levels import finest_level
-from ..spaces.multiresolution import Multiresolution
-from ..spaces.space import Space
+from ..basics.caching import once
+from ..basics.progress import tell
+from ..errors import InputError
+from ..samples.sites import Sites
+from ..solvers.penalised import Penalty
+from ..surfaces.box import Box
+from . import metrics
+from .candidates import Candidate, Judge
+from .effort import CHEAP, LARGE, effort, gain_worth
+from .forecast import MOST_LEFT, Step, Unclaimed, expected_gain, signal_left
+from .gaps import Calibration, Gaps
+from .level import Level
+from .levels import Levels
+from .newton import MOST_STEPS
+from .parameters import Shape
 from .settings import Settings
-from .tuning import Point, Tuner
-from .validation import HoldOut, LeaveOneOut, Trials, Validation
+from .tuning import ALL, NONE, NORMAL, Tuned, Tuner
+from .validation import LEAST_GAIN, Errors, Validation
 
-# Sizes count unknowns, for patches of 1, 2 and 3 axes. A factorisation's cost grows fastest in 3-D.
-CHEAP = {1: 4_000, 2: 9_000, 3: 1_500}  # up to which every move is tried
-MODERATE = {1: 40_000, 2: 45_000, 3: 8_000}  # up to which order and tension may still change
-FACTORED = {1: 300_000, 2: 45_000, 3: 25_000}  # up to which each site is left out in turn
-MOST = {1: 300_000, 2: 1_700_000, 3: 200_000}
-FIRST_CELLS = 4  # along a patch; on fewer, its seams would show
-WORTH_A_LEVEL = 0.002  # the gain in mean square error for which a finer level is kept
-WORTH_GOING_ON = 0.04  # and that after which one more is tried
-LARGE_GAIN = 0.3  # which shows that the level before was too coarse to tell order and tension
-CLOSE = 1e-8  # a score that is worth no level with far more unknowns than samples
-EXACT = 1e-20  # a score that only rounding could improve
+MOST_UNKNOWNS_A_SITE = 50  # from which no large level follows: few samples should not take long
+UNRESOLVED = 0.8  # the saturation above which a level is too coarse to tell much about the order
+LIMITED_BY_CELLS = 0.25  # a level that lowers the log of the noise's variance by this much shows that
+HOPELESS = 0.3  # in the log of the mean square error: further behind than another smoothing could make up
 
 
-@dataclass
-class Choice:
-    """The best so far for one column, and the way there. The score stays infinite if nothing could be validated."""
-
-    columns: list[int]  # a complex one is two
-    rival: float = np.inf  # a score that another search has reached
-    level: int = 0
-    penalty: Penalty = Penalty(0.0)  # noqa: RUF009
-    score: float = np.inf  # with a charge for overshooting
-    squares: float = np.inf
-    errors: Array | None = None  # at each site, on the best level where each was left out in turn
-    gain: float = 1.0  # of the last level tried over those before it
-    point: Point | None = None
-    history: list[tuple[int, Penalty, float]] = field(default_factory=list)  # the best of each level
-
-    def score_in(self, validation: Validation, penalty: Penalty) -> float:
-        """Return the mean square error, which counts for more if the field runs away in gaps."""
-        squares, overshoot = (part[self.columns] for part in validation.score(penalty))
-        return float((squares.sum() + EXACT) * (1 + 4 * overshoot.max()) ** 2)
-
-    def offer(self, validation: Validation, penalty: Penalty, factor: float = 1.0) -> None:
-        """Keep the result of one level if it is clearly better. The factor makes its scores comparable."""
-        score, level = factor * self.score_in(validation, penalty), validation.problem.space.level
-        self.gain = 1 - score / self.score if score < np.inf else 0.0
-        if score < np.inf:
-            self.history.append((level, penalty, factor * float(validation.score(penalty).squares[self.columns].sum())))
-        if self.gain > WORTH_A_LEVEL:
-            self.level, self.penalty, self.score, self.squares = level, penalty, score, self.history[-1][2]
-            if isinstance(validation, LeaveOneOut):
-                self.errors = validation.errors(penalty, self.columns)
+class UnvalidatedError(InputError):
+    """Double precision gave out on every level."""
 
 
-def levels_to_try(family: Multiresolution, given: Settings) -> range:
-    """Return the levels that the search may visit."""
-    if given.level is not None:
-        return range(given.level, given.level + 1)
-    cells, least = family.surface.layout.cells, family.least_level
-    first = min(((FIRST_CELLS - 1) // max(cells)).bit_length(), finest_within(family, MODERATE))
-    last = finest_within(family, MOST if family.join.relative_cost == 1 else FACTORED)
-    return range(least if given.smoothing == 0 else max(first, least), last + 1)
+class Search:
+    """`start` ranks the shapes on a coarse level, and `refine` follows the best of them to finer ones."""
 
+    def __init__(self, levels: Levels, sites: Sites, given: Settings) -> None:
+        self.levels, self._given, self.tuner = levels, given, Tuner(sites, given)
+        self.best: Candidate | None = None
+        self.steps: list[Step] = []
+        self.unclaimed: Unclaimed | None = None
+        self._ranked: list[Tuned] = []  # on the last level that was tuned, the likeliest first
+        self._fall_of_noise = 0.0  # in the log of σ², from the level before that to it
+        self._has_doubled = False  # the cut-off, on the last large level
+        self._was_moved = False  # whether validation chose another smoothing than the likelihood
 
-def finest_within(family: Multiresolution, sizes: dict[int, int]) -> int:
-    """Return the finest level within one of the sizes above, or else the least."""
-    size = sizes[len(family.surface.layout.cells)] // family.join.relative_cost
-    return max(finest_level(family.surface, size, family.spline), family.least_level)
+    def start(self) -> None:
+        """Rank the shapes, fit the blocks to the gaps, and validate."""
+        surface, tuner = self.levels.family.surface, self.tuner
+        if self._given.learns_metric and isinstance(surface, Box) and len(surface.sides) > 1:
+            tell("Likelihood of a stretch", 0.0)
+            self._level, chain = metrics.on_box(surface, lambda cells: self.levels.first(self._given, cells), tuner)
+            self._take_metric(chain)
+        if not self._ranked:
+            self._level = self.levels.first(self._given)
+            tell(f"Likelihood of orders on level {self._level.space.level}", 0.1)
+            level = self.levels.likely(self._level)
+            first = None if tuner.is_fixed else tuner.tuned(level, tuner.first_shape(level))
+            self._ranked = tuner.ranked(level, [first] if first else [])
+            self._match_gaps(self._shapes[0])
+        self.first = self.levels.likely(self._level), self._shapes[0]
+        self._validate(self._shapes)
 
+    def learn_metric(self) -> None:
+        """On a curved surface, try a metric for the best shape so far."""
+        is_curved = self._level.space.surface.may_be_ambient
+        if self._given.learns_metric and is_curved and self._ranked and not np.isnan(self._ranked[0].deviance):
+            tell(f"Likelihood of a metric on level {self._level.space.level}", 0.25)
+            if self._take_metric(
+                metrics.on_curved_surface(self.levels.likely(self._level), self.tuner, self._ranked[0])
+            ):
+                self.best, self.steps = None, []
+                self._validate(self._shapes)
 
-def search(
-    problem_at: Callable[[int], Problem],
-    levels: range,
-    trials: Trials,
-    given: Settings,
-    choices: list[Choice],
-    least_tension: float = 0.0,
-) -> None:
-    """Improve each choice, in the same way as if it were alone."""
-    active = choices
-    before: Validation | None = None
-    for level in levels:
-        problem, columns = problem_at(level), np.concatenate([choice.columns for choice in active])
-        space = problem.space
-        too_large = _cost(space) > FACTORED[len(space.intervals)] and can_iterate(space)
-        squares = min(choice.squares for choice in active)
-        validation = HoldOut(problem, trials, columns, squares) if too_large else LeaveOneOut(problem, trials, columns)
-        if too_large and level > levels[0] and not isinstance(before, HoldOut):
-            before = HoldOut(problem_at(level - 1), trials, columns, squares)
-        for choice in active:
-            penalty = given.penalty or _tuned(validation, choice, given, trials.sites.total, least_tension)
-            if too_large and before is not None:
-                choice.offer(validation, penalty, choice.score / choice.score_in(before, choice.penalty) or np.inf)
-            else:
-                choice.offer(validation, penalty)
-        active, before = [choice for choice in active if _goes_on(choice, space, trials.sites.total, given)], validation
-        if not active:
-            break
+    def refine(self, behind: float = 0.0) -> Candidate:
+        """Go on while a level is worth its effort. The field is `behind` another by so much in the log of its error."""
+        family, is_whole = self._level.space.family, self.tuner.sites.share == 1
+        numbers = self.levels.to_try(family, self._given)
+        if self.best and behind < HOPELESS:
+            start, self.best, self.steps = self.best, None, []
+            self._record(self._walked(start))
+        for number in numbers[1:]:
+            cost = effort(family, number, self._orders(number)[0])
+            if (cost > LARGE and not is_whole) or not self._goes_on(number, cost, behind):
+                break
+            self._step(self.levels.of_sites(family, number), cost)
+        if self.best is None:
+            raise UnvalidatedError(
+                f"No smoothing could be validated at level {self._level.space.level}. If the weights span over ten "
+                "powers of ten, lower the largest. Or give `level` and `smoothing`."
+            )
+        if not is_whole:
+            self._refine_with_all_samples(numbers)
+        if self._given.level is None and self._level.space.level == numbers[-1]:
+            self.unclaimed = Unclaimed(numbers[-1] + 1, self._expected_gain(np.inf))
+        return self.best
 
+    @once
+    def calibration(self) -> Calibration:
+        """From the finest level that is cheap, since ratios of errors hardly change from there on."""
+        assert self.best is not None
+        found = self.steps[0].candidate
+        for candidate, *_ in self.steps:
+            space = candidate.level.space
+            is_cheap = effort(space.family, space.level, candidate.shape.order) <= CHEAP and not candidate.is_large
+            found = candidate if is_cheap and space.level <= self.best.level.space.level else found
+        return self.gaps.calibration(found.level, self.best.penalty)
 
-def _cost(space: Space) -> int:
-    return space.tensor.size * space.family.join.relative_cost
+    def errors_of(self, sites: Sites, penalty: Penalty) -> Errors:
+        """Return those of other columns, on the best level."""
+        assert self.best is not None
+        validation, level = Validation(sites, self.validation.blocks), self.best.level
+        if sites.share == 1 or not self.best.is_large:
+            return validation.errors(level.smoother(sites, penalty), self.best.is_large)
+        near = Validation(sites.uncapped(), None).errors(level.smoother(sites.uncapped(), penalty), True).near
+        level = [step.candidate.level for step in self.steps if not step.candidate.is_large][-1]
+        return Errors(near, validation.errors(level.smoother(sites, penalty)).far if validation.blocks else None)
 
+    @property
+    def _shapes(self) -> list[Shape]:
+        return [tuned.shape for tuned in self._ranked] or [self.tuner.first_shape(self._level)]
 
-def _tuned(validation: Validation, choice: Choice, given: Settings, sites: int, least_tension: float) -> Penalty:
-    space = validation.problem.space
-    axes, cost = len(space.intervals), _cost(space)
-    finest = np.pi * (space.surface.layout.count * prod(axis.cells for axis in space.intervals)) ** (1 / axes)
-
-    def scaled(penalty: Penalty) -> Penalty:
-        return penalty._replace(smoothing=penalty.smoothing * validation.scale)
-
-    tuner = Tuner(
-        lambda own: choice.score_in(validation, scaled(own)), finest, given.order, given.tension, least_tension
-    )
-    if choice.point is None or cost <= CHEAP[axes]:
-        point = tuner.with_best_cutoff(tuner.start(choice.point, sites ** (1 / axes)))
-        point = tuner.with_best_shape(
-            point, thorough=choice.point is None or sites < 2 * cost or cost < CHEAP[axes] / 3
-        )
-    elif cost <= MODERATE[axes]:
-        point = tuner.with_best_cutoff(choice.point, (1,))
-        is_settled = axes == 2 and (1 - LARGE_GAIN) * choice.score < tuner.score(point) < np.inf
-        point = tuner.with_lower_order(point) if is_settled else tuner.with_best_shape(point, thorough=False)
-    elif sites > cost / 2 or isinstance(validation, LeaveOneOut):
-        point = tuner.with_best_cutoff(choice.point, (1,))
-    else:  # the level before had unknowns enough to tell the penalty
-        point = choice.point
-    choice.point = point if tuner.score(point) < np.inf else None
-    return scaled(point.penalty)
-
-
-def _goes_on(choice: Choice, space: Space, sites: int, given: Settings) -> bool:
-    """Coarse levels can all miss fine detail alike, so a small gain ends the search only once they are passed."""
-    if choice.score < 2 * EXACT or (given.smoothing == 0 and choice.gain == 0):
-        return False
-    axes = len(space.intervals)
-    if len(choice.history) > 1 and axes < 3:  # a large level needs the samples to support it
-        if _cost(space) * 2**axes > FACTORED[axes] and _cost(space) > (10 if choice.gain > LARGE_GAIN else 5) * sites:
+    def _take_metric(self, chain: list[Tuned]) -> bool:
+        """Go on from the metric that validation picks, unless that is the plain one."""
+        if not chain or not chain[-1].shape.metric:
             return False
-        if _cost(space) * 2**axes > CHEAP[axes] and _cost(space) > 10 * sites and choice.score < CLOSE:
+        if not (found := metrics.validated(self._level, self.tuner, chain)).shape.metric:
             return False
-    if _cost(space) > CHEAP[axes] and choice.gain < 1 and choice.score * (1 - choice.gain) > 1.2 * choice.rival:
-        return False
-    return choice.gain > WORTH_GOING_ON or _cost(space) < min(sites, CHEAP[axes] / 2**axes)
+        self._match_gaps(found.shape)
+        self.tuner.highest_order = found.shape.order  # with the right metric, a field may prove smoother
+        self._ranked = self.tuner.ranked(self.levels.likely(self._level), [found])
+        return True
+
+    def _match_gaps(self, shape: Shape) -> None:
+        self.gaps = Gaps(self._level, self.tuner.sites, self.tuner.penalty(shape))
+        self.validation = Validation(self.tuner.sites, self.gaps.blocks)
+
+    def _step(self, level: Level, cost: float) -> None:
+        self._level.release()
+        self._level, before = level, self._ranked[:1]
+        if cost > LARGE and self.best:
+            self._carry_over(self.validation)
+            return
+        if not self.tuner.is_fixed and not self._retune(cost <= CHEAP):
+            return
+        shapes = self._shapes[: None if cost <= CHEAP else 1]
+        if cost <= CHEAP and self.validation.blocks and self._given.tension is None and shapes[0].order > 1:
+            shapes.append(
+                shapes[0]._replace(tension=2 * shapes[0].tension)
+            )  # it rules the gaps, and the likelihood hardly sees it
+        shapes += [self.best.shape] if self.best and self._was_moved else []
+        is_likelier = bool(before) and self._ranked[0].deviance < before[0].deviance - 2
+        self._validate(shapes, cost <= CHEAP / (1 if self._was_moved else 4), is_likelier)
+        self._fall_of_noise = before[0].noise - self._ranked[0].noise if before else 0.0
+
+    def _retune(self, is_cheap: bool) -> bool:
+        """Tell whether that worked. On a costly level, only the order that validation favoured takes one step."""
+        level, tuner = self.levels.likely(self._level), self.tuner
+        tell(f"Likelihood on level {level.space.level}", self._done)
+        shapes = sorted(self._shapes, key=lambda shape: self.best is not None and shape.order != self.best.shape.order)
+        if (
+            self.steps
+            and (last := self.steps[-1]).saturation < 0.1 < signal_left(last.candidate, self.validation).mean()
+        ):
+            shapes = [tuner.first_shape(level)._replace(metric=shapes[0].metric)]  # the detail has passed for noise
+            tuner.highest_order = shapes[0].order
+        if not is_cheap:
+            lowered = (shapes[0]._replace(order=order) for order in self._orders(level.space.level))
+            found = list(islice(filter(None, (tuner.tuned(level, shape, most_steps=1) for shape in lowered)), 1))
+        else:
+            shapes = shapes[: None if not self.steps or self.steps[-1].saturation > UNRESOLVED else 1]
+            moves = NORMAL if level.space.surface.sides is None else NONE if self.validation.blocks else ALL
+            found = [tuned for shape in shapes if (tuned := tuner.tuned(level, shape, MOST_STEPS, moves=moves))]
+            found = tuner.ranked(level, found)
+        level.release()
+        self._ranked = found or self._ranked
+        return bool(found)
+
+    def _validate(self, shapes: list[Shape], walks: bool = False, is_likelier: bool = False) -> None:
+        tell(f"Validating level {self._level.space.level}", self._done)
+        found = Judge(self._level, self.tuner, self.validation).best_of(shapes)
+        self._record(self._walked(found) if found and walks else found, is_likelier)
+
+    def _walked(self, start: Candidate) -> Candidate:
+        return start if self.tuner.is_fixed else Judge(self._level, self.tuner, self.validation).with_best_cutoff(start)
+
+    def _carry_over(self, validation: Validation) -> None:
+        """The prior stays as it is, so the smoothing falls with the noise, of which a finer level leaves less.
+
+        Where the cells were what limited the fit, the cut-off may instead have to double along with them.
+        """
+        assert self.best is not None
+        number, last, shape = self._level.space.level, self.steps[-1], self.best.shape
+        tell(f"Validating level {number}", self._done)
+        fall = 0.0 if last.is_held_back else max(self._fall_of_noise, np.nan_to_num(last.gain), 0.0)
+        may_double = fall > LIMITED_BY_CELLS and not self.tuner.is_fixed
+        judge, found = Judge(self._level, self.tuner, validation, is_large=True), None
+        for order in self._orders(number):
+            steps = [np.log(2)] * may_double + [fall / (2 * order)] * (not (may_double and self._has_doubled))
+            if found := judge.least_error([shape._replace(order=order).moved(step) for step in steps]):
+                self._has_doubled = found.shape.log_cutoff > shape.log_cutoff + 0.68
+                break
+        self._fall_of_noise = 0.0
+        self._record(found)
+
+    def _orders(self, number: int) -> range:
+        """Return the best order so far, and the lower ones to fall back on where it is too stiff for a level."""
+        order, family = (self.best.shape if self.best else self._shapes[0]).order, self._level.space.family
+        if self._given.order is not None or self.tuner.is_fixed:
+            return range(order, order + 1)
+        if not family.surface.is_smooth and effort(family, number, order) > LARGE:
+            order = min(order, 3)  # the smallest cells of a mesh are then beyond double precision for the fourth
+        return range(order, 1, -1)
+
+    def _refine_with_all_samples(self, numbers: range) -> None:
+        """So far only some of the samples took part. Blocks cannot be held out of the rest."""
+        assert self.best is not None
+        best, sites = self.best, self.tuner.sites.uncapped()
+        family, shape, validation = best.level.space.family, best.shape, Validation(sites, None)
+        step = next(step for step in self.steps if step.candidate is best)
+        if step.is_held_back:  # more samples along the same tracks must not loosen the penalty
+            shape = shape.moved(np.log(sites.share) / (2 * shape.order))
+        level = self.levels.of_all(family, best.level.space.level)
+        if (found := Judge(level, self.tuner, validation, is_large=True).validated(shape)) is None:
+            return
+        self._level, self.best, self.unclaimed = level, found, None
+        self.steps.append(step._replace(candidate=found))
+        for number in range(level.space.level + 1, numbers.stop):
+            if not self._goes_on(number, effort(family, number, self._orders(number)[0]), 0.0):
+                break
+            self._level = self.levels.of_all(family, number)
+            self._carry_over(validation)
+        self.best = self.best._replace(errors=self.best.errors._replace(far=best.errors.far))
+
+    def _record(self, found: Candidate | None, is_likelier: bool = False) -> None:
+        """Keep a finer level if validation gains from it, or has no clear word against the likelihood."""
+        if found is None:
+            return
+        is_held_back = bool(self.steps) and self.steps[-1].is_held_back
+        if not found.is_large:
+            self._was_moved = found.shape not in [shape.rounded() for shape in self._shapes]
+            is_smoother = found.shape.log_cutoff < self._shapes[0].log_cutoff - 0.05
+            is_held_back = self._was_moved and is_smoother and self.validation.blocks is not None
+        gain, is_better = np.nan, True
+        if self.best and self._given.level is None:
+            both = self.validation.gain(self.best.errors, found.errors)
+            is_better = both.size > LEAST_GAIN or (is_likelier and both.size > -both.error)
+            # No level helps much across a gap, so the next is forecast from the gain near the samples.
+            near = self.validation.gain(self.best.errors, found.errors, far_share=0)
+            gain = near.size if is_better and not is_held_back else both.size
+        freedom = self._ranked[0].freedom if self._ranked else found.level.space.dimension
+        self.steps.append(Step(found, gain, freedom, is_held_back))
+        self.best = found if is_better else self.best
+
+    def _goes_on(self, number: int, cost: float, behind: float) -> bool:
+        if self._given.level is not None:
+            return True
+        if self.best is None:
+            return self._given.smoothing != 0 and cost <= LARGE
+        self.unclaimed = Unclaimed(number, self._expected_gain(np.inf))
+        if cost > LARGE and self._level.space.dimension > MOST_UNKNOWNS_A_SITE * self.tuner.sites.total:
+            return False
+        expected = self._expected_gain(MOST_LEFT)
+        behind -= np.nansum([step.gain for step in self.steps])
+        return expected > gain_worth(cost) and 3 * expected + 0.1 > behind
+
+    def _expected_gain(self, most_left: float) -> float:
+        is_validated = self.steps[-1].candidate.level is self._level
+        return expected_gain(self.steps[-1], self.validation, most_left) if is_validated else 0.0
+
+    @property
+    def _done(self) -> float:
+        return 1 - 0.6 ** (len(self.steps) + 1)

@@ -1,110 +1,142 @@
-"""Find a good penalty in one space, by descent on a lattice.
+"""The likeliest penalty on one level: its order, cut-off, tension and metric."""
 
-A lattice lets columns share their trials, and keeps rounding from changing the choice.
-"""
-
-from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from ..basics.arrays import Array
+from ..samples.sites import Sites
 from ..solvers.penalised import MOST_ORDER, Penalty
+from .level import Level
+from .likelihood import Smoother
+from .newton import MOST_STEPS, minimised
+from .parameters import Metrics, Shape, significant
+from .settings import Settings
 
-LEAST_GAIN = 5e-4  # in the mean square error, for which a step is taken
+NONE, ALL, NORMAL = slice(0), slice(None), slice(5, None)  # of the parameters of a metric
+LEAST_TENSION, FIRST_TENSION = 1.0, 8.0  # the former is far below the wavenumber of any function but the constant
+ROUGH = 0.4  # tension over cut-off, above which the order hardly shows in the waves that the samples see
+LEAST_PENALTY = 1e-4  # on the finest waves of a space, beside the samples' hold on them: less changes nothing
 
 
-class Point(NamedTuple):
-    """A penalty, by the wavenumber that it damps by half. Order and tension then hardly move the best cut-off."""
+class Tuned(NamedTuple):
+    """A maximum of the likelihood."""
 
-    order: int
-    tension: float
-    step: int  # the cut-off is 2^(step / 3)
+    shape: Shape
+    deviance: float  # for each field; NaN where rounding hides the determinant of the prior
+    freedom: float  # the trace of the fit's influence matrix
+    noise: float  # the mean of log σ² over the fields
 
-    @property
-    def penalty(self) -> Penalty:
-        """The same in the terms of `fit`."""
-        return Penalty.with_cutoff(2.0 ** (self.step / 3), self.order, self.tension)
+    def is_near(self, best: "Tuned") -> bool:
+        """Tell whether validation should have a say. For a wrong model, the likelihood can be some per cent off."""
+        return not self.deviance > best.deviance + 6 + 0.1 * best.freedom
 
 
 class Tuner:
-    """The descent for one column. `finest` is the highest wavenumber that the space resolves."""
+    """For some columns, and what the caller has fixed."""
 
-    def __init__(
-        self,
-        score: Callable[[Penalty], float],
-        finest: float,
-        order: int | None,
-        tension: float | None,
-        least_tension: float,
-    ):
-        self._score, self._finest, self._order, self._tension = score, finest, order, tension
-        self._least_tension = least_tension
+    def __init__(self, sites: Sites, given: Settings) -> None:
+        self.sites, self._given = sites, given
+        self.is_fixed = given.penalty is not None
+        self.highest_order = given.order or 2  # that has been tried
+        self.metrics: Metrics | None = None
+        self._scale = float(sites.validation_weights.sum())  # so that a few heavy sites do not move the cut-off
 
-    def score(self, point: Point) -> float:
-        """Return the validation score."""
-        return self._score(point.penalty)
+    def penalty(self, shape: Shape) -> Penalty:
+        """Return the same in the terms of `fit`."""
+        if self._given.penalty is not None:
+            return self._given.penalty
+        metric = self.metrics(np.array(shape.metric)) if self.metrics and shape.metric else self._given.given_metric
+        unit = Penalty.with_cutoff(float(np.exp(shape.log_cutoff)), shape.order, shape.tension)
+        return Penalty(significant(self._scale * unit.smoothing, 6), shape.order, shape.tension, metric)
 
-    def start(self, known: Point | None, sites_a_side: float) -> Point:
-        """Return the best of some cut-offs across the space's range, and of a point from a coarser space."""
-        top = round(3 * np.log2(min(self._finest, 6 * sites_a_side)))
-        if known is not None:
-            return self._best(known, known._replace(step=top - 2))
-        tension = self._least_tension if self._tension is None else self._tension
-        for order in [self._order] if self._order else [2, 1]:  # order 1 is determined by any sample
-            best = self._best(*(Point(order, tension, step) for step in range(max(top, 0) + 4, -1, -5)[::-1]))
-            if self.score(best) < np.inf:
+    def first_shape(self, level: Level) -> Shape:
+        """Start where the fit follows the samples closely: from the other side, fine detail would pass for noise."""
+        order, tension = self._given.order or 2, self._given.tension
+        resolved = np.pi * len(self.sites.weights) ** (1 / len(level.space.intervals))
+        tension = tension if tension is not None else FIRST_TENSION * (order > 1)
+        return Shape(order, float(np.log(min(_finest_wavenumber(level), resolved) / 1.5)), tension)
+
+    def ranked(self, level: Level, found: list[Tuned]) -> list[Tuned]:
+        """Try higher orders than those of some optima while that pays. Return the best, and the next if it is near."""
+        found = found.copy()
+        while found and self._given.order is None and (tried := self.highest_order) < MOST_ORDER:
+            top, best = max(found, key=lambda own: own.shape.order), likeliest(found)
+            is_rough = top.shape.tension > ROUGH * np.exp(top.shape.log_cutoff)
+            if top.shape.order < tried or top.deviance > best.deviance + 2 or is_rough:
                 break
-        return best
+            self.highest_order += 1
+            # Between the tension and the cut-off, a higher order then starts with about the same slope.
+            tension = self._given.tension
+            if tension is None:
+                tension = float(np.sqrt(top.shape.tension * np.exp(top.shape.log_cutoff)))
+                tension = min(tension, 3 * top.shape.tension)
+            found += filter(None, [self.tuned(level, top.shape._replace(order=tried + 1, tension=tension))])
+        if not found:
+            return []
+        best = likeliest(found)
+        near = [own for own in found if own is not best and own.is_near(best)]
+        return [best, likeliest(near)] if near else [best]
 
-    def with_best_cutoff(self, point: Point, strides: tuple[int, ...] = (2, 1)) -> Point:
-        """Walk along the cut-off while that pays."""
-        for stride in strides:
-            for direction in (stride, -stride):
-                before = point
-                while (moved := self._best(point, point._replace(step=point.step + direction))) != point:
-                    point = moved
-                if point != before:
-                    break
-        return point
+    def tuned(
+        self, level: Level, shape: Shape, most_steps: int = MOST_STEPS, worth: float = 0.0, moves: slice = NONE
+    ) -> Tuned | None:
+        """Return the optimum for the shape's order, and the part of its metric that `moves`; None if that fails."""
+        if self._given.tension is None and shape.order > 1:
+            least = max(level.least_tension(self.penalty(shape)), LEAST_TENSION)
+            if least < max(3 * shape.tension, 2 * FIRST_TENSION) and (
+                found := self._jointly(level, shape, least, most_steps, worth, moves)
+            ):
+                return found
+        return None if worth else self.with_best_cutoff(level, shape, most_steps)
 
-    def with_best_shape(self, point: Point, thorough: bool) -> Point:
-        """Walk along order and tension while that pays. A thorough walk retunes the cut-off for each trial."""
-        while True:
-            for trial in self._other_shapes(point):
-                trial = self.with_best_cutoff(trial, (1,)) if thorough else trial
-                if self._best(point, trial) != point:
-                    point = self.with_best_cutoff(trial, (1,))
-                    break
-            else:
-                return point
+    def with_best_cutoff(self, level: Level, shape: Shape, most_steps: int = MOST_STEPS) -> Tuned | None:
+        """Tune the smoothing alone, which needs no factor of the prior."""
 
-    def with_lower_order(self, point: Point) -> Point:
-        """Try only the change of shape that a finer level most often brings, and that costs least."""
+        def model(parameters: Array) -> Smoother:
+            return level.smoother(self.sites, self.penalty(shape._replace(log_cutoff=float(parameters[0]))))
+
+        # Too little smoothing leaves gaps undetermined, and too much is stiff.
+        for step in (0, 0.5, -0.5, -1.0, -2.0)[: most_steps + 2]:
+            start, bounds = np.array([shape.log_cutoff + step]), np.array([_cutoffs(level, shape)])
+            if found := minimised(model, start, bounds, most_steps):
+                shape = shape._replace(log_cutoff=float(found.parameters[0]))
+                return Tuned(shape, np.nan, found.freedom, found.noise)
+        return None
+
+    def _jointly(
+        self, level: Level, shape: Shape, least: float, most_steps: int, worth: float, moves: slice
+    ) -> Tuned | None:
+        def shape_at(parameters: Array) -> Shape:
+            metric = list(shape.metric)
+            metric[moves] = parameters[2:].tolist()
+            return Shape(shape.order, float(parameters[0]), float(np.exp(parameters[1])), tuple(metric))
+
+        def model(parameters: Array) -> Smoother:
+            return level.smoother(self.sites, self.penalty(shape_at(parameters)), with_prior=True)
+
+        start = [shape.log_cutoff, np.log(shape.tension)]
+        bounds = [_cutoffs(level, shape), np.log([least, max(2 * _finest_wavenumber(level), 2 * least)])]
+        if shape.metric and self.metrics:
+            start, bounds = [*start, *shape.metric[moves]], [*bounds, *self.metrics.bounds[moves]]
         if (
-            self._order is None
-            and point.order > 2
-            and self._best(point, lower := point._replace(order=point.order - 1)) != point
-        ):
-            return self.with_best_cutoff(lower, (1,))
-        return point
+            found := minimised(model, np.array(start), np.array(bounds), most_steps, worth * self.sites.fields)
+        ) is None:
+            return None
+        best = shape_at(found.parameters)
+        # At that bound the data ask for less tension than rounding lets the likelihood see.
+        best = best._replace(tension=LEAST_TENSION) if best.tension < 1.01 * least else best
+        return Tuned(best, found.deviance / self.sites.fields, found.freedom, found.noise)
 
-    def _other_shapes(self, point: Point) -> Iterator[Point]:
-        if self._order is None:
-            orders = [order for order in (point.order + 1, point.order - 1) if 2 <= order <= MOST_ORDER]
-            yield from (point._replace(order=order) for order in orders)
-        if self._tension is None and point.order > 1:
-            if point.tension > self._least_tension:
-                tensions = [point.tension * 2, max(point.tension / 2, self._least_tension), self._least_tension]
-            else:
-                tensions = [2.0 ** np.floor(min(point.step / 3, np.log2(self._finest)) - 2).item()]
-            yield from (
-                point._replace(tension=tension)
-                for tension in tensions
-                if self._least_tension <= tension <= 2 * self._finest
-            )
 
-    def _best(self, first: Point, *others: Point) -> Point:
-        for other in others:
-            if self.score(other) < (1 - LEAST_GAIN) * self.score(first):
-                first = other
-        return first
+def likeliest(found: list[Tuned]) -> Tuned:
+    """Return the one of least deviance; the first, if that has none."""
+    return min(found, key=lambda tuned: tuned.deviance)
+
+
+def _finest_wavenumber(level: Level) -> float:
+    return float(np.pi * level.space.dimension ** (1 / len(level.space.intervals)))
+
+
+def _cutoffs(level: Level, shape: Shape) -> Array:
+    return np.log([0.5, _finest_wavenumber(level) * LEAST_PENALTY ** (-0.5 / shape.order)])

@@ -1,117 +1,163 @@
-"""Errors of predicting sites from the other samples."""
+"""Errors of predicting sites that a fit has not seen: among their neighbours, and across gaps."""
 
-from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.progress import tell
+from ..basics.compiled import in_threads
 from ..samples.sites import Sites
-from ..solvers.direct import SOUND_RCOND
-from ..solvers.penalised import Penalty, Problem
-from ..solvers.solving import iterate, prefers_factor
-from ..surfaces.surface import Batch, Places
+from .folds import FOLDS, Blocks
+from .level import MOST_DENSE
+from .likelihood import Smoother
 
-LEAST_FREEDOM = 1e-8  # of a site, 1 - leverage, below which its error is lost in rounding
-PINNED = 1e3  # times its validation weight: the weight of a site that the field passes through, whatever the penalty
-HELD_SHARE, MOST_HELD = 0.1, 20_000
-SLACK = 0.5  # of the values' range, by which a field may pass beyond it free of charge
-USUAL_TRIALS = 12
-
-
-class Trials(NamedTuple):
-    """What a search is judged on."""
-
-    sites: Sites
-    probes: Places  # all over the surface, where the field must stay bounded
-    bounds: Array  # the least and the greatest value of each column
+FEW_BLOCKS = 300
+MANY = 8000  # sites, from which those scattered through the folds tell the error well enough
+SCATTERED, MOST_SCATTERED = 0.06, 20_000  # in a fold
+NEGLIGIBLE = 1e-12  # a mean square error, for values within ±1, below which no gain is sought
+LEAST_GAIN = 0.002  # that counts at all
+FIRST_STEP = 1.2  # in the log of the smoothing
+FAR_SHARE = 0.6  # of a score; the likelihood has already had its say on the near errors
 
 
-class Score(NamedTuple):
-    """For each column."""
+class Errors(NamedTuple):
+    """Tables with a row for each site, which is NaN where that was not held out."""
 
-    squares: Array  # the weighted mean square error; infinity if it cannot be trusted
-    overshoot: Array  # beyond the slack, in units of the values' range
+    near: Array  # with the neighbours known
+    far: Array | None  # with the site's block held out
 
-
-class Validation(ABC):
-    """Scores of penalties in one space. Each is computed once, for all the columns together."""
-
-    def __init__(self, problem: Problem, trials: Trials, columns: Array, held: slice = slice(None)) -> None:
-        self.problem, self._columns, sites = problem, columns, trials.sites
-        self._batch = Batch(sites.places, sites.weights, sites.means).take(held)
-        validation_weights = sites.validation_weights
-        self.scale = float(
-            validation_weights.sum() / sites.weights.sum()
-        )  # of the smoothing, where a few sites hold most weight
-        self._validation_weights = np.where(sites.weights > PINNED * validation_weights, 0, validation_weights)[held]
-        self._basis, self._probes = (problem.space.basis_at(places) for places in (self._batch.places, trials.probes))
-        self._bounds = trials.bounds[:, columns]
-        self._scores: dict[Penalty, Score] = {}
-        self._errors: dict[Penalty, Array] = {}
-
-    def score(self, penalty: Penalty) -> Score:
-        """Return how well a penalty predicts."""
-        if penalty not in self._scores:
-            tell(f"Validating level {self.problem.space.level}", 1 - 0.5 ** (len(self._scores) / USUAL_TRIALS * 2))
-            score = self._scores[penalty] = Score(*np.full((2, self._batch.values.shape[1]), np.inf))
-            if (result := self._predict(penalty)) is not None:
-                (coefficients, errors), (low, high), weights = result, self._bounds, self._validation_weights
-                values = self._probes @ coefficients
-                beyond = np.maximum(values.max(axis=0) - high, low - values.min(axis=0)) / (high - low).clip(0.1)
-                score.squares[self._columns] = np.einsum("n,nc,nc->c", weights, errors, errors) / weights.sum()
-                score.overshoot[self._columns] = (beyond - SLACK).clip(0)
-                self._errors = {} if errors.size * len(self._errors) > 20_000_000 else self._errors
-                self._errors[penalty] = errors
-        return self._scores[penalty]
-
-    def errors(self, penalty: Penalty, columns: list[int]) -> Array:
-        """Return the error at each site, for a penalty that has a finite score."""
-        if penalty not in self._errors:
-            self._scores.pop(penalty, None)
-            self.score(penalty)
-        return self._errors[penalty][:, np.searchsorted(self._columns, columns)]
-
-    def _misfit(self, coefficients: Array) -> Array:
-        return self._batch.values[:, self._columns] - self._basis @ coefficients
-
-    @abstractmethod
-    def _predict(self, penalty: Penalty) -> tuple[Array, Array] | None:
-        """Return coefficients and the errors at the sites, if they can be trusted."""
+    def blended(self, other: "Errors", share: float) -> "Errors":
+        """Return the errors of a weighted mean of two fits."""
+        far = None if self.far is None or other.far is None else (1 - share) * self.far + share * other.far
+        return Errors((1 - share) * self.near + share * other.near, far)
 
 
-class LeaveOneOut(Validation):
-    """Each site is left out in turn: exactly, and from one factorisation."""
+class HasErrors(Protocol):
+    """A fit that has been validated."""
 
-    def _predict(self, penalty: Penalty) -> tuple[Array, Array] | None:
-        result = self.problem.factored(penalty)
-        if result is None or not result.rcond > SOUND_RCOND:
-            return None
-        factor = result.factor
-        freedom = 1 - self._batch.weights * factor.pattern.quadratic_forms(factor.inverse_entries(), self._basis)
-        freedom[self._validation_weights == 0] = 1
-        if not freedom.min() > LEAST_FREEDOM:
-            return None
-        coefficients = factor.solve(self.problem.right[:, self._columns])
-        return coefficients, self._misfit(coefficients) / freedom[:, None]
+    @property
+    def errors(self) -> Errors:
+        """Its errors."""
 
 
-class HoldOut(Validation):
-    """Some sites are left out together, for spaces that are too large to factor. `squares` is the error to expect."""
+Validated = TypeVar("Validated", bound=HasErrors)
 
-    def __init__(self, problem: Problem, trials: Trials, columns: Array, squares: float) -> None:
-        self._tolerance = float(np.clip(2e-4 * squares**0.5, 1e-10, 1e-5))
-        super().__init__(problem, trials, columns, slice(min(int(HELD_SHARE * trials.sites.total) + 1, MOST_HELD)))
-        weighted = self._basis.T.tocsr().multiply(self._batch.weights).tocsr()
-        normal, right = problem.normal - weighted @ self._basis, problem.right - weighted @ self._batch.values
-        self._rest = Problem(problem.space, normal, right)
 
-    def _predict(self, penalty: Penalty) -> tuple[Array, Array] | None:
-        if prefers_factor(self.problem.space, penalty):
-            if (result := self._rest.factored(penalty)) is None or not result.rcond > SOUND_RCOND:
-                return None
-            coefficients = result.factor.solve(self._rest.right[:, self._columns])
-            return coefficients, self._misfit(coefficients)
-        solved = iterate(self._rest, penalty, self._columns, self._tolerance)
-        return None if solved is None else (solved.coefficients, self._misfit(solved.coefficients))
+class Gain(NamedTuple):
+    """A fall in the log of the mean square error."""
+
+    size: float
+    error: float  # its standard error
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it is over one standard error, and would show."""
+        return self.size > max(self.error, LEAST_GAIN)
+
+
+def folds_for(sites: int) -> int:
+    """Return how many folds are worth a factorisation each."""
+    return FOLDS if sites <= MOST_DENSE else 4 if sites <= 2000 else 2
+
+
+class Validation:
+    """For some columns at some sites. If it is `thorough`, few blocks are all held out in turn."""
+
+    def __init__(self, sites: Sites, blocks: Blocks | None, thorough: bool = False) -> None:
+        self.sites, self.blocks, self._weights = sites, blocks, sites.validation_weights
+        self.folds = FOLDS if thorough and blocks and blocks.total < FEW_BLOCKS else folds_for(len(sites.weights))
+
+    def errors(self, smoother: Smoother, is_large: bool = False) -> Errors:
+        """Leave each site out in turn where that is affordable, and else hold out scattered ones."""
+        scatters = is_large or (self.blocks is not None and len(self._weights) >= MANY)
+        near, far = np.full((2, *smoother.sites.means.shape), np.nan)
+
+        def work(fold: int) -> None:
+            if fold < 0:
+                near[:] = smoother.left_out()
+                return
+            in_blocks, scattered = self.block_rows(fold), self._scattered_rows(fold) if scatters else np.arange(0)
+            errors = smoother.held_out(np.r_[in_blocks, scattered])
+            far[in_blocks], near[scattered] = np.split(errors, [len(in_blocks)])
+
+        folds = 1 if is_large else self.folds if self.blocks else 0
+        list(in_threads(work, range(0 if scatters else -1, folds)))
+        return Errors(near, far if self.blocks else None)
+
+    def block_rows(self, fold: int) -> Array:
+        """Return the sites in the blocks of a fold."""
+        return self._sparing_pieces(self.blocks.rows(fold)) if self.blocks else np.arange(0)
+
+    def squares(self, errors: Errors) -> tuple[Array, Array]:
+        """Return each field's mean square error, near and far, with the scatter of repeats about their sites."""
+        near = self._mean(self._losses(errors.near), self._weights)
+        far = near if errors.far is None else self._mean(self._losses(errors.far), self.far_weights)
+        scatter = self.sites.by_field(self.sites.scatter)
+        return near + scatter, far + scatter
+
+    def gain(self, before: Errors, after: Errors, far_share: float = FAR_SHARE) -> Gain:
+        """Compare two fits on the sites that were held out of both."""
+        near = self._gain(before.near, after.near, self._weights, np.arange(len(self._weights)))
+        if before.far is None or after.far is None or self.blocks is None:
+            return near
+        far = self._gain(before.far, after.far, self.far_weights, self.blocks.block)
+        shares = np.array([1 - far_share, far_share])
+        return Gain(float(shares @ [near.size, far.size]), float(np.linalg.norm(shares * [near.error, far.error])))
+
+    def walked(self, start: Validated, beside: Callable[[float], Validated | None]) -> Validated:
+        """Walk along the log of the smoothing while that pays, unless the first step's gain is in doubt."""
+        steps = [-FIRST_STEP, FIRST_STEP]
+        found = [(step, own) for step, own in zip(steps, in_threads(beside, steps), strict=True) if own]
+        better = [(step, own) for step, own in found if self.gain(start.errors, own.errors).is_clear]
+        if not better:
+            return start
+        step, best = max(better, key=lambda pair: self.gain(start.errors, pair[1].errors).size)
+        for multiple in (2, 3.5, 5.5, 8):
+            following = beside(multiple * step)
+            if following is None or self.gain(best.errors, following.errors).size < LEAST_GAIN:
+                break
+            best = following
+        return best
+
+    def evidence(self, before: Errors, after: Errors) -> float:
+        """Return in standard deviations how evenly the sites favour one fit, such that no few can carry it."""
+        old, new = (self._weights[:, None] * self._losses(errors.near) for errors in (before, after))
+        known = ~np.isnan(old + new).any(axis=1)
+        old, new = old[known], new[known]
+        gains = (old - new) / (old + new + np.median(old + new, axis=0) + 1e-300)
+        return float(gains.sum() / (np.linalg.norm(gains) + 1e-300))
+
+    @property
+    def far_weights(self) -> Array:
+        """The weights of the errors in blocks."""
+        return self._weights * self.blocks.area if self.blocks else self._weights
+
+    def _losses(self, errors: Array) -> Array:
+        return self.sites.by_field(errors**2)
+
+    def _mean(self, losses: Array, weights: Array) -> Array:
+        known = ~np.isnan(losses[:, 0])
+        return weights[known] @ losses[known] / max(weights[known].sum(), 1e-300)
+
+    def _gain(self, before: Array, after: Array, weights: Array, groups: Array) -> Gain:
+        """The standard error is by the delta method, with the errors of a group taken as dependent."""
+        known = ~np.isnan(before[:, 0] + after[:, 0])
+        weights = weights[known] / max(weights[known].sum(), 1e-300)
+        old, new = (self._losses(errors[known]) + NEGLIGIBLE for errors in (before, after))
+        if not known.any():
+            return Gain(0.0, 0.0)
+        influence = weights * (old / (weights @ old) - new / (weights @ new)).mean(axis=1)
+        size = np.log((weights @ old) / (weights @ new)).mean()
+        return Gain(float(size), float(np.linalg.norm(np.bincount(groups[known], influence))))
+
+    def _scattered_rows(self, fold: int) -> Array:
+        count = min(int(SCATTERED * self.sites.total) + 1, MOST_SCATTERED, len(self._weights) // 3)
+        rows = np.arange(len(self._weights))[fold * count :][:count]
+        return self._sparing_pieces(rows if self.blocks is None else rows[self.blocks.fold[rows] != fold])
+
+    def _sparing_pieces(self, rows: Array) -> Array:
+        """Nothing could predict the sites of a piece if most of them were held out."""
+        piece = self.sites.piece
+        is_spared = 2 * np.bincount(piece[rows], minlength=piece.max() + 1) >= np.bincount(piece)
+        return rows[~is_spared[piece[rows]]]

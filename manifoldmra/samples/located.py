@@ -10,7 +10,6 @@ import numpy as np
 from ..basics.arrays import Array, Sparse
 from ..basics.compiled import in_threads
 from ..basics.progress import tell
-from ..linalg.products import galerkin
 from ..spaces.space import Space
 from ..surfaces.surface import Batch, Places
 
@@ -26,6 +25,13 @@ class Stream(Protocol):
 
     def apply(self, work: Callable[[Iterable[Any]], Result], merge: Callable[[Result, Result], Result]) -> Result:
         """Do some work on all chunks, or on parts of them and merge the results."""
+
+
+class Basis(Protocol):
+    """Some functions on the surface."""
+
+    def sample_sums(self, batches: Iterable[Batch], columns: int) -> Sums:
+        """Return BᵀWB and BᵀWy."""
 
 
 class Located(NamedTuple):
@@ -56,9 +62,7 @@ class Samples:
         self._stride = -(-count // min(MOST_KEPT[0], MOST_KEPT[1] // self.columns))
         self._held: list[Batch] | None = None
         self._kept: Batch | None = None
-        self._finest: tuple[Space, Sums] | None = None
         self.sampled_patches = frozenset[int]()
-        self.sum_level = 0  # where a stream is summed at the least, so that one pass serves the levels below
 
     @property
     def kept(self) -> Batch:
@@ -81,7 +85,7 @@ class Samples:
     def moved(self, move: Callable[[Places], Places]) -> "Samples":
         """Return the same samples at other places, such as those of another surface."""
         other = copy(self)
-        other._kept, other._finest, other.sum_level = self.kept._replace(places=move(self.kept.places)), None, 0
+        other._kept = self.kept._replace(places=move(self.kept.places))
         other._locate = partial(_moved, self._locate, move)
         other._held = self._held and [batch._replace(places=move(batch.places)) for batch in self._held]
         return other
@@ -98,18 +102,9 @@ class Samples:
             self._check(Located(self._kept, points, distances, far), far, total, most, self.count)
         return result
 
-    def sums(self, space: Space) -> Sums:
+    def sums(self, basis: Basis) -> Sums:
         """Return BᵀWB and BᵀWy."""
-        if self._held is not None or not self.sum_level:
-            return self.apply(partial(space.sample_sums, columns=self.columns), _add)
-        if self._finest is None or self._finest[0].level < space.level:
-            finest = space.at_level(max(space.level, self.sum_level))
-            self._finest = finest, self.apply(partial(finest.sample_sums, columns=self.columns), _add)
-        finest, (normal, right) = self._finest
-        for level in reversed(range(space.level, finest.level)):
-            refinement = space.at_level(level).refinement()
-            normal, right = galerkin(normal, refinement), refinement.T @ right
-        return normal, right
+        return self.apply(partial(basis.sample_sums, columns=self.columns), _add)
 
     def misfit_sums(self, space: Space, coefficients: Array, columns: Array) -> Array:
         """Return BᵀW(y - Bc), without the cancellation that taking it from `sums` would bring."""

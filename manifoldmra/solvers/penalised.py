@@ -1,13 +1,13 @@
 """Penalised least squares in one space."""
 
-from functools import cached_property, reduce
+from functools import cached_property
 from math import comb
-from operator import add
 from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg.blas import daxpy
 
 from ..basics.arrays import Array, Sparse
 from ..linalg.pattern import OffPatternError, Pattern
@@ -37,12 +37,12 @@ class Penalty(NamedTuple):
         """Return the penalty that damps this wavenumber by half, where samples are even."""
         return cls(1 / (cutoff**2 * (cutoff**2 + tension**2) ** (order - 1)), order, tension)
 
-    @property
-    def cutoff(self) -> float:
-        """Undo `with_cutoff`, to a few per cent."""
-        trials = 2.0 ** np.arange(-10, 40, 1 / 12)
-        damped = self.smoothing * trials**2 * (trials**2 + self.tension**2) ** (self.order - 1) >= 0.999
-        return float(trials[damped.argmax()]) if damped.any() else np.inf
+    def nullity(self, space: Space) -> int:
+        """Return the number of functions on a piece that cost nothing: the polynomials on a box, or the constants."""
+        if not self.smoothing:
+            return space.dimension
+        axes = 0 if space.surface.sides is None or self.tension else space.surface.layout.periodic.count(False)
+        return comb(self.order - 1 + axes, axes)
 
     @property
     def factors(self) -> dict[int, float]:
@@ -89,9 +89,8 @@ class Problem:
     def factored(self, penalty: Penalty) -> Factored | None:
         """Factor `matrix(penalty)`, or return None if it has no single solution in double precision."""
         if self._last is None or self._last[0] != penalty:
-            require_factorable(self.space)
             self._last = None  # frees its memory first
-            self._last = penalty, self._factored(penalty)
+            self._last = penalty, self.factor_of(penalty)
         return self._last[1]
 
     def energies(self, coefficients: Array, columns: Array) -> Array:
@@ -102,8 +101,10 @@ class Problem:
         """Return the same sums with no factor."""
         return Problem(self.space, self.normal, self.right[:, :0].copy())
 
-    def _factored(self, penalty: Penalty) -> Factored | None:
-        pattern, total = summed(self.space, penalty, [(1.0, self.normal), *penalty.terms(self.space)])
+    def factor_of(self, penalty: Penalty, terms: Terms | None = None) -> Factored | None:
+        """Do what `factored` does, but keep nothing. `terms` are the penalty's, if they are at hand."""
+        require_factorable(self.space)
+        pattern, total = summed(self.space, penalty, [(1.0, self.normal), *(terms or penalty.terms(self.space))])
         if penalty.smoothing:
             total[pattern.diagonal[self.unsampled]] *= 2
         if not self.space.is_frame:
@@ -126,7 +127,10 @@ def summed(space: Space, penalty: Penalty, terms: Terms) -> tuple[Pattern, Array
     """Return a combination of matrices on the pattern that the space keeps for such penalties."""
 
     def on(pattern: Pattern) -> tuple[Pattern, Array]:
-        return pattern, reduce(add, (factor * pattern.entries(matrix) for factor, matrix in terms))
+        total = np.zeros(len(pattern.indices))
+        for factor, matrix in terms:
+            total = daxpy(pattern.entries(matrix), total, a=factor)
+        return pattern, total
 
     key, matrices = (Pattern, penalty.order, penalty.metric is None), [matrix for _, matrix in terms]
     if not penalty.smoothing:
@@ -139,11 +143,3 @@ def summed(space: Space, penalty: Penalty, terms: Terms) -> tuple[Pattern, Array
     except OffPatternError:
         space.kept[key] = wider = Pattern([*matrices, space.kept[key].marks()])
         return on(wider)
-
-
-class Part(NamedTuple):
-    """One of the two fields that a fit may be the sum of."""
-
-    share: float
-    problem: Problem
-    penalty: Penalty

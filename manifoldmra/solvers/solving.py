@@ -7,9 +7,11 @@ import numpy as np
 from ..basics.arrays import Array
 from ..errors import InputError, warn
 from ..samples.located import Samples
+from ..spaces.levels import tensor_size
+from ..spaces.multiresolution import Multiresolution
 from ..spaces.space import Space
 from ..surfaces.surface import Batch
-from .direct import Factored, is_factorable
+from .direct import MOST_UNKNOWNS, Factored, is_factorable
 from .multigrid import Multigrid
 from .penalised import Penalty, Problem
 
@@ -33,7 +35,7 @@ class Solved(NamedTuple):
 def solve(problem: Problem, penalty: Penalty, columns: Array, samples: Samples) -> Solved:
     """Return the minimiser for some columns."""
     space = problem.space
-    if _iterates(space, penalty, len(columns)):
+    if iterates(space, penalty, len(columns)):
         tolerance, steps = 1e-9 if penalty.smoothing else 1e-12, USUAL_STEPS if is_factorable(space) else MOST_STEPS
         if (solved := iterate(problem, penalty, columns, tolerance, steps)) is not None:
             return solved
@@ -74,7 +76,8 @@ def prefers_factor(space: Space, penalty: Penalty) -> bool:
     return penalty.smoothing > 0 and not space.surface.is_smooth and is_factorable(space)
 
 
-def _iterates(space: Space, penalty: Penalty, columns: int) -> bool:
+def iterates(space: Space, penalty: Penalty, columns: int) -> bool:
+    """Tell whether multigrid would be quicker than a factor."""
     if prefers_factor(space, penalty):
         return False
     if not can_iterate(space) or (is_factorable(space) and columns > 4 and space.dimension < 40_000 * columns):
@@ -119,6 +122,13 @@ def _warn_of_rounding(problem: Problem, result: Factored, coefficients: Array, k
             f"At level {space.level} this penalty is so stiff that rounding moves the field by about {rounding:.0e} of "
             "the values' range. Choose a coarser level or a lower order."
         )
+
+
+def is_solvable(family: Multiresolution, level: int) -> bool:
+    """Tell without building it whether one column could be solved for on a level, whatever the penalty."""
+    surface, size = family.surface, tensor_size(family.surface, level, family.spline) * family.join.relative_cost
+    can_iterate = family.join.relative_cost == 1 and surface.is_smooth
+    return size <= (MOST_SOLVED if can_iterate else MOST_UNKNOWNS)[len(surface.layout.cells)]
 
 
 def require_solvable(space: Space, columns: int) -> None:

@@ -76,8 +76,8 @@ def test_many_columns_share_one_factor_and_a_refit_the_operators(monkeypatch):
     table = points @ np.random.default_rng(0).normal(size=(3, 1000))
     single = mra.fit(SPHERE, points, table[:, 617], level=3, smoothing=1e-6)
     monkeypatch.setattr("manifoldmra.spaces.space.Laplacian", None)
-    factor = solving.Problem._factored
-    monkeypatch.setattr(solving.Problem, "_factored", lambda *arguments: calls.append(1) or factor(*arguments))
+    factor = solving.Problem.factor_of
+    monkeypatch.setattr(solving.Problem, "factor_of", lambda *arguments: calls.append(1) or factor(*arguments))
     many = mra.fit(SPHERE, points, table, level=3, smoothing=1e-6)
     assert len(calls) == 1
     assert_allclose(many.coefficients[:, 617], single.coefficients, atol=1e-9)

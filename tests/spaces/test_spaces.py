@@ -91,7 +91,9 @@ def test_energy_of_a_spherical_harmonic(order, tolerance):
         smoothing = 1e-3 / (24 * np.pi) ** order
         field = mra.fit(space.surface, points, points[:, 0] * points[:, 1], level=4, smoothing=smoothing, order=order)
         space, coefficients = field.space, field.coefficients
-    assert coefficients @ space.energy(order) @ coefficients == pytest.approx((24 * np.pi) ** order / 15, rel=tolerance)
+    assert coefficients @ space.energies().energy(order) @ coefficients == pytest.approx(
+        (24 * np.pi) ** order / 15, rel=tolerance
+    )
 
 
 @pytest.mark.parametrize(("level", "cause"), [(-1, "whole number"), (1.5, "whole number"), (30, "finest level is")])

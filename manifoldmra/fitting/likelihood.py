@@ -1,0 +1,90 @@
+"""The restricted likelihood of a penalty, which is read as a prior.
+
+The values at the sites are y = f + e, where e has the covariance σ²W⁻¹ and f has σ²K, with K = BQ⁻¹Bᵀ. The constants,
+one for each piece of the surface, have a flat prior. P is the inverse of K + W⁻¹ on what the constants leave over.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..basics.caching import once
+from ..linalg.cholesky import NotPositiveError
+from ..samples.sites import Sites
+
+LEAST_SQUARES = 1e-24  # of values within ±1: what rounding leaves of a perfect fit
+LEAST_FREEDOM = 1e-8  # of a site, 1 - leverage, below which its error is lost in rounding
+
+
+class Smoother(ABC):
+    """One model with all its parameters fixed, for the values at some sites."""
+
+    sites: Sites
+    smoothing: float  # by which K is divided
+
+    @once
+    @abstractmethod
+    def log_det(self) -> float:
+        """log det(I + WK), which is log det(BᵀWB + Q) - log det₊ Q but for a number that depends on the sites alone."""
+
+    @abstractmethod
+    def residuals(self, table: Array) -> Array:
+        """Return W⁻¹P times a table with a row for each site: what the fit leaves of those values."""
+
+    @abstractmethod
+    def covariance_times(self, table: Array) -> Array:
+        """Return K times a table whose columns sum to zero on each piece."""
+
+    @abstractmethod
+    def left_out(self) -> Array:
+        """Return the errors of predicting each site from all the others."""
+
+    @abstractmethod
+    def held_out(self, rows: Array) -> Array:
+        """Return the errors of predicting some sites from the rest."""
+
+    @once
+    def misfits(self) -> Array:
+        """The residuals of the sites' own values."""
+        return self.residuals(self.sites.means)
+
+    @once
+    def squares(self) -> Array:
+        """yᵀPy for each real column, which is the least value of the penalised sum of squares."""
+        return np.einsum("n,nc,nc->c", self.sites.weights, self.sites.means, self.misfits)
+
+    @once
+    def variances(self) -> Array:
+        """The likeliest σ² of each field."""
+        return (self.sites.by_field(self.squares).clip(0) + LEAST_SQUARES) / self.sites.freedom
+
+    @property
+    def deviances(self) -> Array:
+        """-2 log L of each field, with σ² profiled out: (n - p) log σ² + `log_det` (Patterson and Thompson, 1971)."""
+        return self.log_det + self.sites.freedom * np.log(self.variances)
+
+    @property
+    def deviance(self) -> float:
+        """The sum over the fields."""
+        return float(self.deviances.sum())
+
+    def information(self, slopes: Array) -> Array:
+        """Return the average information, which is near the Hessian of `deviance` and is never indefinite.
+
+        `slopes[j]` is t_j = ∂K/∂θ_j Py. The entries are t_jᵀPt_k / σ² less (yᵀPt_j)(yᵀPt_k) / (n - p)σ⁴, which
+        accounts for the profiling (Gilmour, Thompson and Cullis, 1995).
+        """
+        sites, (count, rows, _) = self.sites, slopes.shape
+        slopes = slopes / np.sqrt(np.repeat(self.variances, sites.width))
+        residuals = self.residuals(np.hstack(list(slopes))).reshape(rows, count, -1)
+        products = np.einsum("n,jnc,nkc->jk", sites.weights, slopes, residuals)
+        with_values = sites.by_field(np.einsum("n,jnc,nc->jc", sites.weights, slopes, self.misfits))
+        return (products + products.T) / 2 - with_values / (sites.freedom * self.variances) @ with_values.T
+
+
+def left_out_by_leverages(misfits: Array, leverages: Array) -> Array:
+    """Return the errors r / (1 - h) of leaving each site out (Craven and Wahba, 1979)."""
+    if not leverages.max() < 1 - LEAST_FREEDOM:
+        raise NotPositiveError
+    return misfits / (1 - leverages)[:, None]
