@@ -45,21 +45,17 @@ def fit(
     The field minimises the weighted mean square misfit plus `smoothing` times an energy, on the surface scaled
     to unit area. The energy is that of the derivatives of some `order` from 1 to 4; `tension` is the wavenumber
     below which first derivatives take over. `level` sets how fine the splines are. `ambient=True` makes the
-    field smooth in space, and False smooth along the surface alone.
+    field smooth in space, and False smooth along the surface alone. `metric=False` measures distance as the
+    surface does, and learns no stretch.
 
-    What is left as None is chosen for each column by validation, except that a given `smoothing` means order 2,
-    no tension and `ambient=False` by default. `smoothing=0` is plain least squares. Each of the five may also be
+    What is left as None is chosen for each column by likelihood and validation, except that a given `smoothing`
+    means order 2, no tension and `ambient=False` by default, and that no metric is learned once `level`,
+    `smoothing` or `tension` is given. `smoothing=0` is plain least squares. Each of the six may also be
     a list with an entry for each column. `spline`, `join` and `continuity` are those of a `Space`.
     """
     family = Multiresolution.kept(surface, spline, join, continuity)
-    options: dict[str, Any] = {
-        "level": level,
-        "smoothing": smoothing,
-        "order": order,
-        "tension": tension,
-        "ambient": ambient,
-    }
-    options["metric"] = metric
+    options: dict[str, Any] = {"level": level, "smoothing": smoothing, "order": order, "tension": tension}
+    options |= {"ambient": ambient, "metric": metric}
     return fit_source(family, source_of(surface, points, values, weights), options, robust, progress)
 
 

@@ -189,16 +189,18 @@ class Search:
     def _carry_over(self, validation: Validation) -> None:
         """The prior stays as it is, so the smoothing falls with the noise, of which a finer level leaves less.
 
-        Where the cells were what limited the fit, the cut-off may instead have to double along with them.
+        Where the cells were what limited the fit, the cut-off may instead have to double along with them. Having done
+        so once, it does again, until the unknowns outnumber the samples.
         """
         assert self.best is not None
         number, last, shape = self._level.space.level, self.steps[-1], self.best.shape
         tell(f"Validating level {number}", self._done)
         fall = 0.0 if last.is_held_back else max(self._fall_of_noise, np.nan_to_num(last.gain), 0.0)
         may_double = fall > LIMITED_BY_CELLS and not self.tuner.is_fixed
+        must_double = may_double and self._has_doubled and self._level.space.dimension < self.tuner.sites.total
         judge, found = Judge(self._level, self.tuner, validation, is_large=True), None
         for order in self._orders(number):
-            steps = [np.log(2)] * may_double + [fall / (2 * order)] * (not (may_double and self._has_doubled))
+            steps = [np.log(2)] * may_double + [fall / (2 * order)] * (not must_double)
             if found := judge.least_error([shape._replace(order=order).moved(step) for step in steps]):
                 self._has_doubled = found.shape.log_cutoff > shape.log_cutoff + 0.68
                 break

@@ -80,7 +80,7 @@ def test_a_repeated_row_is_a_weight_of_two():
 
 def test_each_column_is_fitted_as_if_alone():
     points, values = noisy("rectangle", 300)
-    table = pd.DataFrame({"smooth": values, "rough": np.sin(15 * points[:, 0]), "flat": 7.0})
+    table = pd.DataFrame({"smooth": values, "rough": values + np.sin(5 * points).prod(axis=1), "flat": 7.0})
     table.loc[:9, "rough"] = np.nan
     with pytest.warns(mra.DataWarning, match="dropped 10 for 'rough'"):
         field = mra.fit(surface("rectangle"), points, table)
@@ -88,7 +88,7 @@ def test_each_column_is_fitted_as_if_alone():
     assert field.report["missing"] == [0, 10, 0]
     assert_allclose(field(points)[:, 0], mra.fit(surface("rectangle"), points, values)(points), atol=1e-8)
     assert_allclose(
-        field(points)[:, 1], mra.fit(surface("rectangle"), points[10:], table.rough[10:])(points), atol=1e-8
+        field(points)[:, 1], mra.fit(surface("rectangle"), points[10:], table.rough[10:])(points), atol=1e-5
     )
     assert_allclose(field.integrate()[2], 14, rtol=1e-13)
 

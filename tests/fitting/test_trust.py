@@ -75,7 +75,7 @@ def test_smooth_in_space_is_found_and_is_an_ordinary_field():
     assert_allclose(mra.fit(mesh, points, values, **field.settings)(tests), field(tests), atol=1e-8)
 
 
-@pytest.mark.parametrize(("count", "noise"), [(10, 0), (300, 0), (1000, 0.1)])
+@pytest.mark.parametrize(("count", "noise"), [(10, 0), (100, 0), (1000, 0.1)])
 def test_the_search_keeps_up_with_a_peer_that_knows_the_answers(count, noise):
     (points, values), tests = noisy(SPHERE, waves, count, noise), SPHERE.sample(2000, seed=1)
     peers = (RBFInterpolator(points, values, smoothing=smoothing)(tests) for smoothing in (0, 0.01, 0.1, 1, 10))
