@@ -7,6 +7,7 @@ parallel mode, that is safe under fork and inside the caller's threads, and comp
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from threading import local
 from typing import Any, TypeVar
 
 import numba
@@ -18,6 +19,8 @@ Result = TypeVar("Result")
 MOST_THREADS = 16  # beyond which the interpreter's lock leaves nothing to gain
 CHUNK = 16_384  # the basis values of this many points stay in a core's cache
 OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}, "no_cfunc_wrapper": True}
+
+_worker = local()
 
 
 def kernel(function: Function) -> Function:
@@ -40,13 +43,14 @@ def chunks(count: int, size: int = CHUNK) -> list[slice]:
 
 def in_threads(work: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
     """Yield the results in the order of the jobs, so that sums do not depend on the number of threads."""
-    threads = min(
-        numba.config.NUMBA_NUM_THREADS, len(jobs) if isinstance(jobs, Sequence) else MOST_THREADS, MOST_THREADS
-    )
+    cores = min(numba.config.NUMBA_NUM_THREADS, MOST_THREADS)
+    # Jobs start jobs. Two for each core keep all busy, and any more would only hold memory.
+    share = getattr(_worker, "share", 2 * cores)
+    threads = min(cores, share, len(jobs) if isinstance(jobs, Sequence) else cores)
     if threads <= 1:
         yield from map(work, jobs)
         return
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "share", share // threads)) as pool:
         running: deque[Future[Result]] = deque()
         for job in jobs:
             running.append(pool.submit(work, job))
