@@ -143,7 +143,7 @@ class Search:
         if cost > LARGE and self.best:
             self._carry_over(self.validation)
             return
-        if not self.tuner.is_fixed and not self._retune(cost <= CHEAP):
+        if not self.tuner.is_fixed and not self._retune(cost):
             return
         shapes = self._shapes[: None if cost <= CHEAP else 1]
         if cost <= CHEAP and self.validation.blocks and self._given.tension is None and shapes[0].order > 1:
@@ -155,8 +155,11 @@ class Search:
         self._validate(shapes, cost <= CHEAP / (1 if self._was_moved else 4), is_likelier)
         self._fall_of_noise = before[0].noise - self._ranked[0].noise if before else 0.0
 
-    def _retune(self, is_cheap: bool) -> bool:
-        """Tell whether that worked. On a costly level, only the order that validation favoured takes one step."""
+    def _retune(self, cost: float) -> bool:
+        """Tell whether that worked. On a costly level, only the order that validation favoured takes one step.
+
+        A step in the tension holds five factors at once, so on the costliest the smoothing moves alone.
+        """
         level, tuner = self.levels.likely(self._level), self.tuner
         tell(f"Likelihood on level {level.space.level}", self._done)
         shapes = sorted(self._shapes, key=lambda shape: self.best is not None and shape.order != self.best.shape.order)
@@ -166,9 +169,10 @@ class Search:
         ):
             shapes = [tuner.first_shape(level)._replace(metric=shapes[0].metric)]  # the detail has passed for noise
             tuner.highest_order = shapes[0].order
-        if not is_cheap:
+        if cost > CHEAP:
+            stepped = tuner.tuned if cost <= LARGE / 2 else tuner.with_best_cutoff
             lowered = (shapes[0]._replace(order=order) for order in self._orders(level.space.level))
-            found = list(islice(filter(None, (tuner.tuned(level, shape, most_steps=1) for shape in lowered)), 1))
+            found = list(islice(filter(None, (stepped(level, shape, most_steps=1) for shape in lowered)), 1))
         else:
             shapes = shapes[: None if not self.steps or self.steps[-1].saturation > UNRESOLVED else 1]
             moves = NORMAL if level.space.surface.sides is None else NONE if self.validation.blocks else ALL
