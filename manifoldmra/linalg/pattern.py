@@ -71,25 +71,21 @@ class Pattern:
 
     def walk(self, visit: Callable[[int], None], upwards: bool) -> None:
         """Visit each part after its children, or before them. Large subtrees go to threads of their own."""
+        with one_thread():
+            self._walk(visit, upwards, self._roots, 0)
 
-        def subtrees(numbers: list[int], forks: int) -> None:
-            large = [number for number in numbers if self._subtree_costs[number] > WORTH_A_THREAD]
-            large = large if len(large) > 1 and forks < MOST_FORKS else []
-            for_each(lambda number: subtree(number, forks + 1), large)
-            for number in numbers:
-                if number not in large:
-                    subtree(number, forks)
-
-        def subtree(number: int, forks: int) -> None:
+    def _walk(self, visit: Callable[[int], None], upwards: bool, numbers: list[int], forks: int) -> None:
+        """A closure that called itself would be a cycle, and keep each factor until the collector ran."""
+        large = [number for number in numbers if self._subtree_costs[number] > WORTH_A_THREAD]
+        large = large if len(large) > 1 and forks < MOST_FORKS else []
+        for_each(lambda number: self._walk(visit, upwards, [number], forks + 1), large)
+        for number in (number for number in numbers if number not in large):
             if not upwards:
                 visit(number)
             if children := self.parts[number].children:
-                subtrees(children, forks)
+                self._walk(visit, upwards, children, forks)
             if upwards:
                 visit(number)
-
-        with one_thread():
-            subtrees(self._roots, 0)
 
     @property
     def diagonal(self) -> Array:
