@@ -10,7 +10,6 @@ from vtkmodules.util.numpy_support import numpy_to_vtk
 from ..io.files import AnyPath
 from .datasets import drawn
 from .layers import VALUES, Layers, edge_lines
-from .lettering import title_image
 from .stage import aim_camera, scene
 from .subject import GAP_NOTE, Scale, Subject
 
@@ -102,6 +101,8 @@ def _title(title: str, size: int, shade: float) -> Any:
         text.GetTextProperty().SetJustificationToCentered()
         _set_font(text.GetTextProperty(), size, shade)
         return text
+    from .lettering import title_image  # matplotlib's figures take half a second to import
+
     pixels = title_image(title, size, shade)[::-1]
     (height, width, _), image, mapper, actor = pixels.shape, vtkImageData(), vtkImageMapper(), vtkActor2D()
     image.SetExtent(-(width // 2), width - width // 2 - 1, 0, height - 1, 0, 0)
