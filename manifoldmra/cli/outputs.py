@@ -177,7 +177,7 @@ def _north(lon: Array, lat: Array) -> Array:
 
 
 def _grid_axes(field: Field, roles: Sequence[str]) -> dict[str, Array]:
-    surface, cells = field.space.surface, max(interval.cells for interval in field.space.intervals)
+    surface, cells = field.space.surface, field.space.most_cells
     if isinstance(surface, Box):
         return dict(zip(roles, surface.grid_axes(cells), strict=True))
     step = 1.0 if cells <= 64 else 0.5 if cells <= 128 else 0.25

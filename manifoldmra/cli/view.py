@@ -27,7 +27,7 @@ def run(options: Namespace) -> None:
         raise DrawingError("There is no display for a window. Write a file instead, with --plot field.png or .html.")
     for number in () if options.plot else filter(lambda each: callable(signal.getsignal(each)), STOP_SIGNALS):
         signal.signal(number, signal.SIG_DFL)  # no handler runs while a window waits, and there is no file to remove
-    if options.plot or len(field.space.intervals) == 1 or shown.get("world_map"):
+    if options.plot or field.space.axes == 1 or shown.get("world_map"):
         field.plot(options.plot, column=options.value, **shown)
         return
     with scene(1, None) as plotter:

@@ -12,7 +12,7 @@ from ..errors import InputError, NotFittedError
 from ..samples.sources import is_lazy
 from ..spaces.evaluation import at_points, lazily
 from ..spaces.regions import region_integral
-from ..spaces.space import Space, require_space
+from ..spaces.space import Space, as_region, require_space
 from ..spaces.wavelets.transform import Transform
 from ..surfaces.mesh import Mesh
 from ..surfaces.surface import Places, Surface
@@ -89,14 +89,8 @@ class Field:
         """
         if where is None:
             return self.space.integrals @ self.coefficients
-
-        def inside(points: Array) -> Array:
-            answers = np.asarray(where(points) if callable(where) else None)
-            if answers.dtype != bool or answers.size != len(points):
-                raise InputError(f"`where` must be a function that gives one boolean for each of {len(points)} points.")
-            return answers.ravel()
-
-        return shaped_like(region_integral(self.space, real_columns(self.coefficients), inside), self.coefficients)[()]
+        integrals = region_integral(self.space, real_columns(self.coefficients), as_region(where))
+        return shaped_like(integrals, self.coefficients)[()]
 
     def std(self, points: ArrayLike) -> Array:
         """Return the standard error of the fitted values: about 95% of the truth lies within two of them."""

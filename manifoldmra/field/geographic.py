@@ -11,7 +11,6 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.columns import DEGREES
 from ..spaces.space import Space
-from ..spaces.tensor import over_surface
 from ..surfaces.box import Box
 from ..surfaces.surface import Nodes, Surface
 from .field import Field
@@ -58,5 +57,5 @@ def _integrals(space: Space) -> Array:
         return space.basis_at(nodes.places).T @ (nodes.weights * km2_a_square_degree(nodes.points))
 
     # Two more Gauss points than the splines need take up the cosine, even where one cell runs from pole to pole.
-    parts = over_surface(space.surface, [axis.breaks for axis in space.intervals], space.spline.degree + 4, work)
+    parts = space.over_surface(work, extra=2)
     return sum(parts, np.zeros(space.dimension))

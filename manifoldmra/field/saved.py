@@ -12,9 +12,10 @@ from ..errors import InputError
 from ..io.archives import DAMAGE, read_npz
 from ..io.files import AnyPath, readable, replacing
 from ..spaces.levels import finest_level, tensor_size
+from ..spaces.refined.tree import CellTree
 from ..spaces.space import Space
 from ..spaces.wavelets.transform import Transform
-from ..splines.bspline import BSpline
+from ..splines.bspline import LINEAR, BSpline
 from ..splines.gp import GP
 from ..surfaces.box import Box
 from ..surfaces.cover import Cover
@@ -23,7 +24,7 @@ from ..surfaces.parametric import Parametric
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Places, Surface
 from ..surfaces.torus import Torus
-from .uncertainty import LINEAR, StandardErrors, Uncertainty
+from .uncertainty import StandardErrors, Uncertainty
 
 FORMAT, VERSION = "manifoldmra field", 2
 SURFACES: dict[str, Any] = {"Box": Box, "Mesh": Mesh, "Parametric": Parametric, "Sphere": Sphere, "Torus": Torus}
@@ -59,11 +60,12 @@ def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> 
         "names": field.names,
     }
     arrays: dict[str, Any] = {f"surface.{name}": array for name, array in space.surface.state().items()}
+    arrays |= _halved_cells(space.tree)
     if space.is_frame and space.surface.why_not_continued:
         arrays |= {f"cover.{name}": array for name, array in space.surface.cover._asdict().items()}
     if known := field.uncertainty:
-        parts = {"level": np.array(known.level), "kind": known.kind, "noise": known.noise, "gaps": known.gaps}
-        parts["limits"] = known.limits
+        parts = {"level": np.array(known.tree.level), "kind": known.kind, "noise": known.noise, "gaps": known.gaps}
+        parts |= {"limits": known.limits} | _halved_cells(known.tree)
         (patch, coordinates), kinds = known.samples
         parts |= {"patch": patch, "coordinates": coordinates.astype(np.float32), "sample_kind": kinds}
         parts |= known.standard_errors._asdict() if known.is_cheap else {}
@@ -123,6 +125,7 @@ def _unpacked(header: dict[str, Any], arrays: dict[str, Array], given: Surface |
     if not np.isfinite(coefficients).all():
         raise ValueError("a coefficient is NaN or infinite")
     space, settings = Space(surface, **header["space"] | {"spline": spline}), dict(header["settings"])
+    space = Space.on(space.family, _tree(surface, level, arrays, len(coefficients))) if "halved.0" in arrays else space
     if len(coefficients) != space.dimension or len(header["names"]) != coefficients[0].size:
         raise ValueError(f"its coefficients have the shape {coefficients.shape}, for {space.dimension} unknowns")
     if "coefficients" not in arrays:
@@ -142,25 +145,34 @@ def _uncertainty(space: Space, columns: int, arrays: dict[str, Array]) -> Uncert
     )  # format 1 has no limits
     if limits.shape != kind.shape or not (limits >= 1).all() or not 0 <= kind.min() <= kind.max() < gaps.shape[1]:
         raise ValueError("its standard errors do not fit together")
-    known = Uncertainty(space, [], kind, arrays["noise"], limits, int(arrays["level"]))
+    if not 0 <= (level := int(arrays["level"])) <= finest_level(space.surface, 4 * len(gaps), LINEAR):
+        raise ValueError("its standard errors do not fit together")
+    known = Uncertainty(space, [], kind, arrays["noise"], limits, _tree(space.surface, level, arrays, len(gaps)))
     shapes = {known.kind.shape, known.noise.shape, (columns,)}, {gaps.shape, arrays.get("logs", gaps).shape}
-    if (
-        known.level > finest_level(space.surface, 4 * len(gaps), LINEAR)
-        or max(map(len, shapes)) > 1
-        or gaps[:, known.kind].shape != (known.grid.dimension, columns)
-    ):
+    if max(map(len, shapes)) > 1 or gaps[:, known.kind].shape != (known.grid.dimension, columns):
         raise ValueError("its standard errors do not fit together")
     tables = gaps, arrays.get("logs", gaps[:0]), known.noise, arrays.get("of_integral", gaps)
     if any(table.dtype.kind != "f" for table in tables) or (tables[1] > 700).any() or (known.noise < 0).any():
         raise ValueError("its standard errors are out of range")
     patch, coordinates = arrays["patch"].astype(int, casting="safe"), arrays["coordinates"].astype(float)
-    if coordinates.shape != (*patch.shape, len(space.intervals)) or not np.isin(patch, space.order).all():
+    if coordinates.shape != (*patch.shape, space.axes) or not np.isin(patch, space.order).all():
         raise ValueError("the places of its samples do not fit the surface")
     known.gaps = gaps
     known.samples = Places(patch, coordinates.clip(0, 1)), arrays["sample_kind"].reshape(patch.shape)
     if "logs" in arrays:
         known.standard_errors = StandardErrors(arrays["logs"], arrays["of_integral"].reshape(gaps.shape[1]))
     return known
+
+
+def _halved_cells(tree: CellTree) -> dict[str, Array]:
+    return {f"halved.{depth}": keys for depth, keys in enumerate(tree.split)}
+
+
+def _tree(surface: Surface, level: int, arrays: dict[str, Array], unknowns: int) -> CellTree:
+    split = _under("halved.", arrays)
+    if sum(keys.size for keys in split.values()) > 64 * unknowns + 10_000:
+        raise ValueError(f"it has too many refined cells for {unknowns} unknowns")
+    return CellTree.checked(surface.layout, level, [split[str(depth)] for depth in range(len(split))])
 
 
 def _under(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:

@@ -13,15 +13,15 @@ import numpy as np
 from ..basics.arrays import Array
 from ..errors import InputError
 from ..solvers.posterior import KernelPart, Part, SplinePart, beyond_reach
-from ..spaces.grids import greville_places
-from ..spaces.levels import finest_level
+from ..spaces.levels import finest_level, tensor_size
+from ..spaces.multiresolution import Multiresolution
 from ..spaces.raster import Raster
+from ..spaces.refined.tree import CellTree
 from ..spaces.space import Space
-from ..splines.bspline import BSpline
+from ..splines.bspline import LINEAR
 from ..surfaces.surface import Places
 
-LINEAR = BSpline(1)
-MOST_SHOWN = 30_000
+MOST_SHOWN, MOST_NODES = 30_000, 450_000
 MOST_CHEAP, MOST_FOR_GAPS = 150_000, 30_000  # unknowns. A coarser level tells where the error is large just as well.
 FAR, LOG_OF_UNKNOWN = 1000.0, 40.0  # on a piece of the surface with no sample
 OPERATIONS_IN_SPACE = 5e10  # of nodes times centres²
@@ -51,21 +51,23 @@ class Uncertainty:
         kind: Array,
         noise: Array,
         limits: Array,
-        level: int | None = None,
+        tree: CellTree | None = None,
     ):
         self._posteriors, self.kind, self.noise = posteriors, kind, noise
         self._surface, self._units = space.surface, np.full(kind.max() + 1, np.inf)
         np.minimum.at(self._units, kind, limits)
         self.limits = np.minimum(limits / self._units[kind], FAR / 10)  # in the units of `gaps`
-        nodes = min(max(5 * space.tensor.size, 20_000), 450_000)
+        nodes = min(max(5 * tensor_size(space.surface, space.level, space.spline), 20_000), MOST_NODES)
         for part in (part for posterior in posteriors for part in posterior.parts if isinstance(part, KernelPart)):
             nodes = min(nodes, max(int(OPERATIONS_IN_SPACE / part.features.rank**2), 30_000))
-        self.level = finest_level(space.surface, nodes, LINEAR) if level is None else level
+        self.tree = tree or CellTree(space.tree.layout, finest_level(space.surface, nodes, LINEAR))
+        if tree is None and not space.is_uniform:
+            self.tree |= space.tree.halved() if 4 * space.dimension < MOST_NODES else space.tree
 
     @cached_property
     def grid(self) -> Space:
         """The space in which `gaps` and `standard_errors` are written."""
-        return Space(self._surface, self.level, LINEAR)
+        return Space.on(Multiresolution(self._surface, LINEAR, "glue", 0), self.tree)
 
     @property
     def is_cheap(self) -> bool:
@@ -168,8 +170,8 @@ class Uncertainty:
 
     @property
     def _nodes(self) -> Places:
-        return greville_places(self.grid, slice(None)).take(self.grid.owned)
+        return self.grid.nodes
 
     @cached_property
     def _areas(self) -> Array:
-        return self.grid.spread.T @ Raster(self.grid).weights
+        return self.grid.spread.T @ Raster(self.grid).weights if self.grid.is_uniform else self.grid.integrals

@@ -73,7 +73,7 @@ def _written_in(space: Space, columns: list[_Column]) -> Array:
     for own, members in grouped([column.space for column in columns]).items():
         table = np.column_stack([columns[k].coefficients for k in members])
         if own.family is space.family:
-            coefficients[:, members] = own.refined(table, space.level)
+            coefficients[:, members] = own.refined(table, space)
         else:  # exact, since the spaces are nested
             coefficients[:, members] = shaped_like(
                 written_into(space, partial(box_values, own, real_columns(table))), table

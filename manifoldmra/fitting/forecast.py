@@ -50,7 +50,7 @@ def expected_gain(step: Step, validation: Validation, most_left: float) -> float
         # The charts of a mesh have kinks, which coarse splines feel even where the field is smooth.
         return max(0.3 * step.saturation, 0.0 if space.surface.is_smooth else 0.05, left)
     # A level gains less than the one before, the more so the fewer samples it has for each unknown.
-    density = sites.total / (candidate.level.sampled * 2 ** len(space.intervals))
+    density = sites.total / (candidate.level.sampled * 2**space.axes)
     following = step.gain * step.saturation * np.clip(0.6 * density, 1 / 8, 0.7)
     if step.gain < 0.15 and not candidate.is_large:  # noise dilutes it: the field has about freedom / n of the error
         following *= min(np.sqrt(1 + sites.total / step.freedom), 4)

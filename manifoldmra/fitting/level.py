@@ -40,7 +40,7 @@ class Level:
 
     def least_tension(self, penalty: Penalty) -> float:
         """Return the tension below which rounding in Q would swamp the energy of the smoothest function."""
-        surface, axes = self.space.surface, len(self.space.intervals)
+        surface, axes = self.space.surface, self.space.axes
         least_eigenvalue = 10 if surface.sides is not None else min(10 * surface.area / surface.diameter**2, 10)
         entries = self.space.energies(penalty.metric).energy(penalty.order).data
         rounding = 2e-14 * np.sqrt(np.einsum("n,n", entries, entries)) / axes

@@ -91,9 +91,7 @@ class Model:
             (coefficients, residuals), problem = self._solved(along, penalty, columns), self.problem(along)
             energies = problem.energies(coefficients, columns) * (penalty.smoothing > 0)
             part = SplinePart(1 - share, problem.without_factor(), penalty)
-            fits.append(
-                (1 - share, Fitted(space, along.refined(coefficients, space.level), (part,), residuals, energies))
-            )
+            fits.append((1 - share, Fitted(space, along.refined(coefficients, space), (part,), residuals, energies)))
         coefficients = reduce(add, (share * fit.coefficients for share, fit in fits))
         energies = reduce(add, (share * fit.energies for share, fit in fits))
         return Fitted(space, coefficients, tuple(fit.parts[0] for _, fit in fits), fits[-1][1].residuals, energies)

@@ -53,7 +53,7 @@ class Tuner:
     def first_shape(self, level: Level) -> Shape:
         """Start where the fit follows the samples closely: from the other side, fine detail would pass for noise."""
         order, tension = self._given.order or 2, self._given.tension
-        resolved = np.pi * len(self.sites.weights) ** (1 / len(level.space.intervals))
+        resolved = np.pi * len(self.sites.weights) ** (1 / level.space.axes)
         tension = tension if tension is not None else FIRST_TENSION * (order > 1)
         return Shape(order, float(np.log(min(_finest_wavenumber(level), resolved) / 1.5)), tension)
 
@@ -135,7 +135,7 @@ def likeliest(found: list[Tuned]) -> Tuned:
 
 
 def _finest_wavenumber(level: Level) -> float:
-    return float(np.pi * level.space.dimension ** (1 / len(level.space.intervals)))
+    return float(np.pi * level.space.dimension ** (1 / level.space.axes))
 
 
 def _cutoffs(level: Level, shape: Shape) -> Array:

@@ -31,7 +31,7 @@ def project(space: Space, function: Callable[[Array], ArrayLike], *, dual: str =
     if dual == "canonical":
         coefficients = projected(space, table)
     else:  # the duals are too rough for Gauss's rule, but their products with splines of a finer level are exact
-        fine = space.at_level(space.level + (2 if len(space.intervals) < 3 else 1))
+        fine = space.at_level(space.level + (2 if space.axes < 3 else 1))
         coefficients = LocalDuals(space, fine)(interpolated(fine, table))
     return Field(space, shaped_like(coefficients, first), names=function.names if isinstance(function, Field) else None)
 

@@ -13,6 +13,7 @@ from ..samples.sites import position_keys
 from ..spaces.grids import on_grid
 from ..spaces.levels import finest_level
 from ..spaces.raster import Raster
+from ..spaces.refined.raster import LeafRaster
 from ..spaces.space import Space
 from ..surfaces.surface import Places
 
@@ -31,22 +32,28 @@ class Cells:
         self.repeats = _shares(site, np.arange(len(site)), (len(first), len(site)))
         surface, spline = space.surface, space.spline
         wanted = max(LEAST_NODES, min(16 * len(first), AMPLE_NODES), 3 * len(first))
-        level = max(finest_level(surface, wanted, spline) + 1, space.level + (2 if len(space.intervals) < 3 else 1))
-        self.raster = Raster(Space(surface, min(level, finest_level(surface, MOST_NODES, spline)), spline))
-        self._owner, distance = self.raster.nearest_sites(self.sites)
+        finer = 2 if space.axes < 3 else 1
+        level = max(finest_level(surface, wanted, spline) + 1, space.level + finer)
+        self.raster: Raster | LeafRaster
+        if space.is_uniform:
+            self.raster = Raster(Space(surface, min(level, finest_level(surface, MOST_NODES, spline)), spline))
+        else:
+            tree = space.tree.halved().halved() if finer == 2 else space.tree.halved()
+            self.raster = LeafRaster(surface, tree.at_least(level - 1))
+        self.owner, distance = self.raster.nearest_sites(self.sites)
         self.fill_distance = float(distance.max())
 
     @cached_property
     def indicators(self) -> Sparse:
         """The share of each node (rows) that belongs to each sample."""
         shape = self.raster.size, len(self.sites.patch)
-        if len(self.raster.edges) == 1:
+        if isinstance(self.raster, Raster) and len(self.raster.edges) == 1:
             return _shares_of_a_line(self.raster, self.sites.coordinates[:, 0]) @ self.repeats
-        nodes = np.flatnonzero(self._owner >= 0)
+        nodes = np.flatnonzero(self.owner >= 0)
         # In a cluster, a cell may be too small to hold a node. It then shares the one next to it.
-        small = np.flatnonzero(np.bincount(self._owner[nodes], minlength=shape[1]) == 0)
+        small = np.flatnonzero(np.bincount(self.owner[nodes], minlength=shape[1]) == 0)
         near = self.raster.node_near(self.sites.take(small))
-        return _shares(np.r_[nodes, near], np.r_[self._owner[nodes], small], shape) @ self.repeats
+        return _shares(np.r_[nodes, near], np.r_[self.owner[nodes], small], shape) @ self.repeats
 
     @property
     def areas(self) -> Array:
@@ -80,8 +87,13 @@ class QuasiInterpolant:
         as_fine_as_samples = finest_level(space.surface, 3 * len(cells.sites.patch) // 2, space.spline)
         level = int(np.clip(as_fine_as_samples, space.level + 1, space.level + 3))
         self.carrier = carrier = Space(space.surface, min(level, cells.raster.space.level), space.spline)
+        if not space.is_uniform:
+            self.carrier = carrier = Space.on(space.family, space.tree.halved() | carrier.tree)
         if sampling == "schoenberg":
-            owner = Raster(carrier).nearest_sites(cells.sites)[0][carrier.owned]
+            if space.is_uniform:
+                owner = Raster(carrier).nearest_sites(cells.sites)[0][carrier.owned]
+            else:
+                owner = cells.owner[cells.raster.node_near(carrier.nodes)]
             reached = np.flatnonzero(owner >= 0)
             self._shares = _shares(reached, owner[reached], (len(owner), len(cells.sites.patch))) @ cells.repeats
         else:

@@ -104,12 +104,13 @@ def _determined(space: Space, places: Places, sampling: str, dual: str) -> Itera
 
 
 def _advice(space: Space, places: Places, sampling: str, dual: str) -> str:
-    for level in reversed(range(space.family.least_level, space.level)):
+    for level in reversed(range(space.family.least_level, space.tree.finest)):
         usable = dual if level >= least_dual_level(space) else "canonical"
-        iteration = _determined(space.at_level(level), places, sampling, usable)
+        iteration = _determined(space.up_to(level), places, sampling, usable)
         if iteration is not None and iteration.rate < 1:
             other = f" with dual={usable!r}" * (usable != dual)
-            return f"Level {level} would work{other}, and `fit` copes with gaps at any level."
+            coarser = f"Level {level}" if level <= space.level else f"Subdividing only to level {level}"
+            return f"{coarser} would work{other}, and `fit` copes with gaps at any level."
     return "No coarser level would work either, but `fit` copes with gaps."
 
 

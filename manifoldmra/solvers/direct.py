@@ -74,7 +74,7 @@ def gram_solver(space: Space, gram: Sparse) -> Callable[[Array], Array]:
 
 def is_factorable(space: Space) -> bool:
     """Tell whether a factor would fit in memory."""
-    return space.dimension * space.family.join.relative_cost <= MOST_UNKNOWNS[len(space.intervals)]
+    return space.dimension * space.family.join.relative_cost <= MOST_UNKNOWNS[space.axes]
 
 
 def require_factorable(space: Space) -> None:

@@ -32,5 +32,6 @@ def box_values(box_space: Space, coefficients: Array, points: Array) -> Array:
 
 
 def written_into(space: Space, function: Function) -> Array:
-    """Return the coefficients of a function of points: by interpolation where the join allows it."""
-    return interpolated(space, function)[space.owned] if space.is_glued else projected(space, function)
+    """Return the coefficients of a function of points: by interpolation where the space allows it."""
+    is_tensor = space.is_glued and space.is_uniform
+    return interpolated(space, function)[space.owned] if is_tensor else projected(space, function)

@@ -72,10 +72,10 @@ class SplinePart(NamedTuple):
 
     def coarsened(self, size: int) -> "SplinePart":
         space = self.problem.space
-        if self.size <= size or space.level == space.family.least_level:
+        if self.size <= size or space.tree.finest == space.family.least_level:
             return self
-        coarser = space.at_level(space.level - 1)
-        problem = Problem(coarser, galerkin(self.problem.normal, coarser.refinement()), np.empty((0, 0)))
+        coarser = space.up_to(space.tree.finest - 1)
+        problem = Problem(coarser, galerkin(self.problem.normal, coarser.embedding(space)), np.empty((0, 0)))
         return self._replace(problem=problem).coarsened(size)
 
     def variances(self, places: Places, weights: Array) -> Variances:

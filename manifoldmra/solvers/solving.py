@@ -68,7 +68,7 @@ def iterate(
 
 def can_iterate(space: Space) -> bool:
     """Tell whether multigrid serves a space."""
-    return space.is_glued and len(space.intervals) > 1 and space.level > space.family.least_level
+    return space.is_glued and space.is_uniform and space.axes > 1 and space.level > space.family.least_level
 
 
 def prefers_factor(space: Space, penalty: Penalty) -> bool:
@@ -82,7 +82,7 @@ def iterates(space: Space, penalty: Penalty, columns: int) -> bool:
         return False
     if not can_iterate(space) or (is_factorable(space) and columns > 4 and space.dimension < 40_000 * columns):
         return False
-    return space.dimension > MOST_DIRECT[len(space.intervals)] / (1 if penalty.smoothing else 15)
+    return space.dimension > MOST_DIRECT[space.axes] / (1 if penalty.smoothing else 15)
 
 
 def _directly(problem: Problem, penalty: Penalty, columns: Array, samples: Samples) -> Array:
@@ -133,8 +133,8 @@ def is_solvable(family: Multiresolution, level: int) -> bool:
 
 def require_solvable(space: Space, columns: int) -> None:
     """Refuse a problem that would not fit in memory, before any of it is built."""
-    most = min(MOST_SOLVED[len(space.intervals)], 10**9 // columns)
-    if space.dimension > most or not (space.is_glued or is_factorable(space)):
+    most = min(MOST_SOLVED[space.axes], 10**9 // columns)
+    if space.dimension > most or not ((space.is_glued and space.is_uniform) or is_factorable(space)):
         raise InputError(
             f"Level {space.level} has {space.dimension:,} unknowns on {space.surface}, too many to solve for "
             f"with {columns} column{'s' * (columns > 1)} and join={space.join!r}. Choose a coarser level."

@@ -65,6 +65,8 @@ def require_local_duals(space: Space) -> None:
     """Refuse a space that has no local duals."""
     if not space.is_glued:
         raise InputError(f"Only a glued space has local duals. With join={space.join!r}, use dual='canonical'.")
+    if not space.is_uniform:
+        raise InputError("Only a space with one level everywhere has local duals. Use dual='canonical'.")
     cells = least_dual_cells(space.spline)
     if space.level < (least := least_dual_level(space)):
         raise InputError(

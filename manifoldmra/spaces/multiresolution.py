@@ -5,6 +5,7 @@ from weakref import WeakValueDictionary
 
 from ..basics.limits import MOST_UNKNOWNS
 from ..errors import InputError
+from ..splines.bspline import BSpline
 from ..splines.spline import Spline
 from ..surfaces.box import Box
 from ..surfaces.surface import Surface, require_surface
@@ -22,7 +23,7 @@ class Multiresolution:
         self.join, self.join_name, self.continuity = make_join(surface, spline, join, continuity), join, int(continuity)
         self._least_cells = max(spline.least_cells, self.join.least_cells)
         self.least_level = least_level(surface, self._least_cells)
-        self.spaces: WeakValueDictionary[int, Any] = WeakValueDictionary()  # those in use, by level
+        self.spaces: WeakValueDictionary[Any, Any] = WeakValueDictionary()  # those in use, by level or by cells
         self.retained: list[Any] = []  # those of the last fit, with their operators
         self._on_other_cells: dict[tuple[int, ...], Multiresolution] = {}
 
@@ -45,6 +46,19 @@ class Multiresolution:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Multiresolution, (self.surface, self.spline, self.join_name, self.continuity)
+
+    @property
+    def is_refinable(self) -> bool:
+        """Whether cells can be halved locally."""
+        return isinstance(self.spline, BSpline) and self.join_name == "glue"
+
+    def require_refinable(self) -> None:
+        """Refuse to halve cells locally, where that cannot be done."""
+        if not self.is_refinable:
+            raise InputError(
+                f"Spaces of {self.spline} with join={self.join_name!r} have one level everywhere. "
+                "Local refinement takes a BSpline and join='glue'."
+            )
 
     def require_level(self, level: int) -> None:
         """Refuse a level that has no basis, or that would not fit in memory."""

@@ -1,5 +1,6 @@
 """The space V_j."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from math import prod
@@ -11,19 +12,26 @@ from numpy.typing import ArrayLike
 
 from ..basics.arrays import Array, Sparse, read_only, whole_number
 from ..basics.compiled import chunks, for_each, in_threads
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..linalg.products import galerkin, product
 from ..splines.bspline import CUBIC
 from ..splines.hats import Hats
 from ..splines.interval import Interval
+from ..splines.local import LocalSplines
 from ..splines.spline import Spline
 from ..surfaces.surface import Batch, Nodes, Places, Surface, slopes_by_differences
 from .energies.cells import Cells
+from .energies.grids import SquareGrid
 from .energies.laplacian import Laplacian, OnGrid
-from .energies.metric import Energies, Metric
+from .energies.leaf_plate import LeafPlate
+from .energies.metric import CellEnergies, Energies, Metric
 from .energies.thin_plate import ThinPlate
 from .joins.glue import Glue
+from .local_factor import LocalFactor
 from .multiresolution import Multiresolution
+from .refined.hierarchy import Hierarchy
+from .refined.leaves import Leaves
+from .refined.tree import Boxes, CellTree
 from .rows import Rows
 from .tensor import Tensor, over_surface
 
@@ -35,8 +43,10 @@ class Space:
 
     At level 0 a patch is one cell (a box has its `cells`), and each level halves the cells. `join` is `"glue"`,
     `"extend"` with a `continuity` of 0, 1 or 2, or `"overlap"`. The public members are the arguments, `dimension`,
-    `integrals`, `basis`, `gram`, `refinement`, `order`, `inflow` and `resolution`.
+    `integrals`, `basis`, `gram`, `refinement`, `subdivided`, `order`, `inflow` and `resolution`.
     """
+
+    is_uniform = True
 
     def __init__(
         self, surface: Surface, level: int, spline: Spline = CUBIC, join: str = "glue", continuity: int = 0
@@ -50,21 +60,37 @@ class Space:
             space = family.spaces[level] = cls.__new__(cls)._build(family, level)
         return space
 
+    @staticmethod
+    def on(family: Multiresolution, tree: CellTree) -> "Space":
+        """Return the space with some cells."""
+        from .refined.space import RefinedSpace
+
+        if not tree.split:
+            return Space.of(family, tree.level)
+        if (space := family.spaces.get(key := (tree.level, *(keys.tobytes() for keys in tree.split)))) is None:
+            space = family.spaces[key] = RefinedSpace(family, tree)
+        return space
+
     def __reduce__(self) -> tuple[Any, ...]:  # the operators are large, and can be built again
         return Space.of, (self.family, self.level)
 
     def _build(self, family: Multiresolution, level: int) -> "Space":
         family.require_level(level)
-        self.family, self.level, self.surface, self.spline = family, level, family.surface, family.spline
-        self.join, self.continuity, layout = family.join_name, family.continuity, family.surface.layout
-        self.is_glued, self.is_frame = isinstance(family.join, Glue), family.join.is_frame
+        self._describe(family, CellTree(layout := family.surface.layout, level))
         sides = zip(layout.cells, layout.periodic, strict=True)
         self.intervals = [Interval(self.spline, cells << level, periodic) for cells, periodic in sides]
         self.tensor = Tensor(layout.count, self.intervals)
         self._number, self.owned = family.join.numbers(self.tensor)
-        self._energies: dict[Metric | None, Energies] = {}
-        self.kept: dict[Any, Any] = {}  # what solvers have built on this space
         return self
+
+    def _describe(self, family: Multiresolution, tree: CellTree) -> None:
+        self.family, self.surface, self.spline = family, family.surface, family.spline
+        self.tree, self.level, self.axes = tree, tree.level, len(tree.layout.cells)
+        self.join, self.continuity = family.join_name, family.continuity
+        self.is_glued, self.is_frame = isinstance(family.join, Glue), family.join.is_frame
+        self._energies: dict[tuple[Metric | None, bool], Any] = {}
+        self._weighted: tuple[tuple[Metric | None, LocalFactor], CellEnergies] | None = None
+        self.kept: dict[Any, Any] = {}  # what solvers have built on this space
 
     def __repr__(self) -> str:
         more = f", continuity={self.continuity}" * (self.join == "extend")
@@ -119,19 +145,76 @@ class Space:
 
     def gram(self) -> Sparse:
         """Return the sparse integrals of the products of two basis functions: exact on a box, else by quadrature."""
-        if self.surface.sides is not None:
+        if self.surface.sides is not None and self.is_uniform:
             return self.joined(self.tensor.on_each_patch([axis.gram() for axis in self.intervals])) * self.surface.area
         return self.sample_sums(self.over_surface(lambda at: Batch(at.places, at.weights, at.points[:, :0])), 0)[0]
+
+    def subdivided(self, where: Callable[[Array], ArrayLike]) -> "Space":
+        """Return a larger space, in which the cells are halved where `where(points)` is true, and a few round them.
+
+        It is asked at the corners of each cell, and halfway between them. The basis is that of truncated hierarchical
+        B-splines: local, non-negative and with the sum 1. If every cell is halved, `refinement` leads to the result.
+        """
+        self.family.require_refinable()
+        inside, boxes = as_region(where), self.tree.boxes
+        shares, is_marked = np.array(list(itertools.product([0, 0.5, 1], repeat=self.axes))), []
+        for part in chunks(len(boxes.patch)):
+            points = self.surface.chart(Boxes(*(table[part] for table in boxes)).places(shares))[0]
+            is_marked.append(inside(points).reshape(-1, len(shares)).any(axis=1))
+        if not any(marks.any() for marks in is_marked):
+            warn("`where` holds at no corner or middle of a cell, so none is halved. Begin with a larger region.")
+            return self
+        return Space.on(self.family, self.tree.subdivided(np.concatenate(is_marked)))
+
+    def up_to(self, level: int) -> "Space":
+        """Return the subspace with no cell beyond a level."""
+        return self if level >= self.tree.finest else Space.on(self.family, self.tree.up_to(level))
+
+    def embedding(self, larger: "Space") -> Sparse:
+        """Return the matrix that takes coefficients to those of the same function in a space that holds this one."""
+        if self.is_uniform and larger.is_uniform and larger.level == self.level + 1:
+            return self.refinement()
+        return self.hierarchy.embedding(larger.hierarchy, LocalSplines(self.spline))[larger.in_hierarchy][
+            :, self.in_hierarchy
+        ]
 
     def at_level(self, level: int) -> "Space":
         """Return another space of the same multiresolution."""
         return self if level == self.level else Space.of(self.family, level)
 
-    def refined(self, coefficients: Array, level: int) -> Array:
-        """Return the coefficients of the same functions on a finer level."""
-        for coarser in range(self.level, level):
+    def refined(self, coefficients: Array, larger: "Space") -> Array:
+        """Return the coefficients of the same functions in a space that holds this one."""
+        if larger is not self and not (self.is_uniform and larger.is_uniform):
+            return self.embedding(larger) @ coefficients
+        for coarser in range(self.level, larger.level):
             coefficients = self.at_level(coarser).refinement() @ coefficients
         return coefficients
+
+    @cached_property
+    def leaves(self) -> Leaves:
+        """The tensor splines, cell by cell."""
+        return Leaves(self.tree, self.spline)
+
+    @cached_property
+    def hierarchy(self) -> Hierarchy:
+        """The glued functions, level by level."""
+        return Hierarchy(self.tree, self.spline.degree)
+
+    @property
+    def in_hierarchy(self) -> Array:
+        """The number that each basis function has there."""
+        return self.hierarchy.numbers(self.level, self.owned)
+
+    @property
+    def nodes(self) -> Places:
+        """The Greville point of each basis function."""
+        patch, *index = np.unravel_index(self.owned, self.tensor.shape)
+        return Places(patch, np.column_stack([axis.places[i] for axis, i in zip(self.intervals, index, strict=True)]))
+
+    @property
+    def most_cells(self) -> int:
+        """The number of the smallest cells that would fill the longest side of a patch."""
+        return max(self.surface.layout.cells) << self.tree.finest
 
     @cached_property
     def spread(self) -> Sparse:
@@ -157,14 +240,32 @@ class Space:
         """Turn a bilinear form on the tensor splines into the same form on this space."""
         return galerkin(matrix, self.spread)
 
-    def energies(self, metric: Metric | None = None) -> Energies:
-        """Return the energies in a metric. Those of the surface's own are kept, and those of the last other one."""
-        if (found := self._energies.get(metric)) is None:
+    def energies(self, metric: Metric | None = None, local: LocalFactor | None = None) -> Energies:
+        """Return the energies in a metric, perhaps with a weight that varies."""
+        if local:
+            return self.cell_energies(metric, local)
+        return self._kept_energies(metric, by_cell=self.surface.sides is None or not self.is_uniform)
+
+    def cell_energies(self, metric: Metric | None, local: LocalFactor | None) -> CellEnergies:
+        """Return the same as sums over cells. On a box, their order is then at most the degree."""
+        plain: CellEnergies = self._kept_energies(metric, by_cell=True)
+        if not local:
+            return plain
+        if (last := self._weighted) is None or last[0] != (metric, local):
+            last = self._weighted = (metric, local), plain.weighted(local(self.surface.layout, plain.centres))
+        return last[1]
+
+    def _kept_energies(self, metric: Metric | None, by_cell: bool) -> Any:
+        """Those of the surface's own metric are kept, and the last others."""
+        if (found := self._energies.get((metric, by_cell))) is None:
             if self.surface.sides is None:
                 found = Laplacian(self.on_grid, metric)
+            elif by_cell:
+                found = LeafPlate(self.leaves, self.spread, self.surface.sides, metric)
             else:
                 found = ThinPlate(self.intervals, self.spread, self.surface.sides, metric)
-            self._energies = {key: own for key, own in self._energies.items() if key is None} | {metric: found}
+            plain = {key: own for key, own in self._energies.items() if key[0] is None}
+            self._energies = plain | {(metric, by_cell): found}
         return found
 
     @cached_property
@@ -181,11 +282,12 @@ class Space:
         else:
             functions = self.basis_at(Places.grid(len(self.order), grid))
         on_grid = hats.on_each_patch([Hats(nodes).matrix(grid)] * 2) @ _selection(number, len(owned))
-        return OnGrid(Cells(self.surface, grid), functions, on_grid)
+        return OnGrid(Cells(self.surface, SquareGrid(len(self.order), grid)), functions, on_grid, 1 / len(owned))
 
-    def over_surface(self, work: Callable[[Nodes], Result]) -> Iterator[Result]:
-        """Do some work on each part of a quadrature rule for products of two basis functions."""
-        return over_surface(self.surface, [axis.breaks for axis in self.intervals], self.spline.degree + 2, work)
+    def over_surface(self, work: Callable[[Nodes], Result], extra: int = 0) -> Iterator[Result]:
+        """Do some work on each part of a rule for products of two basis functions, with `extra` nodes an axis."""
+        breaks = [axis.breaks for axis in self.intervals]
+        return over_surface(self.surface, breaks, self.spline.degree + 2 + extra, work)
 
     def basis_at(self, places: Places) -> Sparse:
         """Return `basis` for points that are already located."""
@@ -214,7 +316,7 @@ class Space:
 
     def gradients(self, coefficients: Array) -> Callable[[Places], Array]:
         """Return what gives, at a chunk of places, the gradients J⁺ ∂f/∂u of the functions in a real table."""
-        along = [self.evaluator(coefficients, axis) for axis in range(len(self.intervals))]
+        along = [self.evaluator(coefficients, axis) for axis in range(self.axes)]
 
         def gradient(places: Places) -> Array:
             places = self.surface.off_poles(places)
@@ -250,6 +352,18 @@ def _selection(number: Array, count: int) -> Sparse:
     """Return the matrix whose row r has a 1 in the column `number[r]`, or nothing where that is -1."""
     starts = np.r_[0, np.cumsum(number >= 0)].astype(np.int32)
     return sp.csr_array((np.ones(starts[-1]), number[number >= 0].astype(np.int32), starts), shape=(len(number), count))
+
+
+def as_region(where: Callable[[Array], ArrayLike]) -> Callable[[Array], Array]:
+    """Return the caller's function of points, with a check of its answers."""
+
+    def inside(points: Array) -> Array:
+        answers = np.asarray(where(points) if callable(where) else None)
+        if answers.dtype != bool or answers.size != len(points):
+            raise InputError(f"`where` must be a function that gives one boolean for each of {len(points)} points.")
+        return answers.ravel()
+
+    return inside
 
 
 def require_space(space: object) -> Space:

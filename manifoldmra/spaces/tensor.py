@@ -41,12 +41,7 @@ class Tensor:
         self.axes = tuple(axes)
         self.shape = (patches, *(axis.size for axis in axes))
         self.size = prod(self.shape)
-        self._offsets = self._flat([np.arange(axis.width) for axis in axes])
-
-    def _flat(self, steps: Sequence[Array]) -> Array:
-        """Return how far the number of a function moves, for each combination of steps along the axes."""
-        strides = [prod(self.shape[axis + 2 :]) for axis in range(len(self.axes))]
-        return reduce(np.add.outer, [step * stride for step, stride in zip(steps, strides, strict=True)]).ravel()
+        self._offsets = flat_steps(self.shape, [np.arange(axis.width) for axis in axes])
 
     def rows(self, places: Places, along: int | None = None) -> Rows:
         """Return the functions' values at some places, or their derivatives along one axis."""
@@ -103,7 +98,8 @@ class Tensor:
 
     def banded_sum(self) -> BandedSum:
         """Return a zero matrix with room for the products of functions that overlap."""
-        return BandedSum(self.size, np.unique(self._flat([np.arange(1 - a.width, a.width) for a in self.axes])))
+        steps = [np.arange(1 - axis.width, axis.width) for axis in self.axes]
+        return BandedSum(self.size, np.unique(flat_steps(self.shape, steps)))
 
     def _order_by_cell(self, places: Places) -> Array:
         """Return an order in which places of one cell follow each other."""
@@ -116,6 +112,11 @@ class Tensor:
     def on_each_patch(self, factors: Sequence[Sparse]) -> Sparse:
         """Return the matrix that applies one matrix along each axis of each patch."""
         return reduce(lambda a, b: sp.kron(a, b, format="csr"), factors, sp.eye_array(self.shape[0]))
+
+
+def flat_steps(shape: tuple[int, ...], steps: Sequence[Array]) -> Array:
+    """Return how far the number of a function moves, for each combination of steps along the axes of a patch."""
+    return reduce(np.add.outer, [step * prod(shape[axis + 2 :]) for axis, step in enumerate(steps)]).ravel()
 
 
 def along_axes(operators: Sequence[Callable[[Array], Array]], table: Array) -> Array:

@@ -82,7 +82,7 @@ class BSpline(Spline):
         return {"family": "BSpline", "degree": self.degree}
 
 
-CUBIC = BSpline(3)
+LINEAR, CUBIC = BSpline(1), BSpline(3)
 
 
 @cache

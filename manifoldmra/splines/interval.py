@@ -24,9 +24,7 @@ class Interval:
         self.spline, self.cells, self.periodic = spline, cells, periodic
         self.width = spline.degree + 1
         self.size = cells + spline.degree
-        # Cells differ only in their distances from nearby ends.
-        before = np.full(cells, spline.degree) if periodic else np.minimum(np.arange(cells), spline.degree)
-        codes, self.kind = np.unique(before * self.width + before[::-1], return_inverse=True)
+        codes, self.kind = np.unique(end_codes(spline.degree, cells, periodic, np.arange(cells)), return_inverse=True)
         self._ends = tuple(divmod(int(code), self.width) for code in codes)
 
     @property
@@ -40,7 +38,7 @@ class Interval:
 
     def evaluate(self, u: Array, derivative: int = 0) -> tuple[Array, Array]:
         """Return the first function that lives at each u, and `(width, n)` values from that one on."""
-        tables, shapes = _tables(self.spline, self._ends, derivative)
+        tables, shapes = tables_of(self.spline, self._ends, derivative)
         cell, values = self._combined(u, tables, shapes.values)
         if derivative:
             values *= float(self.cells) ** derivative
@@ -50,20 +48,18 @@ class Interval:
 
     def for_integrals(self, u: Array) -> tuple[Array, Array]:
         """Return like `evaluate` piecewise polynomials that have the functions' integrals against smooth weights."""
-        tables, shapes = _tables(self.spline, self._ends, 0)
+        tables, shapes = tables_of(self.spline, self._ends, 0)
         return self._combined(u, tables, shapes.for_integrals)
 
     def _combined(self, u: Array, tables: Array, shapes_at: Callable[[Array], Array]) -> tuple[Array, Array]:
         cell, within = np.empty(len(u), np.int64), np.empty(len(u))
         _split(np.ascontiguousarray(u), self.cells, cell, within)
-        values = np.empty((self.width, len(u)))
-        _combine(tables, self.kind, cell, shapes_at(within), values)
-        return cell, values
+        return cell, combined(tables, self.kind, cell, shapes_at(within))
 
     @property
     def tables(self) -> Array:
         """The functions on each `kind` of cell, as combinations of the spline's shapes."""
-        return _tables(self.spline, self._ends, 0)[0]
+        return tables_of(self.spline, self._ends, 0)[0]
 
     @cached_property
     def _cancels(self) -> bool:
@@ -96,12 +92,8 @@ class Interval:
 
         It is the transpose of the paper's A_j, in Φ_j = A_j Φ_(j+1).
         """
-        fine = self.refined()
-        function = np.arange(fine.size)
-        cell = np.minimum(function, fine.cells - 1)  # any cell on which the fine function lives will do
-        cases, case = np.unique(np.c_[self.kind[cell // 2], fine.kind[cell], cell % 2], axis=0, return_inverse=True)
-        blocks = np.array([_two_scale(self.spline, self._ends[a], fine._ends[b], half) for a, b, half in cases])
-        return banded_rows(cell // 2, blocks[case.ravel(), function - cell], self.size)
+        functions = np.arange(2 * self.cells + self.spline.degree)
+        return banded_rows(*two_scale(self.spline, self.cells, self.periodic, functions), self.size)
 
     @cached_property
     def nodes(self) -> Array:
@@ -128,6 +120,30 @@ class Interval:
         return banded_rows(np.arange(self.size) % distinct, np.ones((self.size, 1)), distinct)
 
 
+def end_codes(degree: int, cells: Array | int, periodic: bool, cell: Array) -> Array:
+    """Cells differ only in their distances from nearby ends. Return those as the two digits of a number."""
+    if periodic:
+        return np.full(len(cell), (degree + 1) ** 2 - 1)
+    return np.minimum(cell, degree) * (degree + 1) + np.minimum(cells - 1 - cell, degree)
+
+
+def two_scale(spline: Spline, cells: int, periodic: bool, functions: Array) -> tuple[Array, Array]:
+    """For some functions on twice the cells, return the first coarse one that has each, and `(n, width)` weights."""
+    width, cell = spline.degree + 1, np.minimum(functions, 2 * cells - 1)  # any cell under the fine function will do
+    coarse, fine = end_codes(width - 1, cells, periodic, cell // 2), end_codes(width - 1, 2 * cells, periodic, cell)
+    codes, case = np.unique((coarse * width**2 + fine) * 2 + cell % 2, return_inverse=True)
+    cases = np.column_stack(np.unravel_index(codes, (*[width] * 4, 2))).tolist()
+    blocks = np.array([_two_scale(spline, (a, b), (c, d), half) for a, b, c, d, half in cases])
+    return cell // 2, blocks.reshape(-1, width, width)[case, functions - cell]
+
+
+def combined(tables: Array, kind: Array, cell: Array, shapes: Array) -> Array:
+    """Return `tables[kind[cell[n]]]` times each column n of the shapes. The middle kind is taken for the usual one."""
+    values = np.empty((tables.shape[1], len(cell)))
+    _combine(tables, kind, cell, shapes, values)
+    return values
+
+
 def banded_rows(first: Array, values: Array, size: int) -> Sparse:
     """Return the matrix whose row r holds `values[r]` from the column `first[r]` on."""
     count, width = values.shape
@@ -138,7 +154,8 @@ def banded_rows(first: Array, values: Array, size: int) -> Sparse:
 
 
 @cache
-def _tables(spline: Spline, ends: tuple[tuple[int, int], ...], derivative: int) -> tuple[Array, Shapes]:
+def tables_of(spline: Spline, ends: tuple[tuple[int, int], ...], derivative: int) -> tuple[Array, Shapes]:
+    """Return the functions on cells at some distances from the ends, as combinations of some shapes."""
     tables, shapes = spline.differentiated(np.array([spline.on_cell(*pair) for pair in ends]), derivative)
     return tables.astype(float), shapes
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
-from ..basics.arrays import Array, read_only
+from ..basics.arrays import Array, Sparse, read_only
 from ..basics.groups import linked_groups
 
 # Corner 2u + v lies at (u, v). The edges u=0, u=1, v=0, v=1 run between these corners.
@@ -99,10 +100,31 @@ class Layout:
         later = 8 * rank[:, None] - edge > 8 * rank[self.across // 4] - self.across % 4
         return read_only((self.across >= 0) & later)
 
-    def over_edge(self, patch: Array, edge: int, along: Array) -> tuple[Array, Array]:
-        """Return the patches across an edge, and the coordinates there of points so far along it."""
+    @cached_property
+    def has_seams(self) -> bool:
+        """Whether any edge is joined to another, or to itself in a point."""
+        return bool((self.across >= 0).any() or self.collapsed.any())
+
+    @cached_property
+    def vertex(self) -> Array:
+        """For each corner 4 * patch + k, a number that it shares with those that seams join it to."""
+        return linked_groups(4 * self.count, *self.links(np.arange(4 * self.count).reshape(-1, 2, 2)))
+
+    @cached_property
+    def corners_at(self) -> Sparse:
+        """A row for each vertex, with an entry for each of its corners."""
+        return sp.csr_array((np.ones(len(self.vertex), bool), (self.vertex, np.arange(len(self.vertex)))))
+
+    @cached_property
+    def earliest_corner(self) -> Array:
+        """For each vertex, a corner of the first patch at it."""
+        corners = (4 * self.order[:, None] + np.arange(4)).ravel()
+        return corners[np.unique(self.vertex[corners], return_index=True)[1]]
+
+    def over_edge(self, patch: Array, edge: int, along: Array, last: int = 1) -> tuple[Array, Array]:
+        """Return the patches across an edge, and the coordinates there of points so far along it, from 0 to `last`."""
         other, other_edge = np.divmod(self.across[patch, edge], 4)
-        coordinates = np.column_stack([other_edge % 2, np.where(self.flipped[patch, edge], 1 - along, along)])
+        coordinates = np.column_stack([other_edge % 2 * last, np.where(self.flipped[patch, edge], last - along, along)])
         return other, np.where(other_edge[:, None] < 2, coordinates, coordinates[:, ::-1])
 
     def links(self, index: Array) -> tuple[Array, Array]:

@@ -52,8 +52,8 @@ def drawn(space: Space, coarseness: float = 1.0) -> tuple[Any, Places]:
         return dataset, surface.nearest_to_all(np.asarray(dataset.points))[0]
     dataset, places = _grid(space)
     if isinstance(surface, Box):  # a block is shown by three slices
-        dataset = as_polygons(dataset.slice_orthogonal().combine() if len(space.intervals) == 3 else dataset)
-        return dataset, surface.nearest_to_all(np.array(dataset.points[:, : len(space.intervals)], float))[0]
+        dataset = as_polygons(dataset.slice_orthogonal().combine() if space.axes == 3 else dataset)
+        return dataset, surface.nearest_to_all(np.array(dataset.points[:, : space.axes], float))[0]
     dataset = dataset.compute_normals(cell_normals=False, split_vertices=True, feature_angle=CREASE)
     return dataset, places.take(np.asarray(dataset.point_data["pyvistaOriginalPointIds"]))
 
@@ -73,10 +73,10 @@ def _shaded(mesh: Mesh, coarseness: float) -> Any:
 
 def _grid(space: Space) -> tuple[Any, Places]:
     """Return a grid that resolves the space on each patch, welded along the seams."""
-    surface, cells, count = space.surface, max(axis.cells for axis in space.intervals), space.surface.layout.count
+    surface, cells, count = space.surface, space.most_cells, space.surface.layout.count
     if isinstance(surface, Box):
         dataset = pv.RectilinearGrid(*surface.grid_axes(cells))
-        return dataset, surface.locate(dataset.points[:, : len(space.intervals)])
+        return dataset, surface.locate(dataset.points[:, : space.axes])
     steps = int(np.clip(2 * cells * np.sqrt(count), 240, 940) / np.sqrt(count))
     places = Places.grid(count, np.linspace(0, 1, steps + 1))
     points = surface.chart(places)[0]

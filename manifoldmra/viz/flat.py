@@ -36,7 +36,7 @@ def add_flat(axes: Any, subject: Subject, panel: Panel) -> None:
             x, y = _on_map(edge).T
             axes.plot(np.where(np.abs(np.diff(x, prepend=x[0])) > 0.5, np.nan, x), y, "k", linewidth=1.2)
         return
-    grid = np.meshgrid(*surface.grid_axes(max(interval.cells for interval in subject.space.intervals)))
+    grid = np.meshgrid(*surface.grid_axes(subject.space.most_cells))
     places = surface.locate(np.column_stack([each.ravel() for each in grid]))
     if len(grid) == 1:
         _curve(axes, subject, panel, grid[0], places)

@@ -19,7 +19,7 @@ COARSENESS = 2  # keeps a page to some megabytes
 
 def write_page(subject: Subject, path: AnyPath) -> None:
     """Write all panels. Pointing at the surface tells the value."""
-    (rows, columns), is_line = panel_grid(len(subject.panels)), len(subject.space.intervals) == 1
+    (rows, columns), is_line = panel_grid(len(subject.panels)), subject.space.axes == 1
     dataset, places = drawn(subject.space, COARSENESS)
     page = make_subplots(rows, columns, specs=[[{"type": "xy" if is_line else "scene"}] * columns] * rows)
     for number, panel in enumerate(subject.panels):

@@ -5,10 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from ...basics.arrays import Array
-from ...splines.hats import Hats
-from ...surfaces.layout import edge_nodes
-from ...surfaces.surface import Nodes, Surface, area_element
-from ..tensor import Tensor, over_surface
+from ...surfaces.surface import Nodes, Places, Surface, area_element
+from ..refined.tree import Boxes
+from .grids import Grid
 from .metric import Metric
 
 LEAST_METRIC = 1e-10  # added to the metric, for cells that lie on faces with no area
@@ -18,15 +17,13 @@ TURN = np.array([-1, 1, 1, -1])  # of each edge, as it runs round its patch
 
 
 class Cells:
-    """The cells of the same square grid in each patch, on the surface scaled to unit area, with their sides as units.
+    """The cells of a grid, on the surface scaled to unit area, with their sides as units.
 
     Averaging the metric, and not its inverse, keeps a squashed face from locking a whole cell.
     """
 
-    def __init__(self, surface: Surface, grid: Array) -> None:
-        self._surface, self._grid = surface, grid
-        self.tensor = Tensor(surface.layout.count, [Hats(grid)] * 2)
-        self.corners = np.arange(self.tensor.size).reshape(self.tensor.shape)[:, :-1, :-1].ravel()  # the first of each
+    def __init__(self, surface: Surface, grid: Grid) -> None:
+        self._surface, self.grid = surface, grid
 
     def metrics(self, metric: Metric | None) -> tuple[Array, Array]:
         """Return each cell's area, and the three entries of its metric."""
@@ -44,7 +41,7 @@ class Cells:
         return area / area.sum(), stretched / area.sum()
 
     def _floor(self, entries: Array) -> Array:
-        return LEAST_METRIC * (entries[0] + entries[2] + LEAST_METRIC / self.tensor.size)
+        return LEAST_METRIC * (entries[0] + entries[2] + LEAST_METRIC / self.grid.size)
 
     @cached_property
     def _plain(self) -> tuple[Array, Array]:
@@ -67,23 +64,21 @@ class Cells:
         return float(1 / np.sqrt(max(mean_square_curvature, 1)))
 
     def _means(self, by_direction: bool) -> tuple[Array, Array]:
-        surface, tensor, grid = self._surface, self.tensor, self._grid
+        surface, grid = self._surface, self.grid
 
         def sums(nodes: Nodes) -> tuple[int, Array]:
-            first = tensor.rows(nodes.places).first
-            steps = np.diff(grid)[np.column_stack(np.unravel_index(first, tensor.shape)[1:])]
+            cell, steps = grid.cell_at(nodes.places)
             tangents = nodes.tangents * (steps / np.sqrt(surface.area))[:, :, None]
             area = nodes.weights / surface.area
             with np.errstate(all="ignore"):
                 share = area / area_element(tangents)
                 terms = share * (_direction_terms(tangents) if by_direction else _metric_terms(tangents))
-            usable, start = np.isfinite(terms.sum(axis=0)), first.min()
-            return start, np.array([np.bincount(first - start, np.where(usable, q, 0)) for q in (area, share, *terms)])
+            usable, start = np.isfinite(terms.sum(axis=0)), cell.min(initial=grid.count)
+            return start, np.array([np.bincount(cell - start, np.where(usable, q, 0)) for q in (area, share, *terms)])
 
-        total = np.zeros((23 if by_direction else 5, tensor.size))
-        for start, part in over_surface(surface, [grid, grid], 1, sums):
+        total = np.zeros((23 if by_direction else 5, grid.count))
+        for start, part in grid.over_surface(surface, sums):
             total[:, start : start + part.shape[1]] += part
-        total = total[:, self.corners]
         return total[0], total[2:] / total[1].clip(1e-300)
 
     def _turning(self, normals: Array) -> Array:
@@ -91,17 +86,22 @@ class Cells:
 
         The means are not scaled to unit length, so that a sharp edge counts the same wherever in a cell it lies.
         """
-        layout, count = self._surface.layout, len(self._grid) - 1
-        padded = np.pad(normals.reshape(-1, count, count, 3), [(0, 0), (1, 1), (1, 1), (0, 0)], "edge")
-        rims = edge_nodes(padded, depth=1).reshape(-1, count + 2, 3)
-        for edge, ghosts in enumerate((padded[:, 0], padded[:, -1], padded[:, :, 0], padded[:, :, -1])):
-            patch = np.flatnonzero(layout.across[:, edge] >= 0)
-            across, flipped = layout.across[patch, edge], layout.flipped[patch, edge]
-            # Patches whose normals agree run along their seam in opposite senses.
-            sign = -TURN[edge] * TURN[across % 4] * np.where(flipped, -1, 1)
-            ghosts[patch] = sign[:, None, None] * np.where(flipped[:, None, None], rims[across, ::-1], rims[across])
-        slopes = (padded[:, 2:, 1:-1] - padded[:, :-2, 1:-1]) / 2, (padded[:, 1:-1, 2:] - padded[:, 1:-1, :-2]) / 2
-        return np.array([(slopes[a] * slopes[b]).sum(axis=-1).ravel() for a, b in PAIRS])
+        boxes = self.grid.boxes
+        beside = [self._normals_beside(normals, boxes, edge) for edge in range(4)]
+        slopes = (beside[1] - beside[0]) / 2, (beside[3] - beside[2]) / 2
+        return np.array([(slopes[a] * slopes[b]).sum(axis=-1) for a, b in PAIRS])
+
+    def _normals_beside(self, normals: Array, boxes: Boxes, edge: int) -> Array:
+        """Return those of the cells across one side of each; at a boundary, its own."""
+        layout, axis, sign = self._surface.layout, edge // 2, np.ones(len(normals))
+        patch, coordinates = boxes.patch.copy(), boxes.centres.coordinates
+        coordinates[:, axis] += (0.51 if edge % 2 else -0.51) * boxes.steps[:, axis]
+        out = np.flatnonzero((np.abs(coordinates[:, axis] - 0.5) > 0.5) & (layout.across[patch, edge] >= 0))
+        across, flipped = layout.across[patch[out], edge], layout.flipped[patch[out], edge]
+        # Patches whose normals agree run along their seam in opposite senses.
+        sign[out] = -TURN[edge] * TURN[across % 4] * np.where(flipped, -1, 1)
+        patch[out], coordinates[out] = layout.over_edge(patch[out], edge, coordinates[out, 1 - axis])
+        return sign[:, None] * normals[self.grid.cell_at(Places(patch, coordinates.clip(0, 1)))[0]]
 
 
 def determinant(entries: Array) -> Array:

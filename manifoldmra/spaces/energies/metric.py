@@ -2,7 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
-from ...basics.arrays import Sparse
+from ...basics.arrays import Array, Sparse
+from ...surfaces.surface import Places
 
 
 class Metric(NamedTuple):
@@ -21,3 +22,17 @@ class Energies(Protocol):
 
     def energy(self, order: int) -> Sparse:
         """Return the matrix of the integral of the squared derivatives of an order, at unit area."""
+
+
+class CellEnergies(Energies, Protocol):
+    """Energies that are sums over cells."""
+
+    @property
+    def centres(self) -> Places:
+        """Those of the cells."""
+
+    def weighted(self, weights: Array) -> "CellEnergies":
+        """Return the same with a weight on each cell."""
+
+    def densities(self, order: int, coefficients: Array) -> Array:
+        """Return each cell's part of the energy of the functions in a table."""

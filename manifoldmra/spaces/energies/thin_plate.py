@@ -22,11 +22,7 @@ class ThinPlate:
     def __init__(self, intervals: Sequence[Interval], spread: Sparse, sides: Array, metric: Metric | None) -> None:
         self._intervals, self._spread, self._energies = intervals, spread, dict[int, Sparse]()
         self._may_shear = metric is not None and len(sides) > 1
-        edges = np.diag(sides) if metric is None else np.array(metric.stretch) * sides
-        lengths = np.linalg.norm(edges, axis=0)  # taken out first, since they may differ by many powers of ten
-        directions, lengths = edges / lengths, lengths / np.exp(np.log(lengths).mean())
-        volume = abs(np.linalg.det(directions)) ** (1 / len(sides))
-        self._inverse_metric = np.linalg.inv(directions.T @ directions) / np.outer(lengths, lengths) * volume**2
+        self._inverse_metric = inverse_metric(sides, metric)
 
     def energy(self, order: int) -> Sparse:
         """Return the matrix of ∫ g^(i₁j₁) ... g^(iₘjₘ) ∂_(i₁...iₘ)f ∂_(j₁...jₘ)f, for the inverse metric g.
@@ -34,13 +30,22 @@ class ThinPlate:
         With no shear that is the sum of m! / α! ∫ (∂^α f)² over |α| = m, which no rotation changes (Duchon, 1977).
         """
         if order not in self._energies:
-            factors = _factors(self._inverse_metric, order)
+            factors = term_factors(self._inverse_metric, order)
             grams = [_grams(interval, order, self._may_shear) for interval in self._intervals]
             self._energies[order] = galerkin(_kronecker_sum(factors, grams), self._spread)
         return self._energies[order]
 
 
-def _factors(inverse_metric: Array, order: int) -> dict[tuple[Counts, Counts], float]:
+def inverse_metric(sides: Array, metric: Metric | None) -> Array:
+    """Return g, in the coordinates of the unit cube."""
+    edges = np.diag(sides) if metric is None else np.array(metric.stretch) * sides
+    lengths = np.linalg.norm(edges, axis=0)  # taken out first, since they may differ by many powers of ten
+    directions, lengths = edges / lengths, lengths / np.exp(np.log(lengths).mean())
+    volume = abs(np.linalg.det(directions)) ** (1 / len(sides))
+    return np.linalg.inv(directions.T @ directions) / np.outer(lengths, lengths) * volume**2
+
+
+def term_factors(inverse_metric: Array, order: int) -> dict[tuple[Counts, Counts], float]:
     """Return the factor of each ∂^α f ∂^β f."""
     axes, factors = len(inverse_metric), dict[tuple[Counts, Counts], float]()
     for pairs in product(np.argwhere(inverse_metric).tolist(), repeat=order):

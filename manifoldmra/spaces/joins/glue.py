@@ -19,7 +19,7 @@ class Glue(Join):
     def numbers(self, tensor: Tensor) -> tuple[Array, Array]:
         layout, index = self.surface.layout, np.arange(tensor.size).reshape(tensor.shape)
         source: Array = index.copy()
-        if (layout.across >= 0).any() or layout.collapsed.any():
+        if layout.has_seams:
             _point_to_earliest(layout, index, source)
         for axis in np.flatnonzero(layout.periodic).tolist():
             cells = len(tensor.axes[axis].breaks) - 1

@@ -7,6 +7,7 @@ import numpy as np
 from ...basics.arrays import Array
 from ...errors import InputError
 from ..space import Space
+from .completion import Completion
 from .lifting import Lifting
 
 
@@ -19,10 +20,14 @@ class Transform:
                 f"A field with join={space.join!r} has no wavelets. Project it onto a glued space first: "
                 f"project(Space(field.space.surface, {space.level}), field).wavelets()."
             )
-        whole = [np.array([0.0, 1.0])] * len(space.intervals)
+        whole = [np.array([0.0, 1.0])] * space.axes
         areas = np.array([space.surface.nodes(patch, whole, 3).weights.sum() for patch in range(len(space.order))])
         areas = areas / areas.sum() + 1e-12
-        self.space, self.steps = space, list[Lifting]()
+        self.space, self.steps = space, list[Lifting | Completion]()
+        gram = None if space.is_uniform else space.gram()
+        while gram is not None and not space.is_uniform:
+            self.steps.insert(0, step := Completion(space, gram))
+            space, gram = step.coarse, step.coarse_gram
         while space.level > space.family.least_level:
             self.steps.insert(0, Lifting(space, areas))
             space = self.steps[0].coarse
@@ -46,7 +51,7 @@ class Transform:
             table = step.merge(table, transformed[step.coarse.dimension : step.fine.dimension])
         return table
 
-    def detail(self, step: Lifting, transformed: Array) -> Array:
+    def detail(self, step: Lifting | Completion, transformed: Array) -> Array:
         """Return the coefficients, in a step's fine space, of the sum of its wavelets."""
         nothing = np.zeros((step.coarse.dimension, transformed.shape[1]))
         return step.merge(nothing, transformed[step.coarse.dimension : step.fine.dimension])
