@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..basics.arrays import Array, Sparse, read_only, whole_number
 from ..basics.compiled import chunks, for_each, in_threads
+from ..basics.limits import MOST_UNKNOWNS
 from ..errors import InputError, warn
 from ..linalg.products import galerkin, product
 from ..splines.bspline import CUBIC
@@ -29,7 +30,9 @@ from .energies.thin_plate import ThinPlate
 from .joins.glue import Glue
 from .local_factor import LocalFactor
 from .multiresolution import Multiresolution
+from .refined.basis import RefinedBasis
 from .refined.hierarchy import Hierarchy
+from .refined.lattice import deepest_level
 from .refined.leaves import Leaves
 from .refined.tree import Boxes, CellTree
 from .rows import Rows
@@ -63,8 +66,6 @@ class Space:
     @staticmethod
     def on(family: Multiresolution, tree: CellTree) -> "Space":
         """Return the space with some cells."""
-        from .refined.space import RefinedSpace
-
         if not tree.split:
             return Space.of(family, tree.level)
         if (space := family.spaces.get(key := (tree.level, *(keys.tobytes() for keys in tree.split)))) is None:
@@ -79,7 +80,7 @@ class Space:
         self._describe(family, CellTree(layout := family.surface.layout, level))
         sides = zip(layout.cells, layout.periodic, strict=True)
         self.intervals = [Interval(self.spline, cells << level, periodic) for cells, periodic in sides]
-        self.tensor = Tensor(layout.count, self.intervals)
+        self.tensor: Tensor = Tensor(layout.count, self.intervals)
         self._number, self.owned = family.join.numbers(self.tensor)
         return self
 
@@ -346,6 +347,33 @@ class Space:
             weighted = (sp.diags_array(weights) @ basis).T.tocsr()
             normal, right = normal + product(weighted, basis), right + weighted @ values
         return normal, right
+
+
+class RefinedSpace(RefinedBasis, Space):  # type: ignore[override]  # its `tensor` is made on first use
+    """What `Space.subdivided` returns. `level` is that of its largest cells."""
+
+    is_uniform = False
+
+    def __init__(self, family: Multiresolution, tree: CellTree) -> None:
+        family.require_refinable()
+        if tree.finest > (deepest := deepest_level(tree.layout)):
+            raise InputError(f"No cell of {family.surface} can be halved beyond level {deepest}.")
+        if (cells := sum(map(len, tree.split)) << len(tree.layout.cells)) > MOST_UNKNOWNS:
+            raise InputError(f"That would be {cells:,} cells on {family.surface}, and the limit is {MOST_UNKNOWNS:,}.")
+        self._describe(family, tree)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RefinedSpace, (self.family, self.tree)
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()} subdivided to level {self.tree.finest}"
+
+    def refinement(self) -> Sparse:
+        return self.embedding(self.at_level(self.level + 1))
+
+    def at_level(self, level: int) -> Space:
+        """Return a finer space, with every cell halved as often."""
+        return self if level <= self.level else Space.on(self.family, self.tree.halved()).at_level(level)
 
 
 def _selection(number: Array, count: int) -> Sparse:

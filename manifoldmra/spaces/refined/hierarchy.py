@@ -1,8 +1,8 @@
 """Truncated hierarchical B-splines on a tree (Giannelli, Jüttler and Speleers, 2012).
 
-A glued function of some level is inside if all its cells exist, and active if one of them is a leaf too. The basis is the
-active functions. Each is truncated: written in the functions of the next level, it loses those that are inside, and so
-on. That keeps the basis non-negative, and its sum 1.
+A glued function of some level is inside if all its cells exist, and active if one of them is a leaf too. The basis is
+the active functions. Each is truncated: written in the functions of the next level, it loses those that are inside, and
+so on. That keeps the basis non-negative, and its sum 1.
 """
 
 from collections.abc import Iterator

@@ -12,8 +12,7 @@ from ...basics.arrays import Array, Sparse
 from ...linalg.cholesky import Cholesky
 from ...linalg.products import galerkin
 from ..refined.lattice import Lattice
-from ..refined.space import RefinedSpace
-from ..space import Space
+from ..space import RefinedSpace, Space
 
 
 class Completion:

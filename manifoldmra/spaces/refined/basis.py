@@ -1,4 +1,4 @@
-"""A space whose cells are of several levels."""
+"""What a space does differently if its cells are of several levels."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -7,47 +7,35 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...basics.arrays import Array, Sparse, read_only
-from ...basics.limits import MOST_UNKNOWNS
-from ...errors import InputError
 from ...splines.local import NestedHats
-from ...surfaces.surface import Nodes, Places
+from ...splines.spline import Spline
+from ...surfaces.surface import Nodes, Places, Surface
 from ..energies.cells import Cells
 from ..energies.grids import LeafGrid
 from ..energies.laplacian import OnGrid
-from ..multiresolution import Multiresolution
-from ..space import Space
-from .lattice import Lattice, deepest_level
-from .leaves import greville_points
+from .hierarchy import Hierarchy
+from .lattice import Lattice
+from .leaves import Leaves, greville_points
 from .tree import CellTree
 
 Result = TypeVar("Result")
 
 
-class RefinedSpace(Space):
-    """What `Space.subdivided` returns. `level` is that of its largest cells."""
+class RefinedBasis:
+    """The members of a `Space` that follow from its hierarchy of splines."""
 
-    is_uniform = False
-
-    def __init__(self, family: Multiresolution, tree: CellTree) -> None:
-        family.require_refinable()
-        if tree.finest > (deepest := deepest_level(tree.layout)):
-            raise InputError(f"No cell of {family.surface} can be halved beyond level {deepest}.")
-        if (cells := sum(map(len, tree.split)) << len(tree.layout.cells)) > MOST_UNKNOWNS:
-            raise InputError(f"That would be {cells:,} cells on {family.surface}, and the limit is {MOST_UNKNOWNS:,}.")
-        self._describe(family, tree)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return RefinedSpace, (self.family, self.tree)
-
-    def __repr__(self) -> str:
-        return f"{super().__repr__()} subdivided to level {self.tree.finest}"
+    surface: Surface
+    spline: Spline
+    tree: CellTree
+    leaves: Leaves
+    hierarchy: Hierarchy
 
     @property
     def dimension(self) -> int:
         return int(self.hierarchy.starts[-1])
 
     @property
-    def tensor(self) -> Any:  # type: ignore[override]
+    def tensor(self) -> Any:
         return self.leaves
 
     @cached_property
@@ -78,13 +66,6 @@ class RefinedSpace(Space):
     def in_hierarchy(self) -> Array:
         return np.arange(self.dimension)
 
-    def refinement(self) -> Sparse:
-        return self.embedding(self.at_level(self.level + 1))
-
-    def at_level(self, level: int) -> Space:
-        """Return a finer space, with every cell halved as often."""
-        return self if level <= self.level else Space.on(self.family, self.tree.halved()).at_level(level)
-
     def over_surface(self, work: Callable[[Nodes], Result], extra: int = 0) -> Iterator[Result]:
         return self.tree.over_surface(self.surface, self.spline.degree + 2 + extra, work)
 
@@ -94,4 +75,4 @@ class RefinedSpace(Space):
         places = grid.nodes
         on_grid = self.leaves.matrix(places, hats=hats) @ self.hierarchy.extraction(self.leaves, hats)
         usual = on_grid.T @ grid.to_nodes(grid.boxes.steps.prod(axis=1) / self.surface.layout.count)
-        return OnGrid(Cells(self.surface, grid), self.basis_at(places), on_grid, usual)
+        return OnGrid(Cells(self.surface, grid), self.leaves.matrix(places) @ self.spread, on_grid, usual)
