@@ -92,10 +92,13 @@ class Field:
         integrals = region_integral(self.space, real_columns(self.coefficients), as_region(where))
         return shaped_like(integrals, self.coefficients)[()]
 
-    def std(self, points: ArrayLike) -> Array:
-        """Return the standard error of the fitted values: about 95% of the truth lies within two of them."""
-        errors = at_points(self.space.surface, points, (len(self.names),), self._fitted().std_at())
-        errors[errors > np.exp(LOG_OF_UNKNOWN - 1) * self._fitted().noise] = np.inf
+    def std(self, points: ArrayLike, noise: bool = False) -> Array:
+        """Return the standard error of the fitted values: about 95% of the truth lies within two of them.
+
+        With `noise`, it is the error of predicting a new measurement of mean weight.
+        """
+        errors = at_points(self.space.surface, points, (len(self.names),), self._fitted().std_at(noise))
+        errors[errors > np.exp(LOG_OF_UNKNOWN * 0.75) * self._fitted().noise] = np.inf
         return self._by_column(errors)
 
     def integral_std(self) -> Any:

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +12,9 @@ from ..basics.arrays import Array, real_columns, shaped_like
 from ..errors import InputError
 from ..io.archives import DAMAGE, read_npz
 from ..io.files import AnyPath, readable, replacing
+from ..spaces.adaptation import Adaptation
 from ..spaces.levels import finest_level, tensor_size
+from ..spaces.local_factor import LocalFactor
 from ..spaces.refined.tree import CellTree
 from ..spaces.space import Space
 from ..spaces.wavelets.transform import Transform
@@ -24,7 +27,7 @@ from ..surfaces.parametric import Parametric
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Places, Surface
 from ..surfaces.torus import Torus
-from .uncertainty import StandardErrors, Uncertainty
+from .uncertainty import Scatter, StandardErrors, Uncertainty
 
 FORMAT, VERSION = "manifoldmra field", 2
 SURFACES: dict[str, Any] = {"Box": Box, "Mesh": Mesh, "Parametric": Parametric, "Sphere": Sphere, "Torus": Torus}
@@ -69,13 +72,18 @@ def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> 
         (patch, coordinates), kinds = known.samples
         parts |= {"patch": patch, "coordinates": coordinates.astype(np.float32), "sample_kind": kinds}
         parts |= known.standard_errors._asdict() if known.is_cheap else {}
+        parts["scatter"] = np.array([own.size for own in known.scatter])
+        for column, own in enumerate(known.scatter):
+            parts |= own.precision.state(f"precision.{column}")
+            parts |= known.local_precisions[column].state(f"local.{column}") if known.is_cheap else {}
         arrays |= {f"uncertainty.{name}": array for name, array in parts.items()}
     if as_wavelets:
         arrays |= {"kept": field.coefficients != 0, "wavelets": field.coefficients[field.coefficients != 0]}
     else:
         arrays["coefficients"] = field.coefficients
+    text = json.dumps(header, default=partial(_to_json, arrays))
     with replacing(path) as temporary, open(temporary, "wb") as file:
-        np.savez_compressed(file, header=np.array(json.dumps(header, default=_to_json)), **arrays)
+        np.savez_compressed(file, header=np.array(text), **arrays)
 
 
 def read_field(path: AnyPath, surface: Surface | None) -> SavedField:
@@ -84,7 +92,7 @@ def read_field(path: AnyPath, surface: Surface | None) -> SavedField:
         raise InputError(f"{path} is not a saved field, or is cut short: it is no .npz archive.")
     try:
         arrays = read_npz(Path(path))
-        header = json.loads(str(arrays.get("header", "{}")), object_hook=_from_json)
+        header = json.loads(str(arrays.get("header", "{}")), object_hook=partial(_from_json, arrays))
         if not isinstance(header, dict) or header.get("format") != FORMAT:
             raise InputError(f"{path} is not a saved field: it has no header that says so.")
         if header["version"] not in (1, VERSION):
@@ -100,11 +108,18 @@ def read_field(path: AnyPath, surface: Surface | None) -> SavedField:
     return field
 
 
-def _to_json(value: Any) -> Any:
+def _to_json(arrays: dict[str, Array], value: Any) -> Any:
+    """An adaptation goes into the arrays, and leaves the start of their names."""
+    if isinstance(value, Adaptation):
+        prefix = f"adaptation.{len(arrays)}."
+        arrays |= {prefix + name: array for name, array in value.state().items()}
+        return {"arrays": prefix}
     return {"real": value.real, "imag": value.imag} if isinstance(value, complex) else np.asarray(value).tolist()
 
 
-def _from_json(entries: dict[str, Any]) -> Any:
+def _from_json(arrays: dict[str, Array], entries: dict[str, Any]) -> Any:
+    if entries.keys() == {"arrays"}:
+        return Adaptation.from_state(_under(entries["arrays"], arrays))
     return complex(**entries) if entries.keys() == {"real", "imag"} else entries
 
 
@@ -133,21 +148,29 @@ def _unpacked(header: dict[str, Any], arrays: dict[str, Array], given: Surface |
     if "spline" in settings:
         settings["spline"] = spline
     known = _under("uncertainty.", arrays)
+    if known and header["version"] == 1:
+        known |= _added_since_format_1(known["noise"], header["report"])
     uncertainty = _uncertainty(space, len(header["names"]), known) if known else None
     return SavedField(space, coefficients, header["names"], settings, dict(header["report"]), uncertainty)
 
 
+def _added_since_format_1(noise: Array, report: dict[str, Any]) -> dict[str, Array]:
+    """Its `noise` is that of a sample with all the weight."""
+    counts = report["samples"] + report["dropped"] - np.array(report["missing"])
+    return {"limits": np.ones(noise.shape), "scatter": noise * np.sqrt(counts)}
+
+
 def _uncertainty(space: Space, columns: int, arrays: dict[str, Array]) -> Uncertainty:
-    limits, kind, gaps = (
-        arrays.get("limits", np.ones(columns)),
-        arrays["kind"],
-        arrays["gaps"],
-    )  # format 1 has no limits
+    limits, kind, gaps = arrays["limits"], arrays["kind"], arrays["gaps"]
     if limits.shape != kind.shape or not (limits >= 1).all() or not 0 <= kind.min() <= kind.max() < gaps.shape[1]:
         raise ValueError("its standard errors do not fit together")
     if not 0 <= (level := int(arrays["level"])) <= finest_level(space.surface, 4 * len(gaps), LINEAR):
         raise ValueError("its standard errors do not fit together")
-    known = Uncertainty(space, [], kind, arrays["noise"], limits, _tree(space.surface, level, arrays, len(gaps)))
+    sizes = arrays["scatter"].astype(float).reshape(columns).tolist()
+    scatter = [Scatter(size, LocalFactor.from_state(arrays, f"precision.{k}")) for k, size in enumerate(sizes)]
+    known = Uncertainty(
+        space, [], kind, arrays["noise"], limits, scatter, _tree(space.surface, level, arrays, len(gaps))
+    )
     shapes = {known.kind.shape, known.noise.shape, (columns,)}, {gaps.shape, arrays.get("logs", gaps).shape}
     if max(map(len, shapes)) > 1 or gaps[:, known.kind].shape != (known.grid.dimension, columns):
         raise ValueError("its standard errors do not fit together")
@@ -160,6 +183,7 @@ def _uncertainty(space: Space, columns: int, arrays: dict[str, Array]) -> Uncert
     known.gaps = gaps
     known.samples = Places(patch, coordinates.clip(0, 1)), arrays["sample_kind"].reshape(patch.shape)
     if "logs" in arrays:
+        known.local_precisions = [LocalFactor.from_state(arrays, f"local.{k}") for k in range(columns)]
         known.standard_errors = StandardErrors(arrays["logs"], arrays["of_integral"].reshape(gaps.shape[1]))
     return known
 

@@ -4,7 +4,7 @@ The penalty is read as a prior, which gives Wahba's Bayesian intervals. Both res
 a saved field has them too. They are worked out on first use.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,12 +14,14 @@ from ..basics.arrays import Array
 from ..errors import InputError
 from ..solvers.posterior import KernelPart, Part, SplinePart, beyond_reach
 from ..spaces.levels import finest_level, tensor_size
+from ..spaces.local_factor import EVEN, LocalFactor
 from ..spaces.multiresolution import Multiresolution
 from ..spaces.raster import Raster
 from ..spaces.refined.tree import CellTree
 from ..spaces.space import Space
 from ..splines.bspline import LINEAR
 from ..surfaces.surface import Places
+from .local_errors import Residuals, local_precision
 
 MOST_SHOWN, MOST_NODES = 30_000, 450_000
 MOST_CHEAP, MOST_FOR_GAPS = 150_000, 30_000  # unknowns. A coarser level tells where the error is large just as well.
@@ -32,6 +34,14 @@ class Posterior(NamedTuple):
 
     parts: tuple[Part, ...]
     places: Places  # of the samples, or of many of them
+
+
+class Scatter(NamedTuple):
+    """Of one column's samples about the truth."""
+
+    size: float  # the standard deviation of one of mean weight
+    precision: LocalFactor = EVEN  # on the weights
+    residuals: Residuals | None = None  # if the error bars are to follow them
 
 
 class StandardErrors(NamedTuple):
@@ -51,9 +61,11 @@ class Uncertainty:
         kind: Array,
         noise: Array,
         limits: Array,
+        scatter: Sequence[Scatter],
         tree: CellTree | None = None,
     ):
-        self._posteriors, self.kind, self.noise = posteriors, kind, noise
+        self._posteriors, self.kind, self.noise, self.scatter = posteriors, kind, noise, scatter
+        self._at_samples: dict[int, Array] = {}  # the variances, by posterior
         self._surface, self._units = space.surface, np.full(kind.max() + 1, np.inf)
         np.minimum.at(self._units, kind, limits)
         self.limits = np.minimum(limits / self._units[kind], FAR / 10)  # in the units of `gaps`
@@ -111,13 +123,35 @@ class Uncertainty:
     @cached_property
     def standard_errors(self) -> StandardErrors:
         """The variance of f(x) is σ² b(x)ᵀA⁻¹b(x), and that of the integral σ² ωᵀA⁻¹ω (Wahba, 1983)."""
-        return self._errors(self._areas)
+        followed = {int(kind) for kind, own in zip(self.kind, self.scatter, strict=True) if own.residuals}
+        return self._errors(self._areas, at_samples=followed)
 
-    def std_at(self) -> Callable[[Places], Array]:
-        """Return what gives each column's standard error at some places."""
+    @cached_property
+    def local_precisions(self) -> list[LocalFactor]:
+        """For each column, the factor by which its residuals divide the variances."""
+        self.standard_errors  # noqa: B018
+        return [
+            local_precision(self.tree.layout, self._posteriors[kind].places, own.residuals, self._at_samples[kind])
+            if own.residuals
+            else EVEN
+            for kind, own in zip(self.kind.tolist(), self.scatter, strict=True)
+        ]
+
+    def std_at(self, with_noise: bool = False) -> Callable[[Places], Array]:
+        """Return what gives at some places each column's standard error, or its error against a new sample."""
         self._require_noise()
-        logs = self.grid.evaluator(self.standard_errors.logs.astype(float))
-        return lambda places: np.exp(logs(places))[:, self.kind] * self.noise
+        logs, layout = self.grid.evaluator(self.standard_errors.logs.astype(float)), self.tree.layout
+        factors = {column: own for column, own in enumerate(self.local_precisions) if own}
+
+        def std(places: Places) -> Array:
+            errors = np.exp(logs(places))[:, self.kind] * self.noise
+            for column, (size, precision, _) in enumerate(self.scatter if with_noise else ()):
+                errors[:, column] = np.hypot(errors[:, column], size / np.sqrt(precision(layout, places)))
+            for column, factor in factors.items():
+                errors[:, column] /= np.sqrt(factor(layout, places))
+            return errors
+
+        return std
 
     def integral_std(self, density: Callable[[Array], Array] | None = None) -> Array:
         """Return the standard error of each column's integral, or of that of the column times a function of points."""
@@ -148,18 +182,24 @@ class Uncertainty:
         parts, no_sums = self._posteriors[self.kind[0]].parts, np.empty((len(places.patch), 0))
         return np.sum([part.share * part.variances(places, no_sums).at_places for part in parts], axis=0)
 
-    def _errors(self, weights: Array, changed: Callable[[Part], Part] = lambda part: part) -> StandardErrors:
-        """Return those at the nodes, and that of the weighted sum of the values there."""
+    def _errors(
+        self, weights: Array, changed: Callable[[Part], Part] = lambda part: part, at_samples: Container[int] = ()
+    ) -> StandardErrors:
+        """Return those at the nodes, and that of the weighted sum of the values there. Keep some `at_samples` too."""
         if not self._posteriors:
             raise InputError("This field was saved without standard errors, as it is large. Call `std` before `save`.")
         logs, integrals, component = [], [], self._surface.layout.component
-        for parts, sampled in self._posteriors:
+        for kind, (parts, sampled) in enumerate(self._posteriors):
+            more = sampled.take(slice(None if kind in at_samples else 0))
+            places, count = Places(*map(np.concatenate, zip(self._nodes, more, strict=True))), len(weights)
             bare = ~np.isin(self.grid.component, component[sampled.patch]) & (not all(p.is_in_space for p in parts))
-            at_nodes, of_integral = np.zeros(self.grid.dimension), 0.0
+            at_nodes, at_more, of_integral = np.zeros(count), np.zeros(len(more.patch)), 0.0
             for part in parts:  # both come from the same samples, so their errors are taken to add in full
-                variances = changed(part).variances(self._nodes, weights[:, None])
-                at_nodes += part.share * np.sqrt(variances.at_places)
+                variances = changed(part).variances(places, np.pad(weights, (0, len(more.patch)))[:, None])
+                at_nodes += part.share * np.sqrt(variances.at_places[:count])
+                at_more += part.share * variances.at_places[count:]
                 of_integral += part.share * np.sqrt(variances.of_sums[0])
+            self._at_samples |= {kind: at_more} if kind in at_samples else {}
             logs.append(np.where(bare, LOG_OF_UNKNOWN, np.log(at_nodes)))
             integrals.append(np.inf if bare.any() else of_integral)
         return StandardErrors(np.column_stack(logs).astype(np.float16), np.array(integrals))

@@ -12,9 +12,11 @@ from ..errors import InputError
 from ..samples.sites import Sites
 from ..solvers.in_space import box_values
 from ..solvers.penalised import Penalty
+from ..spaces.adaptation import Adaptation
 from .ambient import InSpace, earned_share, level_to_write_on
 from .forecast import Unclaimed, signal_left
 from .levels import Levels
+from .local import adapted
 from .parameters import scaled, significant
 from .search import Search
 from .settings import BoxSplines, Kriging, Settings
@@ -74,13 +76,23 @@ class Choice:
             validation, penalty = Validation(sites, validation.blocks), scaled(penalty, factor)
             errors = search.errors_of(sites, penalty)
         left = signal_left(best._replace(errors=errors), validation)
-        metric, space = penalty.metric, best.level.space
+        space, precision, gain = best.level.space, None, 0.0
+        if (
+            sites is None
+            and not self._share
+            and self._given.adapts
+            and (found := adapted(search, self._given.adaptive is True))
+        ):
+            space, penalty, precision, gain = found
+        metric = penalty.metric
         if metric and space.family is not self._levels.family:
             metric = metric._replace(cells=space.surface.layout.cells)
-        settings = Settings(space.level, *penalty[:3], metric, False)
+        settings = Settings(
+            space.level, *penalty[:3], metric, False, Adaptation.of(space.tree, penalty.local, precision) or False
+        )
         trials = [
             [
-                Trial("surface", own.level.space.level, own.penalty, float(each))
+                Trial("surface", own.level.number, own.penalty, float(each))
                 for each in search.validation.squares(own.errors)[0]
             ]
             for own, *_ in (search.steps if sites is None else [])
@@ -105,9 +117,11 @@ class Choice:
                 settings, errors = settings._replace(ambient=ambient), errors.blended(through, self._share)
         if self._share == 1:
             settings = settings._replace(
-                level=self._onto, metric=metric if self._in_space and self._in_space.is_stretched else None
+                level=self._onto,
+                adaptive=False,
+                metric=metric if self._in_space and self._in_space.is_stretched else None,
             )
-        near, far = validation.squares(errors)
+        near, far = (squares * np.exp(-gain) for squares in validation.squares(errors))
         on_map, noise = (factor * far for factor in search.calibration)
         noise *= self._share < 0.5
         unclaimed = None if self._share > 0.5 else search.unclaimed

@@ -1,6 +1,5 @@
 """What a level costs, and what it must gain to be worth that. No clock is read, so the search is deterministic."""
 
-from ..solvers.solving import is_solvable
 from ..spaces.levels import finest_level, tensor_size
 from ..spaces.multiresolution import Multiresolution
 
@@ -11,16 +10,19 @@ OPERATIONS_A_SECOND, SECONDS_AN_UNKNOWN, MULTIGRID_SECONDS_AN_UNKNOWN = 2.2e10, 
 FIRST_UNKNOWNS = {1: (16, 70), 2: (300, 2500), 3: (300, 1400)}  # the least and the most, by the number of axes
 
 
-def effort(family: Multiresolution, level: int, order: int) -> float:
-    """Nested dissection takes some (w N^(1 - 1/d))³ operations, for a stencil of width w (George, 1973)."""
+def effort(family: Multiresolution, level: int, order: int, refined: float | None = None) -> float:
+    """Nested dissection takes some (w N^(1 - 1/d))³ operations, for a stencil of width w (George, 1973).
+
+    `refined` is N, for a space that has the level only in places.
+    """
     surface, axes = family.surface, len(family.surface.layout.cells)
-    size = tensor_size(surface, level, family.spline) * family.join.relative_cost
+    size = refined or tensor_size(surface, level, family.spline) * family.join.relative_cost
     width = family.spline.degree + (order - 1 if surface.sides is None else order // 4)
     separator = width * size ** (1 - 1 / axes)
     operations = (25 if surface.sides is None else 18 if axes < 3 else 4) * separator**3
     direct = SECONDS_AN_UNKNOWN * size + operations / OPERATIONS_A_SECOND
     iterates = axes == 2 and surface.is_smooth and family.join.relative_cost == 1 and order < 3 and direct > LARGE
-    return min(direct, max(MULTIGRID_SECONDS_AN_UNKNOWN * size, 1.1 * LARGE)) if iterates else direct
+    return min(direct, max(MULTIGRID_SECONDS_AN_UNKNOWN * size, 1.1 * LARGE)) if iterates and not refined else direct
 
 
 def gain_worth(seconds: float) -> float:
@@ -28,16 +30,8 @@ def gain_worth(seconds: float) -> float:
     return 0.04 * seconds**0.65
 
 
-def levels_to_try(family: Multiresolution, sites: int, given: int | None, is_plain: bool) -> range:
-    """Return the levels that the search may visit. On the first, shapes are ranked at little cost."""
-    surface, (least, most) = family.surface, FIRST_UNKNOWNS[len(family.surface.layout.cells)]
-    first = finest_level(surface, min(max(8 * sites, 3 * least), most), family.spline)
-    if first == 0 and effort(family, 1, 2) < LARGE / 2:  # on one cell for each patch, the seams would show
-        first = 1
-    first = family.least_level if is_plain else max(first, family.least_level)
-    if given is not None:
-        return range(min(first, given), given + 1)
-    last = first
-    while is_solvable(family, last + 1):
-        last += 1
-    return range(first, last + 1)
+def first_level(family: Multiresolution, sites: int) -> int:
+    """Return the uniform one on which shapes can be ranked at little cost."""
+    least, most = FIRST_UNKNOWNS[len(family.surface.layout.cells)]
+    first = finest_level(family.surface, min(max(8 * sites, 3 * least), most), family.spline)
+    return 1 if first == 0 and effort(family, 1, 2) < LARGE / 2 else first  # on one cell a patch, the seams would show

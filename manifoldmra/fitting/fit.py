@@ -30,6 +30,7 @@ def fit(
     tension: float | Sequence[float] | None = None,
     ambient: bool | Mapping[str, float] | Sequence[Any] | None = None,
     metric: bool | Mapping[str, Any] | Sequence[Any] | None = None,
+    adaptive: Any = None,
     spline: Spline = CUBIC,
     join: str = "glue",
     continuity: int = 0,
@@ -46,16 +47,17 @@ def fit(
     to unit area. The energy is that of the derivatives of some `order` from 1 to 4; `tension` is the wavenumber
     below which first derivatives take over. `level` sets how fine the splines are. `ambient=True` makes the
     field smooth in space, and False smooth along the surface alone. `metric=False` measures distance as the
-    surface does, and learns no stretch.
+    surface does, and learns no stretch. `adaptive=False` keeps one level, one smoothing and one noise everywhere;
+    that is the default once `level` or `smoothing` is given. With True, those two are where adapting starts.
 
     What is left as None is chosen for each column by likelihood and validation, except that a given `smoothing`
     means order 2, no tension and `ambient=False` by default, and that no metric is learned once `level`,
-    `smoothing` or `tension` is given. `smoothing=0` is plain least squares. Each of the six may also be
+    `smoothing` or `tension` is given. `smoothing=0` is plain least squares. Each of the seven may also be
     a list with an entry for each column. `spline`, `join` and `continuity` are those of a `Space`.
     """
     family = Multiresolution.kept(surface, spline, join, continuity)
     options: dict[str, Any] = {"level": level, "smoothing": smoothing, "order": order, "tension": tension}
-    options |= {"ambient": ambient, "metric": metric}
+    options |= {"ambient": ambient, "metric": metric, "adaptive": adaptive}
     return fit_source(family, source_of(surface, points, values, weights), options, robust, progress)
 
 

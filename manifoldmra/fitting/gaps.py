@@ -16,7 +16,6 @@ from .level import Level
 from .sparse import SparseSmoother
 from .validation import Validation, folds_for
 
-PROBES = 2000
 WIDENINGS, WIDER, ENOUGH = (
     4,
     1.5,
@@ -37,7 +36,7 @@ class Gaps:
 
     def __init__(self, level: Level, sites: Sites, penalty: Penalty) -> None:
         surface, self._sites = level.space.surface, sites
-        points = surface.sample(PROBES, seed=0)
+        points = level.ladder.probes()
         probes = surface.nearest_to_all(points)[0]
         is_sampled = np.isin(surface.layout.component[probes.patch], sites.piece)
         positions = surface.chart(sites.places)[0]

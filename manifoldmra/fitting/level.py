@@ -4,11 +4,12 @@ import numpy as np
 
 from ..basics.caching import once
 from ..samples.sites import Sites
-from ..solvers.penalised import Penalty, Problem
+from ..solvers.penalised import MOST_ORDER, Penalty, Problem
 from ..spaces.space import Space
 from ..surfaces.surface import Batch
 from .dense import DenseSmoother, Spectrum
-from .effort import CHEAP, effort
+from .effort import CHEAP
+from .ladder import Ladder
 from .likelihood import Smoother
 from .sparse import Prior, SparseSmoother
 
@@ -19,7 +20,8 @@ KEPT_SHAPES = 3
 class Level:
     """`problem` has the sums over all samples, where the sites are only some of them."""
 
-    def __init__(self, space: Space, sites: Sites, problem: Problem | None = None) -> None:
+    def __init__(self, space: Space, sites: Sites, ladder: Ladder, problem: Problem | None = None) -> None:
+        self.ladder, self.number = ladder, space.tree.finest
         self.space, self._sites, self.basis = space, sites, space.basis_at(sites.places)
         batch = Batch(sites.places, sites.weights, sites.means)
         self.problem = problem or Problem(space, *space.sample_sums([batch], sites.means.shape[1]))
@@ -39,19 +41,31 @@ class Level:
         return SparseSmoother(sites, self.problem, self.basis, penalty, prior)
 
     def least_tension(self, penalty: Penalty) -> float:
-        """Return the tension below which rounding in Q would swamp the energy of the smoothest function."""
+        """Return, over the zoom, the tension below which rounding in Q would swamp the smoothest function's energy."""
         surface, axes = self.space.surface, self.space.axes
         least_eigenvalue = 10 if surface.sides is not None else min(10 * surface.area / surface.diameter**2, 10)
         entries = self.space.energies(penalty.metric).energy(penalty.order).data
         rounding = 2e-14 * np.sqrt(np.einsum("n,n", entries, entries)) / axes
-        return float(np.sqrt(max((rounding / least_eigenvalue) ** (1 / (penalty.order - 1)) - least_eigenvalue, 0)))
+        square = (rounding / least_eigenvalue) ** (1 / (penalty.order - 1)) - least_eigenvalue
+        return float(np.sqrt(max(square, 0))) / self.ladder.zoom
 
     def saturation(self, penalty: Penalty) -> float:
         """Return about the number of functions that the samples, and not the penalty, hold at the scale of a cell."""
-        if not penalty.smoothing:
-            return self.space.dimension
+        return float((self.holds(penalty) ** 2).sum()) if penalty.smoothing else self.space.dimension
+
+    def holds(self, penalty: Penalty) -> np.ndarray:
+        """Return for each function the samples' share of what holds it."""
         of_penalty = sum(factor * matrix.diagonal() for factor, matrix in penalty.terms(self.space))
-        return float(((self._diagonal / (self._diagonal + of_penalty)) ** 2).sum())
+        return self._diagonal / (self._diagonal + of_penalty)
+
+    def effort(self, order: int) -> float:
+        """Return that of a factorisation."""
+        return self.ladder.effort(self.number, order)
+
+    @property
+    def most_order(self) -> int:
+        """The highest of an energy."""
+        return MOST_ORDER - (self.space.surface.sides is not None and not self.space.is_uniform)
 
     @property
     def sampled(self) -> int:
@@ -67,7 +81,7 @@ class Level:
         return self.problem.normal.diagonal()
 
     def _is_dense(self, penalty: Penalty) -> bool:
-        is_cheap = effort(self.space.family, self.space.level, penalty.order) < 4 * CHEAP
+        is_cheap = self.effort(penalty.order) < 4 * CHEAP
         return len(self._sites.weights) <= MOST_DENSE and is_cheap
 
     def _prior(self, penalty: Penalty) -> Prior:

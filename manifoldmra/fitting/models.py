@@ -1,5 +1,6 @@
 """Fit columns that share their rows, with complete settings."""
 
+from collections.abc import Iterable
 from functools import cached_property, partial, reduce
 from operator import add
 from typing import NamedTuple
@@ -11,15 +12,18 @@ from ..basics.groups import grouped
 from ..basics.progress import tell
 from ..errors import InputError
 from ..linalg.cholesky import NotPositiveError
-from ..samples.located import Samples
+from ..samples.located import Samples, Sums
 from ..samples.sites import first_places
 from ..solvers.in_space import box_family, box_values, written_into
 from ..solvers.kernel import MOST_CENTRES, Features, Matern, Ridge
 from ..solvers.penalised import Penalty, Problem
 from ..solvers.posterior import KernelPart, Part, SplinePart
 from ..solvers.solving import Solved, require_solvable, solve, undetermined
+from ..spaces.adaptation import Adaptation
+from ..spaces.local_factor import LocalFactor
 from ..spaces.multiresolution import Multiresolution
 from ..spaces.space import Space
+from ..surfaces.surface import Batch
 from .settings import BoxSplines, Kriging, Settings
 
 
@@ -38,12 +42,22 @@ class Fitted(NamedTuple):
         return Fitted(self.space, *own)
 
 
+class _Reweighted(NamedTuple):
+    space: Space
+    precision: LocalFactor
+
+    def sample_sums(self, batches: Iterable[Batch], columns: int) -> Sums:
+        layout = self.space.surface.layout
+        batches = (batch._replace(weights=batch.weights * self.precision(layout, batch.places)) for batch in batches)
+        return self.space.sample_sums(batches, columns)
+
+
 class Model:
     """Some samples on a surface. `width` real columns make one field."""
 
     def __init__(self, family: Multiresolution, samples: Samples, width: int) -> None:
         self.family, self.samples, self.width = family, samples, width
-        self._problems: dict[Space, Problem] = {}
+        self._problems: dict[tuple[Space, LocalFactor | None], Problem] = {}
 
     @cached_property
     def in_box(self) -> "Model":
@@ -59,14 +73,20 @@ class Model:
     def space(self, settings: Settings) -> Space:
         """Return the space of the part along the surface."""
         assert settings.level is not None
-        return Space.of(self.family.with_cells(getattr(settings.metric, "cells", None)), settings.level)
+        family, adaptation = self.family.with_cells(getattr(settings.metric, "cells", None)), settings.adaptation
+        if adaptation is None:
+            return Space.of(family, settings.level)
+        return Space.on(family, adaptation.tree(family.surface.layout, settings.level))
 
-    def problem(self, space: Space) -> Problem:
-        """Return the sums in one space."""
-        if space not in self._problems:
+    def problem(self, space: Space, adaptation: Adaptation | None = None) -> Problem:
+        """Return the sums in one space, perhaps with weights that follow the noise."""
+        precision = (adaptation and adaptation.precision) or None
+        if (key := (space, precision)) not in self._problems:
             require_solvable(space, self.samples.columns)
-            self._problems[space] = Problem(space, *self.samples.sums(space))
-        return self._problems[space]
+            self._problems[key] = Problem(
+                space, *self.samples.sums(_Reweighted(space, precision) if precision else space)
+            )
+        return self._problems[key]
 
     def fitted(self, settings: list[Settings]) -> list[Fitted]:
         """Fit each field. Those with the same settings are solved for together."""
@@ -79,27 +99,32 @@ class Model:
     def _fitted(self, settings: Settings, columns: Array) -> Fitted:
         along, ambient, penalty = self.space(settings), settings.in_space, settings.penalty
         assert penalty is not None
-        space, share = along.at_level(max(along.level, ambient.onto if ambient else 0)), ambient.share if ambient else 0
+        onto, share = (
+            Space.of(along.family, max(along.level, ambient.onto if ambient else 0)),
+            ambient.share if ambient else 0,
+        )
+        space = Space.on(along.family, along.tree | onto.tree)
         fits = []
         if ambient:
             self.samples.hold()
         if isinstance(ambient, Kriging):
-            fits.append((share, self._kriged(space, ambient, ambient.kernel(penalty.metric), columns)))
+            fits.append((share, self._kriged(onto, ambient, ambient.kernel(penalty.metric), columns)))
         elif ambient:
-            fits.append((share, self._in_box(space, ambient, columns)))
+            fits.append((share, self._in_box(onto, ambient, columns)))
         if share < 1:
-            (coefficients, residuals), problem = self._solved(along, penalty, columns), self.problem(along)
+            coefficients, residuals = self._solved(along, penalty, columns, settings.adaptation)
+            problem = self.problem(along, settings.adaptation)
             energies = problem.energies(coefficients, columns) * (penalty.smoothing > 0)
             part = SplinePart(1 - share, problem.without_factor(), penalty)
-            fits.append((1 - share, Fitted(space, along.refined(coefficients, space), (part,), residuals, energies)))
-        coefficients = reduce(add, (share * fit.coefficients for share, fit in fits))
+            fits.append((1 - share, Fitted(along, coefficients, (part,), residuals, energies)))
+        coefficients = reduce(add, (share * fit.space.refined(fit.coefficients, space) for share, fit in fits))
         energies = reduce(add, (share * fit.energies for share, fit in fits))
         return Fitted(space, coefficients, tuple(fit.parts[0] for _, fit in fits), fits[-1][1].residuals, energies)
 
-    def _solved(self, space: Space, penalty: Penalty, columns: Array) -> Solved:
+    def _solved(self, space: Space, penalty: Penalty, columns: Array, adaptation: Adaptation | None = None) -> Solved:
         if not penalty.smoothing and self.samples.count < space.dimension and not space.is_frame:
             raise undetermined(self.samples.count, space)
-        problem = self.problem(space)
+        problem = self.problem(space, adaptation)
         tell(f"Solving on level {space.level}", 0.0)
         return solve(problem, penalty, columns, self.samples)
 

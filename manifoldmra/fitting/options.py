@@ -10,8 +10,10 @@ from ..basics.arrays import numbers, real_number, whole_number
 from ..errors import InputError, warn
 from ..solvers.kernel import ORDERS
 from ..solvers.penalised import MOST_ORDER
+from ..spaces.adaptation import Adaptation, fingerprint
 from ..spaces.energies.metric import Metric
 from ..spaces.multiresolution import Multiresolution
+from ..splines.bspline import CUBIC
 from .settings import BoxSplines, Kriging, Settings
 
 MOST_TENSION = 1e12
@@ -27,10 +29,12 @@ def settings_by_column(family: Multiresolution, count: int, options: Mapping[str
         return [None if entry is None else CHECKS[name](entry, name) for entry in np.broadcast_to(given, count)]
 
     givens = list(map(Settings, *map(entries, Settings._fields)))
-    for level in {given.level for given in givens if given.level is not None}:
-        family.require_level(level)
     for metric in {given.given_metric for given in givens} - {None}:
         _check_metric(family, metric)
+    suited = {given: _suited(family, given) for given in set(givens)}
+    givens = [suited[given] for given in givens]
+    for level in {given.level for given in givens if given.level is not None and given.adaptive is not True}:
+        family.require_level(level)
     if any(given.ambient for given in givens) and not family.surface.may_be_ambient:
         raise InputError(f"On {family.surface}, smooth in space is smooth along the surface. Leave `ambient` out.")
     if any(given.ambient is True and given.smoothing == 0 for given in givens):
@@ -52,7 +56,7 @@ def as_arguments(family: Multiresolution, settings: Sequence[Settings]) -> dict[
     arguments: dict[str, Any] = {}
     for name, entries in zip(Settings._fields, zip(*settings, strict=True), strict=True):
         plain = list(map(_plain, entries))
-        if name != "metric" or any(entries):
+        if name not in ("metric", "adaptive") or any(entries):
             arguments[name] = plain[0] if len(set(entries)) == 1 else plain
     return arguments | {"spline": family.spline, "join": family.join_name, "continuity": family.continuity}
 
@@ -110,6 +114,35 @@ def _check_metric(family: Multiresolution, metric: Any) -> None:
         raise InputError(f"That `metric` is not one for {surface}. Take it from the settings of a field on it.")
 
 
+def _adaptive(entry: Any, name: str) -> Adaptation | bool:
+    if isinstance(entry, bool | np.bool_ | Adaptation):
+        return entry if isinstance(entry, Adaptation) else bool(entry)
+    raise InputError(f"`adaptive` must be None, True, False or taken from a field's settings, not {entry!r}.")
+
+
+def _suited(family: Multiresolution, given: Settings) -> Settings:
+    """Settings may be carried to another surface or space, where what varied from place to place means nothing."""
+    fault = None
+    if not family.is_refinable or family.spline != CUBIC:
+        fault = f"takes BSpline(3) and join='glue', not {family.spline} and join={family.join_name!r}"
+    elif given.order == MOST_ORDER and family.surface.sides is not None and given.adaptive:
+        fault = f"on a box takes an order below {MOST_ORDER}"
+    elif given.smoothing == 0 and not given.adaptation:
+        fault = "takes a penalty, but the smoothing is 0"
+    if given.adaptive is True and fault:
+        raise InputError(f"An adaptive fit {fault}. Leave `adaptive` out.")
+    if (adaptation := given.adaptation) is not None:
+        if not given.is_complete:
+            raise InputError("An `adaptive` from a field's settings needs their `level` and `smoothing` too.")
+        layout = family.with_cells(getattr(given.metric, "cells", None)).surface.layout
+        fault = fault or (
+            "holds only on the surface that it was made for" * (adaptation.fingerprint != fingerprint(layout))
+        )
+        if fault:
+            warn(f"An adaptive fit {fault}. This one has the level {given.level} and one smoothing everywhere.")
+    return given._replace(adaptive=False) if fault else given
+
+
 def _plain(entry: Any) -> Any:
     """Return a setting as JSON would give it back."""
     if isinstance(entry, Metric):
@@ -125,4 +158,5 @@ CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "tension": _tension,
     "metric": _metric,
     "ambient": _ambient,
+    "adaptive": _adaptive,
 }

@@ -12,7 +12,7 @@ from ..solvers.penalised import Penalty
 from ..surfaces.box import Box
 from . import metrics
 from .candidates import Candidate, Judge
-from .effort import CHEAP, LARGE, effort, gain_worth
+from .effort import CHEAP, LARGE, gain_worth
 from .forecast import MOST_LEFT, Step, Unclaimed, expected_gain, signal_left
 from .gaps import Calibration, Gaps
 from .level import Level
@@ -37,7 +37,7 @@ class Search:
     """`start` ranks the shapes on a coarse level, and `refine` follows the best of them to finer ones."""
 
     def __init__(self, levels: Levels, sites: Sites, given: Settings) -> None:
-        self.levels, self._given, self.tuner = levels, given, Tuner(sites, given)
+        self.levels, self._given, self.tuner = levels, given, Tuner(sites, given, levels.ladder(levels.family).zoom)
         self.best: Candidate | None = None
         self.steps: list[Step] = []
         self.unclaimed: Unclaimed | None = None
@@ -55,7 +55,7 @@ class Search:
             self._take_metric(chain)
         if not self._ranked:
             self._level = self.levels.first(self._given)
-            tell(f"Likelihood of orders on level {self._level.space.level}", 0.1)
+            tell(f"Likelihood of orders on level {self._level.number}", 0.1)
             level = self.levels.likely(self._level)
             first = None if tuner.is_fixed else tuner.tuned(level, tuner.first_shape(level))
             self._ranked = tuner.ranked(level, [first] if first else [])
@@ -67,7 +67,7 @@ class Search:
         """On a curved surface, try a metric for the best shape so far."""
         is_curved = self._level.space.surface.may_be_ambient
         if self._given.learns_metric and is_curved and self._ranked and not np.isnan(self._ranked[0].deviance):
-            tell(f"Likelihood of a metric on level {self._level.space.level}", 0.25)
+            tell(f"Likelihood of a metric on level {self._level.number}", 0.25)
             if self._take_metric(
                 metrics.on_curved_surface(self.levels.likely(self._level), self.tuner, self._ranked[0])
             ):
@@ -82,31 +82,36 @@ class Search:
             start, self.best, self.steps = self.best, None, []
             self._record(self._walked(start))
         for number in numbers[1:]:
-            cost = effort(family, number, self._orders(number)[0])
+            cost = self._level.ladder.effort(number, order := self._orders(number)[0])
             if (cost > LARGE and not is_whole) or not self._goes_on(number, cost, behind):
                 break
-            self._step(self.levels.of_sites(family, number), cost)
+            self._step(self.levels.level(family, number, order), cost)
         if self.best is None:
             raise UnvalidatedError(
-                f"No smoothing could be validated at level {self._level.space.level}. If the weights span over ten "
+                f"No smoothing could be validated at level {self._level.number}. If the weights span over ten "
                 "powers of ten, lower the largest. Or give `level` and `smoothing`."
             )
         if not is_whole:
             self._refine_with_all_samples(numbers)
-        if self._given.level is None and self._level.space.level == numbers[-1]:
+        if self._given.level is None and self._level.number == numbers[-1]:
             self.unclaimed = Unclaimed(numbers[-1] + 1, self._expected_gain(np.inf))
         return self.best
 
     @once
     def calibration(self) -> Calibration:
-        """From the finest level that is cheap, since ratios of errors hardly change from there on."""
+        """From a cheap level, since ratios of errors hardly change from there on."""
+        assert self.best is not None
+        return self.gaps.calibration(self.finest_cheap.level, self.best.penalty)
+
+    @property
+    def finest_cheap(self) -> Candidate:
+        """What was found on the last cheap level up to the best; or on the first."""
         assert self.best is not None
         found = self.steps[0].candidate
         for candidate, *_ in self.steps:
-            space = candidate.level.space
-            is_cheap = effort(space.family, space.level, candidate.shape.order) <= CHEAP and not candidate.is_large
-            found = candidate if is_cheap and space.level <= self.best.level.space.level else found
-        return self.gaps.calibration(found.level, self.best.penalty)
+            is_cheap = candidate.level.effort(candidate.shape.order) <= CHEAP and not candidate.is_large
+            found = candidate if is_cheap and candidate.level.number <= self.best.level.number else found
+        return found
 
     def errors_of(self, sites: Sites, penalty: Penalty) -> Errors:
         """Return those of other columns, on the best level."""
@@ -161,7 +166,7 @@ class Search:
         A step in the tension holds five factors at once, so on the costliest the smoothing moves alone.
         """
         level, tuner = self.levels.likely(self._level), self.tuner
-        tell(f"Likelihood on level {level.space.level}", self._done)
+        tell(f"Likelihood on level {level.number}", self._done)
         shapes = sorted(self._shapes, key=lambda shape: self.best is not None and shape.order != self.best.shape.order)
         if (
             self.steps
@@ -171,7 +176,7 @@ class Search:
             tuner.highest_order = shapes[0].order
         if cost > CHEAP:
             stepped = tuner.tuned if cost <= LARGE / 2 else tuner.with_best_cutoff
-            lowered = (shapes[0]._replace(order=order) for order in self._orders(level.space.level))
+            lowered = (shapes[0]._replace(order=order) for order in self._orders(level.number))
             found = list(islice(filter(None, (stepped(level, shape, most_steps=1) for shape in lowered)), 1))
         else:
             shapes = shapes[: None if not self.steps or self.steps[-1].saturation > UNRESOLVED else 1]
@@ -183,7 +188,7 @@ class Search:
         return bool(found)
 
     def _validate(self, shapes: list[Shape], walks: bool = False, is_likelier: bool = False) -> None:
-        tell(f"Validating level {self._level.space.level}", self._done)
+        tell(f"Validating level {self._level.number}", self._done)
         found = Judge(self._level, self.tuner, self.validation).best_of(shapes)
         self._record(self._walked(found) if found and walks else found, is_likelier)
 
@@ -197,7 +202,7 @@ class Search:
         so once, it does again, until the unknowns outnumber the samples.
         """
         assert self.best is not None
-        number, last, shape = self._level.space.level, self.steps[-1], self.best.shape
+        number, last, shape = self._level.number, self.steps[-1], self.best.shape
         tell(f"Validating level {number}", self._done)
         fall = 0.0 if last.is_held_back else max(self._fall_of_noise, np.nan_to_num(last.gain), 0.0)
         may_double = fall > LIMITED_BY_CELLS and not self.tuner.is_fixed
@@ -216,7 +221,7 @@ class Search:
         order, family = (self.best.shape if self.best else self._shapes[0]).order, self._level.space.family
         if self._given.order is not None or self.tuner.is_fixed:
             return range(order, order + 1)
-        if not family.surface.is_smooth and effort(family, number, order) > LARGE:
+        if not family.surface.is_smooth and self._level.ladder.effort(number, order) > LARGE:
             order = min(order, 3)  # the smallest cells of a mesh are then beyond double precision for the fourth
         return range(order, 1, -1)
 
@@ -228,15 +233,15 @@ class Search:
         step = next(step for step in self.steps if step.candidate is best)
         if step.is_held_back:  # more samples along the same tracks must not loosen the penalty
             shape = shape.moved(np.log(sites.share) / (2 * shape.order))
-        level = self.levels.of_all(family, best.level.space.level)
+        level = self.levels.level(family, best.level.number, shape.order, of_all=True)
         if (found := Judge(level, self.tuner, validation, is_large=True).validated(shape)) is None:
             return
         self._level, self.best, self.unclaimed = level, found, None
         self.steps.append(step._replace(candidate=found))
-        for number in range(level.space.level + 1, numbers.stop):
-            if not self._goes_on(number, effort(family, number, self._orders(number)[0]), 0.0):
+        for number in range(level.number + 1, numbers.stop):
+            if not self._goes_on(number, level.ladder.effort(number, order := self._orders(number)[0]), 0.0):
                 break
-            self._level = self.levels.of_all(family, number)
+            self._level = self.levels.level(family, number, order, of_all=True)
             self._carry_over(validation)
         self.best = self.best._replace(errors=self.best.errors._replace(far=best.errors.far))
 
@@ -266,6 +271,8 @@ class Search:
         if self.best is None:
             return self._given.smoothing != 0 and cost <= LARGE
         self.unclaimed = Unclaimed(number, self._expected_gain(np.inf))
+        if not self._level.ladder.can_climb(number, self._orders(number)[0]):
+            return False
         if cost > LARGE and self._level.space.dimension > MOST_UNKNOWNS_A_SITE * self.tuner.sites.total:
             return False
         expected = self._expected_gain(MOST_LEFT)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ..solvers.kernel import Matern
 from ..solvers.penalised import Penalty
+from ..spaces.adaptation import Adaptation
 from ..spaces.energies.metric import Metric
 
 
@@ -49,6 +50,7 @@ class Settings(NamedTuple):
     tension: float | None
     metric: Metric | bool | None
     ambient: Kriging | BoxSplines | bool | None
+    adaptive: Adaptation | bool | None = False
 
     @property
     def given_metric(self) -> Metric | None:
@@ -60,12 +62,23 @@ class Settings(NamedTuple):
         """The penalty, if its smoothing is fixed."""
         if self.smoothing is None:
             return None
-        return Penalty(self.smoothing, self.order or 2, self.tension or 0.0, self.given_metric)
+        local = self.adaptation and self.adaptation.smoothing
+        return Penalty(self.smoothing, self.order or 2, self.tension or 0.0, self.given_metric, local or None)
 
     @property
     def in_space(self) -> Kriging | BoxSplines | None:
         """The part that is smooth in space, if one is fixed."""
         return None if isinstance(self.ambient, bool) else self.ambient
+
+    @property
+    def adaptation(self) -> Adaptation | None:
+        """What varies over the surface, if that is fixed."""
+        return self.adaptive if isinstance(self.adaptive, Adaptation) else None
+
+    @property
+    def adapts(self) -> bool:
+        """Whether cells, smoothing and noise are still to be fitted place by place."""
+        return self.adaptive is True or (self.adaptive is None and self.level is None and self.smoothing is None)
 
     @property
     def learns_metric(self) -> bool:
@@ -75,4 +88,4 @@ class Settings(NamedTuple):
     @property
     def is_complete(self) -> bool:
         """Whether nothing is left to search for."""
-        return self.level is not None and self.smoothing is not None and self.ambient is not True
+        return self.level is not None and self.smoothing is not None and True not in (self.ambient, self.adaptive)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..samples.sites import Sites
-from ..solvers.penalised import MOST_ORDER, Penalty
+from ..solvers.penalised import Penalty
 from .level import Level
 from .likelihood import Smoother
 from .newton import MOST_STEPS, minimised
@@ -33,42 +33,44 @@ class Tuned(NamedTuple):
 
 
 class Tuner:
-    """For some columns, and what the caller has fixed."""
+    """For some columns, and what the caller has fixed. Shapes have wavenumbers in units of the `zoom`."""
 
-    def __init__(self, sites: Sites, given: Settings) -> None:
-        self.sites, self._given = sites, given
+    def __init__(self, sites: Sites, given: Settings, zoom: float = 1.0) -> None:
+        self.sites, self._given, self._zoom = sites, given, zoom
         self.is_fixed = given.penalty is not None
         self.highest_order = given.order or 2  # that has been tried
         self.metrics: Metrics | None = None
-        self._scale = float(sites.validation_weights.sum())  # so that a few heavy sites do not move the cut-off
+        # The density of the weights, such that a few heavy sites do not move the cut-off.
+        self._scale = float(sites.validation_weights.sum()) * zoom ** sites.places.coordinates.shape[1]
 
     def penalty(self, shape: Shape) -> Penalty:
         """Return the same in the terms of `fit`."""
         if self._given.penalty is not None:
             return self._given.penalty
         metric = self.metrics(np.array(shape.metric)) if self.metrics and shape.metric else self._given.given_metric
-        unit = Penalty.with_cutoff(float(np.exp(shape.log_cutoff)), shape.order, shape.tension)
-        return Penalty(significant(self._scale * unit.smoothing, 6), shape.order, shape.tension, metric)
+        tension = significant(self._zoom * shape.tension, 12) if self._given.tension is None else self._given.tension
+        unit = Penalty.with_cutoff(self._zoom * float(np.exp(shape.log_cutoff)), shape.order, tension)
+        return Penalty(significant(self._scale * unit.smoothing, 6), shape.order, tension, metric)
 
     def first_shape(self, level: Level) -> Shape:
         """Start where the fit follows the samples closely: from the other side, fine detail would pass for noise."""
         order, tension = self._given.order or 2, self._given.tension
         resolved = np.pi * len(self.sites.weights) ** (1 / level.space.axes)
-        tension = tension if tension is not None else FIRST_TENSION * (order > 1)
+        tension = tension / self._zoom if tension is not None else FIRST_TENSION * (order > 1)
         return Shape(order, float(np.log(min(_finest_wavenumber(level), resolved) / 1.5)), tension)
 
     def ranked(self, level: Level, found: list[Tuned]) -> list[Tuned]:
         """Try higher orders than those of some optima while that pays. Return the best, and the next if it is near."""
         found = found.copy()
-        while found and self._given.order is None and (tried := self.highest_order) < MOST_ORDER:
+        while found and self._given.order is None and (tried := self.highest_order) < level.most_order:
             top, best = max(found, key=lambda own: own.shape.order), likeliest(found)
             is_rough = top.shape.tension > ROUGH * np.exp(top.shape.log_cutoff)
             if top.shape.order < tried or top.deviance > best.deviance + 2 or is_rough:
                 break
             self.highest_order += 1
             # Between the tension and the cut-off, a higher order then starts with about the same slope.
-            tension = self._given.tension
-            if tension is None:
+            tension = top.shape.tension
+            if self._given.tension is None:
                 tension = float(np.sqrt(top.shape.tension * np.exp(top.shape.log_cutoff)))
                 tension = min(tension, 3 * top.shape.tension)
             found += filter(None, [self.tuned(level, top.shape._replace(order=tried + 1, tension=tension))])
@@ -135,7 +137,7 @@ def likeliest(found: list[Tuned]) -> Tuned:
 
 
 def _finest_wavenumber(level: Level) -> float:
-    return float(np.pi * level.space.dimension ** (1 / level.space.axes))
+    return level.ladder.finest_wavenumber(level.space)
 
 
 def _cutoffs(level: Level, shape: Shape) -> Array:

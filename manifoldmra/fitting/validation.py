@@ -89,6 +89,10 @@ class Validation:
         """Return the sites in the blocks of a fold."""
         return self._sparing_pieces(self.blocks.rows(fold)) if self.blocks else np.arange(0)
 
+    def held_out(self, share: float) -> tuple[Array, Array]:
+        """Return a share of the sites from all over, and those of the first fold of blocks."""
+        return self._scattered_rows(0, share), self.block_rows(0)
+
     def squares(self, errors: Errors) -> tuple[Array, Array]:
         """Return each field's mean square error, near and far, with the scatter of repeats about their sites."""
         near = self._mean(self._losses(errors.near), self._weights)
@@ -151,8 +155,8 @@ class Validation:
         size = np.log((weights @ old) / (weights @ new)).mean()
         return Gain(float(size), float(np.linalg.norm(np.bincount(groups[known], influence))))
 
-    def _scattered_rows(self, fold: int) -> Array:
-        count = min(int(SCATTERED * self.sites.total) + 1, MOST_SCATTERED, len(self._weights) // 3)
+    def _scattered_rows(self, fold: int, share: float = SCATTERED) -> Array:
+        count = min(int(share * self.sites.total) + 1, MOST_SCATTERED, len(self._weights) // 3)
         rows = np.arange(len(self._weights))[fold * count :][:count]
         return self._sparing_pieces(rows if self.blocks is None else rows[self.blocks.fold[rows] != fold])
 

@@ -13,6 +13,7 @@ from ..basics.arrays import Array, Sparse
 from ..linalg.pattern import OffPatternError, Pattern
 from ..linalg.products import combination
 from ..spaces.energies.metric import Metric
+from ..spaces.local_factor import LocalFactor
 from ..spaces.space import Space
 from ..surfaces.surface import Batch, Places
 from .direct import FRAME_RIDGE, Factored, factored_entries, frame_ridge, require_factorable
@@ -31,6 +32,7 @@ class Penalty(NamedTuple):
     order: int = 2
     tension: float = 0.0
     metric: Metric | None = None
+    local: LocalFactor | None = None  # a weight under the energy's integral
 
     @classmethod
     def with_cutoff(cls, cutoff: float, order: int, tension: float) -> "Penalty":
@@ -53,7 +55,7 @@ class Penalty(NamedTuple):
 
     def terms(self, space: Space) -> Terms:
         """Return the matrices whose combination is Q, each with its factor."""
-        energies = space.energies(self.metric) if self.smoothing else None
+        energies = space.energies(self.metric, self.local) if self.smoothing else None
         return [(factor, energies.energy(order)) for order, factor in self.factors.items()] if energies else []
 
 
@@ -137,7 +139,7 @@ def summed(space: Space, penalty: Penalty, terms: Terms) -> tuple[Pattern, Array
         return on(Pattern(matrices))
     with _BUILDING:
         if key not in space.kept:  # the first order's stencil holds that of nearly any samples
-            space.kept[key] = Pattern([*matrices, space.energies(penalty.metric).energy(1)])
+            space.kept[key] = Pattern([*matrices, space.energies(penalty.metric, penalty.local).energy(1)])
     try:
         return on(space.kept[key])
     except OffPatternError:

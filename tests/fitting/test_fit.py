@@ -63,6 +63,7 @@ def test_validation_error_is_that_of_leaving_each_sample_out():
 
 def test_result_ignores_units_offset_and_row_order():
     points, values = noisy("rectangle", 300)
+    values = values + np.sin(5 * points[:, 0]) * np.cos(4 * points[:, 1])  # on next to a plane, orders tie to rounding
     order, box = np.random.default_rng(2).permutation(300), mra.Box(surface("rectangle").bounds * 1e6 + 3e7)
     field = mra.fit(surface("rectangle"), points, values)
     other = mra.fit(box, points[order] * 1e6 + 3e7, values[order] * 1e-9 + 1e-6, weights=np.full(300, 1e12))

@@ -9,6 +9,7 @@ from shapes import TETRAHEDRON, surface, waves
 import manifoldmra as mra
 from manifoldmra.fitting.ambient import KrigingSmoother
 from manifoldmra.fitting.dense import DenseSmoother
+from manifoldmra.fitting.ladder import Ladder
 from manifoldmra.fitting.level import Level
 from manifoldmra.fitting.newton import minimised
 from manifoldmra.samples.intake import Intake
@@ -20,6 +21,10 @@ from manifoldmra.spaces.energies.metric import Metric
 
 SHEAR = Metric(((2.0, 0.5), (0.0, 1.0)))
 BENT = Metric(((1.0, 0.2, 0.0), (0.0, 0.7, 0.0), (0.0, 0.0, 1.5)), 0.1)
+
+
+def level_of(space, sites):
+    return Level(space, sites, Ladder(space.family, sites, focuses=False))
 
 
 def sites_on(where, points):
@@ -62,7 +67,7 @@ def test_both_forms_give_the_likelihood_of_dense_algebra(name, level, penalty):
     where = three_pieces() if name == "pieces" else surface(name)
     points = where.sample(60, seed=0)
     sites = sites_on(where, points[points[:, 0] < 3.5] if name == "pieces" else points)
-    own = Level(mra.Space(where, level), sites)
+    own = level_of(mra.Space(where, level), sites)
     prior, basis = sum(factor * matrix.toarray() for factor, matrix in penalty.terms(own.space)), own.basis.toarray()
     on_constants = (own.space.component[:, None] == own.space.component) * prior.diagonal().mean() / len(prior)
     deviance, errors = by_definition(sites, basis @ np.linalg.solve(prior + on_constants, basis.T))
@@ -99,7 +104,7 @@ def test_the_correlations_are_materns(order):
 
 def test_newtons_method_finds_the_least_deviance_of_a_fine_grid():
     sites = sites_on(surface("rectangle"), surface("rectangle").sample(150, seed=0))
-    level = Level(mra.Space(surface("rectangle"), 3), sites)
+    level = level_of(mra.Space(surface("rectangle"), 3), sites)
 
     def model(parameters):
         return level.smoother(sites, Penalty.with_cutoff(np.exp(parameters[0]), 2, np.exp(parameters[1])), True)
