@@ -61,6 +61,14 @@ def on_box(box: Box, first_level: Callable[[tuple[int, ...] | None], Level], tun
     return level, chain
 
 
+def of_detail(level: Level, tuner: Tuner, plain: Tuned) -> list[Tuned]:
+    """Return the chain on a finer level of a box, whose cells are settled; or none."""
+    assert tuner.metrics is not None
+    price, start = _price(tuner, plain, tuner.metrics.count), plain.shape._replace(metric=tuner.metrics.plain)
+    found = tuner.tuned(level, start, worth=price / 2, moves=ALL)
+    return [plain, found] if found and found.deviance < plain.deviance - price else []
+
+
 def validated(level: Level, tuner: Tuner, chain: list[Tuned]) -> Tuned:
     """Return the richest, unless validation is clearly against it; on rows and tracks, only if it is firmly for it.
 
@@ -70,10 +78,13 @@ def validated(level: Level, tuner: Tuner, chain: list[Tuned]) -> Tuned:
     unstretched = [tuned.shape for tuned in chain if not _is_stretched(tuned)] or [chain[0].shape]
     found = [Gaps(level, tuner.sites, tuner.penalty(shape)).blocks for shape in unstretched]
     blocks = min(filter(None, found), key=lambda own: own.total, default=None)
-    validation = Validation(tuner.sites, blocks, thorough=True)
-    candidates = zip(
-        chain, in_threads(Judge(level, tuner, validation).validated, [t.shape for t in chain]), strict=True
-    )
+    return best_in_chain(Judge(level, tuner, Validation(tuner.sites, blocks, thorough=True)), chain)
+
+
+def best_in_chain(judge: Judge, chain: list[Tuned]) -> Tuned:
+    """Do the same with blocks that are known."""
+    validation, blocks = judge.validation, judge.validation.blocks
+    candidates = zip(chain, in_threads(judge.validated, [tuned.shape for tuned in chain]), strict=True)
     best, best_errors = chain[-1], None
     for tuned, errors in ((tuned, own.errors) for tuned, own in candidates if own):
         if best_errors is None:

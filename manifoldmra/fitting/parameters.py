@@ -33,6 +33,13 @@ class Metrics:
         if surface.sides is not None:
             self.bounds[: size - 1] = -MOST_LOG_RATIO, MOST_LOG_RATIO
 
+    @property
+    def plain(self) -> tuple[float, ...]:
+        """The parameters of a box's own metric, as far as they are within bounds."""
+        assert self._sides is not None
+        own = np.tensordot(self._directions, np.diag(np.log(self._sides)), 2)
+        return tuple(own.clip(*self.bounds.T).tolist())
+
     def __call__(self, parameters: Array) -> Metric:
         """Return the metric."""
         logs, axes = np.linalg.eigh(np.tensordot(parameters[: len(self._directions)], self._directions, 1))

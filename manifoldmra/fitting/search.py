@@ -21,7 +21,7 @@ from .newton import MOST_STEPS
 from .parameters import Shape
 from .settings import Settings
 from .tuning import ALL, NONE, NORMAL, Tuned, Tuner
-from .validation import LEAST_GAIN, Errors, Validation
+from .validation import FAR_SHARE, LEAST_GAIN, Errors, Validation
 
 MOST_UNKNOWNS_A_SITE = 50  # from which no large level follows: few samples should not take long
 UNRESOLVED = 0.8  # the saturation above which a level is too coarse to tell much about the order
@@ -99,9 +99,14 @@ class Search:
 
     @once
     def calibration(self) -> Calibration:
-        """From a cheap level, since ratios of errors hardly change from there on."""
+        """From the cheapest level that has the waves which the best fit keeps: ratios of errors change no further."""
         assert self.best is not None
-        return self.gaps.calibration(self.finest_cheap.level, self.best.penalty)
+        best, level = self.best, self.finest_cheap.level
+        for candidate, *_ in self.steps:
+            is_too_coarse = level.ladder.finest_wavenumber(level.space) < np.exp(best.shape.log_cutoff) / 2
+            if is_too_coarse and not candidate.is_large and level.number < candidate.level.number <= best.level.number:
+                level = candidate.level
+        return self.gaps.calibration(level, best.penalty)
 
     @property
     def finest_cheap(self) -> Candidate:
@@ -150,6 +155,8 @@ class Search:
             return
         if not self.tuner.is_fixed and not self._retune(cost):
             return
+        if self._is_last_chance_for_metric(cost):
+            self._learn_metric_of_detail()
         shapes = self._shapes[: None if cost <= CHEAP else 1]
         if cost <= CHEAP and self.validation.blocks and self._given.tension is None and shapes[0].order > 1:
             shapes.append(
@@ -159,6 +166,22 @@ class Search:
         is_likelier = bool(before) and self._ranked[0].deviance < before[0].deviance - 2
         self._validate(shapes, cost <= CHEAP / (1 if self._was_moved else 4), is_likelier)
         self._fall_of_noise = before[0].noise - self._ranked[0].noise if before else 0.0
+
+    def _is_last_chance_for_metric(self, cost: float) -> bool:
+        """On a box, if the levels so far were too coarse to show which way the detail runs."""
+        level, last = self._level, self.steps[-1] if self.steps else None
+        if not last or not self.tuner.metrics or not self._ranked or level.space.surface.sides is None:
+            return False
+        is_last = cost <= CHEAP < level.ladder.effort(level.number + 1, self._ranked[0].shape.order)
+        return is_last and not self._ranked[0].shape.metric and last.saturation > UNRESOLVED
+
+    def _learn_metric_of_detail(self) -> None:
+        level = self.levels.likely(self._level)
+        tell(f"Likelihood of a stretch on level {level.number}", self._done)
+        if chain := metrics.of_detail(level, self.tuner, self._ranked[0]):
+            if (found := metrics.best_in_chain(Judge(self._level, self.tuner, self.validation), chain)).shape.metric:
+                self._ranked, self._was_moved = [found], False
+        level.release()
 
     def _retune(self, cost: float) -> bool:
         """Tell whether that worked. On a costly level, only the order that validation favoured takes one step.
@@ -189,8 +212,17 @@ class Search:
 
     def _validate(self, shapes: list[Shape], walks: bool = False, is_likelier: bool = False) -> None:
         tell(f"Validating level {self._level.number}", self._done)
-        found = Judge(self._level, self.tuner, self.validation).best_of(shapes)
+        judge = Judge(self._level, self.tuner, self.validation)
+        found = judge.best_of(shapes)
+        if found and self.best and self._loses_in_gaps_alone(self.best, found):  # the tension may be to blame
+            found = judge.validated(found.shape._replace(tension=self.best.shape.tension)) or found
         self._record(self._walked(found) if found and walks else found, is_likelier)
+
+    def _loses_in_gaps_alone(self, best: Candidate, found: Candidate) -> bool:
+        if found.shape.order != best.shape.order or found.shape.tension == best.shape.tension:
+            return False
+        near, both = (self.validation.gain(best.errors, found.errors, share) for share in (0, FAR_SHARE))
+        return near.is_clear and both.size <= LEAST_GAIN
 
     def _walked(self, start: Candidate) -> Candidate:
         return start if self.tuner.is_fixed else Judge(self._level, self.tuner, self.validation).with_best_cutoff(start)
