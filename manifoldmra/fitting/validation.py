@@ -12,7 +12,7 @@ from .folds import FOLDS, Blocks
 from .level import MOST_DENSE
 from .likelihood import Smoother
 
-FEW_BLOCKS = 300
+FEW_BLOCKS, MANY_BLOCKS = 300, 3000
 MANY = 8000  # sites, from which those scattered through the folds tell the error well enough
 SCATTERED, MOST_SCATTERED = 0.06, 20_000  # in a fold
 NEGLIGIBLE = 1e-12  # a mean square error, for values within ±1, below which no gain is sought
@@ -67,6 +67,7 @@ class Validation:
     def __init__(self, sites: Sites, blocks: Blocks | None, thorough: bool = False) -> None:
         self.sites, self.blocks, self._weights = sites, blocks, sites.validation_weights
         self.folds = FOLDS if thorough and blocks and blocks.total < FEW_BLOCKS else folds_for(len(sites.weights))
+        self.folds = 1 if blocks and blocks.total > MANY_BLOCKS else self.folds
 
     def errors(self, smoother: Smoother, is_large: bool = False) -> Errors:
         """Leave each site out in turn where that is affordable, and else hold out scattered ones."""
