@@ -33,7 +33,7 @@ def minimised(
 ) -> Optimum | None:
     """Return the optimum within some rows (low, high), or None if double precision gives out at the start.
 
-    No step is taken unless the first promises a gain of `worth`.
+    No step is taken unless the first promises a gain of `worth`. A lone short step is left for validation to check.
     """
     here, radius, freedom = np.clip(start, bounds[:, 0], bounds[:, 1]), LONGEST_STEP, 1.0
     if (smoother := _evaluated(model, here)) is None:
@@ -50,8 +50,9 @@ def minimised(
         step, promised = _step(gradient, hessian, room.clip(-3, 3))
         if promised < worth:
             break
-        if promised < tolerance or (promised < TRUSTED * tolerance and np.abs(step).max() < TRUSTED_STEP):
-            step, promised = _step(gradient, hessian, room.clip(-TRUSTED_STEP, TRUSTED_STEP))
+        is_trusted = promised < tolerance or (promised < TRUSTED * tolerance and np.abs(step).max() < TRUSTED_STEP)
+        if is_trusted or (most_steps == 1 and np.abs(step).max() < LONGEST_STEP):
+            step, promised = _step(gradient, hessian, room.clip(-TRUSTED_STEP, TRUSTED_STEP) if is_trusted else room)
             return Optimum(here + step, smoother.deviance - promised, freedom, float(np.log(smoother.variances).mean()))
         worth, gain = 0.0, -np.inf
         while gain <= 0 and radius > 0.05:
