@@ -19,3 +19,9 @@ def turned(lon: Array, middle: float) -> Array:
     """Return the same longitudes within half a turn of one."""
     with np.errstate(invalid="ignore"):
         return lon - 360 * np.round((lon - middle) / 360)
+
+
+def in_degrees(points: Array, middle: float = 0.0) -> Array:
+    """Return for points on a sphere the longitudes round some middle, and the latitudes."""
+    x, y, z = points.T
+    return np.column_stack([turned(np.degrees(np.arctan2(y, x)), middle), np.degrees(np.arctan2(z, np.hypot(x, y)))])

@@ -44,7 +44,7 @@ def open_viewer(plotter: object, field: Field, name: str, shown: dict[str, bool]
 
     @cache
     def at_level(level: int) -> AtPlaces:
-        coarser = field if level == space.level else project(space.at_level(level), field)
+        coarser = field if level == space.tree.finest else project(space.up_to(level), field)
         return coarser._subject(name).panels[0].values
 
-    return Viewer(plotter, subject, range(space.family.least_level, space.level + 1), at_level)
+    return Viewer(plotter, subject, range(space.family.least_level, space.tree.finest + 1), at_level)

@@ -170,6 +170,11 @@ class Uncertainty:
         if not self.has_noise:
             raise InputError("The fit has as many unknowns as samples, so none is left to tell the size of the noise.")
 
+    def supported_points(self) -> Array:
+        """Return points all over where any column is supported."""
+        is_supported = (self.gaps[:, self.kind] <= self.limits).any(axis=1)
+        return self._surface.chart(self._nodes.take(np.flatnonzero(is_supported)))[0]
+
     def unsupported(self) -> Array:
         """Return for each column the share of the area that is not supported."""
         shares = self._areas / self._areas.sum()

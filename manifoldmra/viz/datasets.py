@@ -5,21 +5,25 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pyvista as pv
+from scipy.spatial import KDTree
 
 from ..basics.arrays import Array
 from ..basics.groups import linked_groups
 from ..io.results import as_polygons
+from ..spaces.levels import finest_level
 from ..spaces.space import Space
 from ..surfaces.box import Box
 from ..surfaces.mesh import Mesh
 from ..surfaces.patching.subdivide import with_short_edges
 from ..surfaces.patching.triangles import Triangles
 from ..surfaces.surface import Places
+from .subject import graded_axes
 
 NamedValues: TypeAlias = Callable[[Places], dict[str, Array]]
 
 DRAWN_EDGE = 0.004  # of the root of the area: a few pixels
 MOST_DRAWN_FACES = 400_000
+LEAST_DRAWN_CELLS = 60_000
 CREASE = 40  # degrees, beyond which an edge is shaded as sharp
 
 
@@ -75,8 +79,10 @@ def _grid(space: Space) -> tuple[Any, Places]:
     """Return a grid that resolves the space on each patch, welded along the seams."""
     surface, cells, count = space.surface, space.most_cells, space.surface.layout.count
     if isinstance(surface, Box):
-        dataset = pv.RectilinearGrid(*surface.grid_axes(cells))
+        dataset = pv.RectilinearGrid(*graded_axes(space))
         return dataset, surface.locate(dataset.points[:, : space.axes])
+    if not space.is_uniform:
+        return _leaf_grid(space)
     steps = int(np.clip(2 * cells * np.sqrt(count), 240, 940) / np.sqrt(count))
     places = Places.grid(count, np.linspace(0, 1, steps + 1))
     points = surface.chart(places)[0]
@@ -85,3 +91,19 @@ def _grid(space: Space) -> tuple[Any, Places]:
     index = number.reshape(count, steps + 1, steps + 1)
     quads = np.stack([index[:, :-1, :-1], index[:, 1:, :-1], index[:, 1:, 1:], index[:, :-1, 1:]], axis=-1)
     return pv.PolyData.from_regular_faces(points[kept], quads.reshape(-1, 4)), places.take(kept)
+
+
+def _leaf_grid(space: Space) -> tuple[Any, Places]:
+    """Return quads that follow the cells of a refined space, welded where they share a corner."""
+    surface, tree = space.surface, space.tree
+    while 4 * tree.starts[-1] < MOST_DRAWN_FACES / 2:
+        tree = tree.halved()
+    tree = tree.at_least(finest_level(surface, LEAST_DRAWN_CELLS))
+    places = tree.boxes.places(np.array([[0, 0], [1, 0], [1, 1], [0, 1]]))
+    points = surface.chart(places)[0]
+    pairs = KDTree(points).query_pairs(
+        1e-4 * surface.diameter / 2**tree.finest / surface.layout.count, output_type="ndarray"
+    )
+    number = linked_groups(len(points), *pairs.T)
+    kept = np.unique(number, return_index=True)[1]
+    return pv.PolyData.from_regular_faces(points[kept], number.reshape(-1, 4)), places.take(kept)

@@ -1,25 +1,30 @@
 """Ordinary plots of lines and rectangles, and the world map, by matplotlib."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import LineCollection
 
 from ..basics.arrays import Array
+from ..basics.degrees import in_degrees
 from ..io.files import AnyPath
 from ..surfaces.box import Box
 from ..surfaces.sphere import lonlat
 from ..surfaces.surface import Places
 from .lettering import lettering
+from .region import bounds_in_degrees
 from .stage import figure
-from .subject import CONTOURS, GAP_NOTE, Panel, Subject, arrows, patch_edges, varies
+from .subject import CONTOURS, GAP_NOTE, Panel, Subject, arrows, cell_edges, graded_axes, patch_edges, varies
 
-MAP_STEP = 0.4  # degrees
+MAP_STEP, REGION_STEPS = 0.4, 700  # degrees, and nodes along each side
 
 
 def draw_flat(subject: Subject, screenshot: AnyPath | None) -> None:
     """Draw all panels."""
-    with figure(len(subject.panels), screenshot, wide=not isinstance(subject.space.surface, Box)) as all_axes:
+    is_world = not isinstance(subject.space.surface, Box) and subject.region is None
+    with figure(len(subject.panels), screenshot, wide=is_world) as all_axes:
         for axes, panel in zip(all_axes, subject.panels, strict=True):
             add_flat(axes, subject, panel)
 
@@ -28,21 +33,44 @@ def add_flat(axes: Any, subject: Subject, panel: Panel) -> None:
     """Draw one panel on matplotlib axes."""
     surface = subject.space.surface
     if not isinstance(surface, Box):
-        lon, lat = np.meshgrid(*(np.linspace(-end, end, round(2 * end / MAP_STEP) + 1) for end in (180, 90)))
-        places = surface.nearest_to_all(lonlat(lon, lat))[0]
-        _sheet(axes, subject, panel, _equal_earth(lon, lat), places, _on_map)
-        _graticule(axes)
-        for edge in patch_edges(surface) if subject.patches else ():
-            x, y = _on_map(edge).T
-            axes.plot(np.where(np.abs(np.diff(x, prepend=x[0])) > 0.5, np.nan, x), y, "k", linewidth=1.2)
+        (_world if subject.region is None else _regional_map)(axes, subject, panel)
         return
-    grid = np.meshgrid(*surface.grid_axes(subject.space.most_cells))
-    places = surface.locate(np.column_stack([each.ravel() for each in grid]))
+    if (region := subject.region) is None:
+        grid = np.meshgrid(*graded_axes(subject.space))
+    else:
+        grid = np.meshgrid(*np.linspace(region.min(axis=0), region.max(axis=0), REGION_STEPS).T)
+    places = surface.nearest_to_all(np.column_stack([each.ravel() for each in grid]))[0]
     if len(grid) == 1:
         _curve(axes, subject, panel, grid[0], places)
-    else:
-        _sheet(axes, subject, panel, grid, places, lambda points: points)
-        axes.set(xlabel="x", ylabel="y", aspect="equal" if surface.sides.max() < 5 * surface.sides.min() else "auto")
+        return
+    _sheet(axes, subject, panel, grid, places, lambda points: points)
+    sides = np.ptp(grid, axis=(1, 2))
+    axes.set(xlabel="x", ylabel="y", aspect="equal" if sides.max() < 5 * sides.min() else "auto")
+
+
+def _world(axes: Any, subject: Subject, panel: Panel) -> None:
+    lon, lat = np.meshgrid(*(np.linspace(-end, end, round(2 * end / MAP_STEP) + 1) for end in (180, 90)))
+    places = subject.space.surface.nearest_to_all(lonlat(lon, lat))[0]
+    _sheet(axes, subject, panel, _equal_earth(lon, lat), places, _on_map)
+    _graticule(axes)
+
+
+def _regional_map(axes: Any, subject: Subject, panel: Panel) -> None:
+    assert subject.region is not None
+    bounds = bounds_in_degrees(subject.region)
+    lon, lat = np.meshgrid(*np.linspace(bounds[:, 0], bounds[:, 1], REGION_STEPS).T)
+    places = subject.space.surface.nearest_to_all(lonlat(lon, lat))[0]
+    _sheet(axes, subject, panel, (lon, lat), places, partial(in_degrees, middle=bounds[0].mean()))
+    axes.set(xlabel="longitude", ylabel="latitude", aspect=1 / max(np.cos(np.radians(bounds[1].mean())), 0.1))
+    axes.ticklabel_format(useOffset=False)
+
+
+def _add_lines(axes: Any, edges: Array, onto: Callable[[Array], Array], width: float) -> None:
+    """Leave out the steps that jump across the cut of a map."""
+    lines = onto(edges.reshape(-1, edges.shape[2])).reshape(len(edges), -1, 2)
+    jumps = np.abs(np.diff(lines[..., 0], prepend=lines[:, :1, 0])) > np.ptp(lines[..., 0]) / 4
+    lines[jumps & (edges.shape[2] == 3)] = np.nan
+    axes.add_collection(LineCollection(list(lines), colors="k", linewidths=width), autolim=False)
 
 
 def _curve(axes: Any, subject: Subject, panel: Panel, x: Array, places: Places) -> None:
@@ -68,17 +96,22 @@ def _sheet(axes: Any, subject: Subject, panel: Panel, xy: Any, places: Places, o
         shown = np.ma.masked_where(hidden, cells)
         image = axes.pcolormesh(*xy, shown, cmap=colours, vmin=scale.low, vmax=scale.high, rasterized=True)
     label, style = lettering(panel.title)
-    bar = axes.figure.colorbar(image, location="bottom", shrink=0.7, aspect=35, pad=0.04)
+    bar = axes.figure.colorbar(image, location="bottom", shrink=0.7, aspect=35, pad=0.04, ticks=scale.ticks(6))
     bar.set_label(label + f"  ({GAP_NOTE})" * bool(far.any()), **style)
     bar.formatter.set_useOffset(False)
     if subject.contours and varies(values) and not panel.is_error:
         known = np.ma.masked_where(far, values)
         axes.contour(*xy, known, scale.ticks(CONTOURS), colors="k", linewidths=0.5, linestyles="solid")
+    axes.set(xlim=(np.min(xy[0]), np.max(xy[0])), ylim=(np.min(xy[1]), np.max(xy[1])))
+    if subject.patches and not isinstance(surface, Box):
+        _add_lines(axes, patch_edges(surface), onto, 1.2)
+    if (cells := cell_edges(subject)) is not None:
+        _add_lines(axes, cells, onto, 0.25)
     if panel.samples:
         x, y = onto(surface.chart(panel.samples)[0]).T
         axes.scatter(x, y, np.clip(6000 / len(x), 0.3, 12), "k", linewidths=0)
     if panel.gradient and varies(values):
-        points, vectors = arrows(surface, panel.gradient, panel.gaps)
+        points, vectors = arrows(subject, panel.gradient, panel.gaps)
         steps = (onto(points + 1e-6 * vectors) - onto(points)) * 1e6
         axes.quiver(*onto(points).T, *steps.T, angles="xy", scale_units="xy", scale=1, pivot="middle", width=0.002)
 
@@ -92,8 +125,7 @@ def _equal_earth(lon: Any, lat: Any) -> tuple[Array, Array]:
 
 
 def _on_map(points: Array) -> Array:
-    x, y, z = points.T
-    return np.column_stack(_equal_earth(*np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])))
+    return np.column_stack(_equal_earth(*in_degrees(points).T))
 
 
 def _graticule(axes: Any) -> None:

@@ -6,8 +6,11 @@ import numpy as np
 import pyvista as pv
 
 from ..basics.arrays import Array
+from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Places, Surface
-from .subject import CONTOURS, Panel, Scale, Subject, arrows, patch_edges, varies
+from .region import frame_above
+from .stage import view_frame
+from .subject import CONTOURS, Panel, Scale, Subject, arrows, cell_edges, patch_edges, varies
 
 VALUES = "values"
 
@@ -20,6 +23,7 @@ class Layers(NamedTuple):
     scale: Scale
     contours: Any
     edges: Any
+    cells: Any
     arrows: Any
     samples: Any
 
@@ -38,15 +42,34 @@ class Layers(NamedTuple):
         if subject.contours and varies(values) and not panel.is_error and supported.n_points:
             contours = supported.contour(scale.ticks(CONTOURS), scalars=VALUES)
         if panel.gradient is not None and varies(values):
-            points, vectors = map(in_space, arrows(surface, panel.gradient, panel.gaps))
+            points, vectors = map(in_space, arrows(subject, panel.gradient, panel.gaps))
             glyphs = _arrow_glyphs(points - vectors / 2, vectors) if len(points) else None
         edges = edge_lines(surface) if subject.patches else None
+        cells = None if (sides := cell_edges(subject)) is None else _lines(sides)
         samples = panel.samples and pv.PolyData(in_space(surface.chart(panel.samples)[0]))
-        supported, unsupported, *rest = (
-            layer if layer is not None and layer.n_points else None
-            for layer in (supported, unsupported, contours, edges, glyphs, samples)
-        )
+        layers = [supported, unsupported, contours, edges, cells, glyphs, samples]
+        if subject.region is not None:
+            layers = [None if layer is None else _cropped(layer, *outlook(subject, drawn)) for layer in layers]
+        supported, unsupported, *rest = (layer if layer is not None and layer.n_points else None for layer in layers)
         return cls(supported, unsupported, scale, *rest)
+
+
+def outlook(subject: Subject, drawn: Any, backwards: bool = False) -> tuple[Array, Array]:
+    """Return the points that are to fill a panel, and the directions right, up and toward the eye."""
+    points = drawn.points if subject.region is None else in_space(subject.region)
+    if subject.region is not None and isinstance(subject.space.surface, Sphere):
+        return points, frame_above(points)
+    return points, view_frame(points, subject.space.surface.up, backwards)
+
+
+def _cropped(layer: Any, region: Array, frame: Array) -> Any:
+    """Keep what lies in the rectangle round some points, and not on the far side."""
+    seen = region @ frame.T
+    low, high = seen.min(axis=0) - [0, 0, np.ptp(seen, axis=0).max()], seen.max(axis=0)
+    for normal, offset in (*zip(frame[:2], high, strict=False), *zip(-frame, -low, strict=True)):
+        if layer.n_points and (layer.points @ normal).max() > offset:
+            layer = layer.clip(normal, origin=offset * normal)
+    return layer
 
 
 def in_space(points: Array) -> Array:
@@ -58,10 +81,13 @@ def edge_lines(surface: Surface) -> Any:
     """Return the edges of the patches as lines."""
     if surface.sides is not None:
         return pv.Box(in_space(surface.extent).T.ravel()).outline()
-    points = patch_edges(surface)
+    return _lines(patch_edges(surface))
+
+
+def _lines(points: Array) -> Any:
     count, steps, _ = points.shape
     lines = np.column_stack([np.full(count, steps), np.arange(count * steps).reshape(count, -1)])
-    return pv.PolyData(points.reshape(-1, 3), lines=lines.ravel())
+    return pv.PolyData(in_space(points.reshape(count * steps, -1)), lines=lines.ravel())
 
 
 def _arrow_glyphs(tails: Array, vectors: Array) -> Any:

@@ -10,8 +10,8 @@ from plotly.subplots import make_subplots
 
 from ..io.files import AnyPath, write_bytes
 from .datasets import drawn
-from .layers import VALUES, Layers
-from .stage import panel_grid, view_frame
+from .layers import VALUES, Layers, outlook
+from .stage import panel_grid
 from .subject import GAP_NOTE, Subject
 
 COARSENESS = 2  # keeps a page to some megabytes
@@ -21,6 +21,7 @@ def write_page(subject: Subject, path: AnyPath) -> None:
     """Write all panels. Pointing at the surface tells the value."""
     (rows, columns), is_line = panel_grid(len(subject.panels)), subject.space.axes == 1
     dataset, places = drawn(subject.space, COARSENESS)
+    seen, (_, up, toward) = outlook(subject, dataset)
     page = make_subplots(rows, columns, specs=[[{"type": "xy" if is_line else "scene"}] * columns] * rows)
     for number, panel in enumerate(subject.panels):
         row, column = divmod(number, columns)
@@ -32,10 +33,9 @@ def write_page(subject: Subject, path: AnyPath) -> None:
         title = _as_text(panel.title) + f" ({GAP_NOTE})" * (layers.unsupported is not None)
         bar = {"title": {"text": title, "side": "top"}, "orientation": "h", "len": 0.6 / columns, "thickness": 16}
         bar |= {"x": (column + 0.5) / columns, "y": 1 - (row + 1) / rows, "yanchor": "bottom"}
-        page.add_traces(_traces(layers, bar, dataset.center), rows=row + 1, cols=column + 1)
-    _, up, toward = view_frame(dataset.points, subject.space.surface.up)
+        page.add_traces(_traces(layers, bar, seen.mean(axis=0)), rows=row + 1, cols=column + 1)
     hidden = {f"{axis}axis": {"visible": False} for axis in "xyz"}
-    distance = np.linalg.norm(sides := np.ptp(dataset.points, axis=0)) / sides.max()
+    distance = np.linalg.norm(sides := np.ptp(seen, axis=0)) / sides.max()
     shape = dict(zip("xyz", (sides / sides.max()).clip(1e-3), strict=True))
     camera = {
         "eye": dict(zip("xyz", (0.8 + 0.55 * distance) * (columns / rows) ** 0.6 * toward, strict=True)),
@@ -74,7 +74,7 @@ def _traces(layers: Layers, bar: dict[str, Any], centre: Any) -> list[Any]:
             }
             hover = "%{intensity:.6g}<extra></extra>"
             traces.append(mesh(dataset, intensity=np.asarray(dataset[VALUES]), hovertemplate=hover, **style))
-    for lines, width in ((layers.contours, 3), (layers.edges, 5)):
+    for lines, width in ((layers.contours, 3), (layers.edges, 5), (layers.cells, 1)):
         if lines is not None:
             segments = lines.points[lines.triangulate(pass_lines=True).lines.reshape(-1, 3)]
             segments[:, 0] = np.nan  # breaks the line

@@ -9,6 +9,7 @@ from ..basics.arrays import Array, named_real_columns, real_columns
 from ..errors import InputError, NotFittedError
 from ..spaces.space import Space
 from ..surfaces.surface import Places
+from .region import is_small_region
 from .stage import Switches
 from .subject import AtPlaces, Panel, Subject
 
@@ -21,6 +22,9 @@ class Errors(Protocol):
 
     def gaps_at(self) -> AtPlaces:
         """Return what gives a column for each name, which is over 1 where samples are too far away."""
+
+    def supported_points(self) -> Array:
+        """Return points all over where samples are near."""
 
     def samples_of(self, column: int) -> Places:
         """Return where the samples of a column were."""
@@ -52,7 +56,9 @@ def subject_of(
             panels.append(Panel(f"standard error of {names[own]}", _column(std_at, own), gaps, None, samples, True))
     if not panels:
         raise InputError(f"The field has no column {column!r}. Its columns are {', '.join(names)}.")
-    return Subject(space, panels, switches.contours, switches.patches)
+    region = errors.supported_points() if errors and switches.gaps else None
+    region = region if region is not None and is_small_region(space.surface, region) else None
+    return Subject(space, panels, switches.contours, switches.patches, region=region)
 
 
 def _column(function: AtPlaces, index: int) -> AtPlaces:

@@ -9,7 +9,7 @@ from ..surfaces.surface import Surface
 from .datasets import drawn
 from .layers import edge_lines
 from .solid import INK, LIGHT, colour_bar
-from .stage import aim_camera, scene
+from .stage import aim_camera, scene, view_frame
 from .subject import Scale
 
 
@@ -24,4 +24,4 @@ def draw_patches(surface: Surface, screenshot: AnyPath | None) -> None:
             actor = plotter.add_mesh(dataset, scalars="order", cmap=scale.colours, show_scalar_bar=False, **LIGHT)
             colour_bar(plotter, actor, scale, "order of the patches")
             plotter.add_mesh(edge_lines(surface), line_width=3, **INK)
-            aim_camera(plotter, dataset.points, surface.up, backwards=panel == 1)
+            aim_camera(plotter, dataset.points, view_frame(dataset.points, surface.up, backwards=panel == 1))

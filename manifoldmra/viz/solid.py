@@ -9,7 +9,7 @@ from vtkmodules.util.numpy_support import numpy_to_vtk
 
 from ..io.files import AnyPath
 from .datasets import drawn
-from .layers import VALUES, Layers, edge_lines
+from .layers import VALUES, Layers, edge_lines, outlook
 from .stage import aim_camera, scene
 from .subject import GAP_NOTE, Scale, Subject
 
@@ -20,7 +20,7 @@ INK = {"color": "black", "lighting": False, "render_lines_as_tubes": True}  # tu
 def draw_solid(subject: Subject, screenshot: AnyPath | None) -> None:
     """In a file, a single panel is seen from both sides."""
     surface, panels = subject.space.surface, subject.panels
-    both_sides = len(panels) == 1 and surface.sides is None and screenshot is not None
+    both_sides = len(panels) == 1 and surface.sides is None and screenshot is not None and subject.region is None
     with scene(len(panels) + both_sides, screenshot) as plotter:
         dataset, places = drawn(subject.space)
         layers = [Layers.of(subject, panel, dataset, places) for panel in panels]
@@ -29,7 +29,7 @@ def draw_solid(subject: Subject, screenshot: AnyPath | None) -> None:
             add_layers(plotter, layers[number % len(panels)], panels[number % len(panels)].title)
             if surface.sides is not None:
                 plotter.add_mesh(edge_lines(surface), color="grey")
-            aim_camera(plotter, dataset.points, surface.up, backwards=number == len(panels))
+            aim_camera(plotter, *outlook(subject, dataset, backwards=number == len(panels)))
         if not both_sides:
             plotter.link_views()
 
@@ -40,7 +40,7 @@ def add_to(plotter: Any, subject: Subject) -> None:
     dataset, places = drawn(subject.space)
     add_layers(plotter, Layers.of(subject, panel, dataset, places), panel.title)
     if not is_aimed:
-        aim_camera(plotter, dataset.points, subject.space.surface.up)
+        aim_camera(plotter, *outlook(subject, dataset))
 
 
 def add_layers(plotter: Any, layers: Layers, title: str) -> list[Any]:
@@ -52,7 +52,7 @@ def add_layers(plotter: Any, layers: Layers, title: str) -> list[Any]:
             actors.append(add(dataset, scalars=VALUES, **options))
             actors[-1].prop.interpolation = "flat" if dataset.point_data.active_normals is None else "phong"
     actors += colour_bar(plotter, actors[0], scale, title + f"  ({GAP_NOTE})" * (layers.unsupported is not None))
-    for lines, width in ((layers.contours, 1.5), (layers.edges, 3)):
+    for lines, width in ((layers.contours, 1.5), (layers.edges, 3), (layers.cells, 1.5)):
         if lines is not None:
             actors.append(add(lines, line_width=width, **INK))
     if layers.arrows is not None:

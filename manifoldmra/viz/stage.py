@@ -110,15 +110,16 @@ def view_frame(points: Any, upward: int, backwards: bool = False) -> Any:
     return np.array([right, np.cross(toward, right), toward])
 
 
-def aim_camera(plotter: Any, points: Any, upward: int, backwards: bool = False) -> None:
+def aim_camera(plotter: Any, points: Any, frame: Any) -> None:
     """Fill the panel with some points, but for room for a colour bar below."""
     points = np.asarray(points, float)[:: max(len(points) // 20_000, 1)]
-    frame, (left, bottom, right, top) = view_frame(points, upward, backwards), plotter.renderer.GetViewport()
+    left, bottom, right, top = plotter.renderer.GetViewport()
     seen, aspect = points @ frame.T, plotter.window_size[0] * (right - left) / (plotter.window_size[1] * (top - bottom))
     sides = np.ptp(seen, axis=0)
     half = 0.5 * max(sides[1] / 0.76, sides[0] / 0.92 / aspect)
     centre = ((seen.min(axis=0) + seen.max(axis=0)) / 2 - [0, 0.14 * half, 0]) @ frame
-    plotter.camera_position = [centre + 3 * np.linalg.norm(sides) * frame[2], centre, frame[1]]
+    distance = 3 * max(np.linalg.norm(sides), plotter.renderer.length)
+    plotter.camera_position = [centre + distance * frame[2], centre, frame[1]]
     plotter.camera.parallel_projection, plotter.camera.parallel_scale = True, half
     plotter.renderer.reset_camera_clipping_range()
 

@@ -11,13 +11,14 @@ from matplotlib.ticker import MaxNLocator
 from ..basics.arrays import Array
 from ..errors import InputError
 from ..spaces.space import Space
+from ..surfaces.box import GRID_STEPS, Box
 from ..surfaces.mesh import Mesh
 from ..surfaces.patching.nearest import NearestFace
 from ..surfaces.surface import Places, Surface
 
 AtPlaces = Callable[[Places], Array]
 
-ARROWS, EDGE_STEPS, CONTOURS = 900, 64, 12
+ARROWS, EDGE_STEPS, CELL_STEPS, CONTOURS = 900, 64, 4, 12
 GAP_NOTE = "pale: too far from any sample"
 
 
@@ -59,6 +60,7 @@ class Subject(NamedTuple):
     patches: bool = False
     cmap: Any = None
     clim: Any = None
+    region: Array | None = None  # points all over the part to show
 
     def scale(self, panel: Panel, values: Array, gaps: Array | None) -> Scale:
         """Fit the colours to where the field is supported. They diverge if it swings about zero."""
@@ -79,14 +81,34 @@ class Subject(NamedTuple):
             raise InputError(f"matplotlib has no colour map {self.cmap!r}.") from None
 
 
+def graded_axes(space: Space) -> list[Array]:
+    """Return a grid on a box that resolves the space. It is finer where cells are, if it can afford that."""
+    box = space.surface
+    assert isinstance(box, Box)
+    even = box.grid_axes(space.most_cells)
+    if space.is_uniform or space.most_cells <= GRID_STEPS[space.axes][1] // 2:
+        return even
+    boxes, tiny = space.tree.boxes, 1e-3 / space.most_cells
+    shares = [np.unique(np.r_[low, low + steps / 2]) for low, steps in zip(boxes.low.T, boxes.steps.T, strict=True)]
+    shares = [np.union1d(own, np.linspace(0, 1, GRID_STEPS[space.axes][0] + 1)) for own in shares]
+    axes = [
+        low + side * own[np.diff(own, prepend=-1) > tiny]
+        for low, side, own in zip(box.extent[0], box.sides, shares, strict=True)
+    ]
+    return axes if max(map(len, axes)) < 2 * GRID_STEPS[space.axes][1] else even
+
+
 def varies(values: Array) -> bool:
     """Tell whether values differ by more than rounding, so that contours and arrows mean something."""
     return bool(np.ptp(values) > 1e-10 * np.abs(values).max())
 
 
-def arrows(surface: Surface, gradient: AtPlaces, gaps: AtPlaces | None) -> tuple[Array, Array]:
+def arrows(subject: Subject, gradient: AtPlaces, gaps: AtPlaces | None) -> tuple[Array, Array]:
     """Return evenly spread points, and gradients there, scaled so that none reaches the next point."""
+    surface, region = subject.space.surface, subject.region
     spacing, points = (surface.area / ARROWS) ** (1 / len(surface.layout.cells)), surface.sample(40 * ARROWS, seed=0)
+    if region is not None:
+        spacing, points = np.ptp(region, axis=0).max() / ARROWS**0.5, region
     places, cells = surface.nearest_to_all(points)[0], (points - surface.extent[0]) / (1.2 * spacing)
     central, keys = np.argsort(np.linalg.norm(cells % 1 - 0.5, axis=1)), cells.astype(int)
     if isinstance(surface, Mesh):  # each side of a thin wall gets its own arrows
@@ -109,3 +131,13 @@ def patch_edges(surface: Surface) -> Array:
     coordinates = np.where(edge[:, None, None] < 2, np.stack([fixed, along], -1), np.stack([along, fixed], -1))
     points = surface.chart(Places(np.repeat(patch, EDGE_STEPS + 1), coordinates.reshape(-1, 2)))[0]
     return points.reshape(len(patch), EDGE_STEPS + 1, -1)
+
+
+def cell_edges(subject: Subject) -> Array | None:
+    """Return the same for two sides of each cell, if those of a refined space are to be shown."""
+    if not subject.patches or subject.space.is_uniform or subject.space.axes != 2:
+        return None
+    along = np.linspace(0, 1, CELL_STEPS + 1)
+    shares = np.r_[np.c_[along, 0 * along], np.c_[0 * along, along]]
+    points = subject.space.surface.chart(subject.space.tree.boxes.places(shares))[0]
+    return points.reshape(-1, CELL_STEPS + 1, points.shape[1])

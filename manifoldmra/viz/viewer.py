@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from .datasets import drawn
-from .layers import Layers
+from .layers import Layers, outlook
 from .solid import add_layers
 from .stage import aim_camera
 from .subject import AtPlaces, Panel, Subject
@@ -24,7 +24,7 @@ class Viewer:
         scale = Layers.of(subject, subject.panels[0], self._dataset, self._places).scale
         self._subject = subject._replace(clim=scale[:2], cmap=scale.colours)
         self._redraw()
-        aim_camera(plotter, self._dataset.points, subject.space.surface.up)
+        aim_camera(plotter, *outlook(subject, self._dataset))
 
         offered = {
             "samples": subject.panels[0].samples is not None,

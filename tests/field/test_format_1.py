@@ -37,3 +37,11 @@ def test_a_saved_field_keeps_what_stands_beside_its_values():
     )
     mesh = mra.load_field(FOLDER / "mesh-overlap.npz").space.surface
     assert mesh.point_data["height"].tolist() == mesh.vertices[:, 2].tolist() == [0, 0, 0, 1]
+
+
+def test_a_saved_field_knows_the_error_of_a_new_measurement():
+    field = mra.load_field(FOLDER / "rectangle-fitted.npz")
+    points = field.space.surface.sample(20, seed=0)
+    noise = np.sqrt(field.std(points, noise=True) ** 2 - field.std(points) ** 2)
+    assert_allclose(noise, noise[0])
+    assert 1 <= noise[0] / field.report["residuals"]["rms"] < 3
