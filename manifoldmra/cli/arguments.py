@@ -1,6 +1,7 @@
 """The commands' arguments and their help. This imports nothing heavy, so that --help is quick."""
 
 import argparse
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,10 @@ Add = Callable[..., Any]
 SURFACE = "a mesh file (OBJ, STL, PLY, OFF, VTK, VTP, VTU, Gmsh, Medit, GLB, GIFTI, FreeSurfer), `sphere` or `box`"
 TABLE = "a table (CSV, TSV, text, xlsx, Parquet, npy, npz, or a point cloud) with lon, lat in degrees or x, y, z"
 SPLINE = "the degree of a B-spline, or n,h for a GP spline such as 5,4.5 (default: 3)"
+OUTPUT = (
+    "repeatable; .npz is the field, .vtp, .vtu or .ply the surface with values (or the mesh of {0}), "
+    ".nc a grid, .csv the values at {0} (else at the vertices or on a grid)"
+)
 PICTURE = "write a picture, which needs no display: .png, .jpg, or .html for a page that turns"
 
 
@@ -22,11 +27,20 @@ class _Command(argparse.ArgumentParser):
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         if self._is_parsing:  # the method below may call this one
             return super().parse_known_args(args, namespace)
-        self._is_parsing = True
+        self._is_parsing, args = True, args and _with_signed_regions(args)
         try:
             return self.parse_known_intermixed_args(args, namespace)
         finally:
             self._is_parsing = False
+
+
+def _with_signed_regions(words: list[str]) -> list[str]:
+    """argparse would take the value in `--region -10/5/...` for an option."""
+    joined: list[str] = []
+    for word in words:
+        is_signed = joined[-1:] == ["--region"] and re.match(r"-[\d.]", word)
+        joined.append(f"{joined.pop()}={word}" if is_signed else word)
+    return joined
 
 
 def parser() -> argparse.ArgumentParser:
@@ -48,17 +62,22 @@ def parser() -> argparse.ArgumentParser:
     _fit(command("fit", "fit", "fit a field to samples and print its integral", "sphere ocean.csv --plot ocean.png"))
 
     add = command(
-        "eval", "evaluate", "give a saved field's values at points", "ocean.npz sites.csv -o out.csv"
+        "eval", "evaluate", "give a saved field's values at points or on a grid", "ocean.npz sites.csv -o out.csv"
     ).add_argument
     add("field", metavar="FIELD", help="a .npz file from `fit -o`")
-    _points(add, f"{TABLE}; or a mesh", "a .csv file; or .vtp, .vtu or .ply for that mesh with the values")
+    add("points", metavar="POINTS", nargs="?", help=f"{TABLE}; or a mesh. Without any, a grid or the field's own mesh")
+    add("-o", "--output", metavar="FILE", action="append", help=f"{OUTPUT.format('POINTS')} (default: standard output)")
+    _reading(add)
+    _grid(add)
     _extras(add)
 
     add = command(
         "weights", "weights", "give quadrature weights for points", "sphere sites.csv -o out.csv"
     ).add_argument
     add("surface", metavar="SURFACE", help=SURFACE)
-    _points(add, TABLE, "a .csv file")
+    add("points", metavar="POINTS", help=TABLE)
+    add("-o", "--output", metavar="FILE", help="a .csv file (default: standard output)")
+    _reading(add)
     add("--level", type=int, help="make the rule exact on the splines of this level (default: one that bears gaps)")
     add("--spline", default="3", help=SPLINE)
 
@@ -100,36 +119,34 @@ def _fit(own: argparse.ArgumentParser) -> None:
     group.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster whose workers read and sum the files")
 
     add = own.add_argument_group("results").add_argument
-    add(
-        "-o",
-        "--output",
-        metavar="FILE",
-        action="append",
-        help="repeatable; .npz is the field, .vtp, .vtu or .ply the surface with values (or the mesh of --at), "
-        ".nc a grid, .csv the values at --at (else at the vertices or on a grid)",
-    )
+    add("-o", "--output", metavar="FILE", action="append", help=OUTPUT.format("--at"))
     add("--at", metavar="POINTS", help="a table of points, or a mesh, at which to give the values")
     add("--at-columns", metavar="NAMES", help="as --columns, for that table")
+    _grid(add)
     _extras(add)
     _pictures(add)
     add("--json", action="store_true", help="print the results as JSON")
 
-    add = own.add_argument_group("method (the first six are chosen from the samples)").add_argument
+    add = own.add_argument_group("method (the first seven are chosen from the samples)").add_argument
     add("--level", type=int, help="how fine the splines are")
     add("--smoothing", type=float, help="the weight of the penalty; 0 is plain least squares")
     add("--order", type=int, help="of the derivatives in the penalty, 1 to 4")
     add("--tension", type=float, help="the wavenumber below which the penalty is of first order")
     add("--ambient", default="auto", choices=["auto", "yes", "no"], help="whether the field is smooth in space")
     add("--metric", default="auto", help="how lengths are measured: auto, no (as they are), or as a summary prints it")
+    add(
+        "--adaptive",
+        default="auto",
+        help="whether cells, smoothing and noise vary from place to place: auto, yes, no, or as in a saved FIELD.npz",
+    )
     add("--spline", default="3", help=SPLINE)
     add("--join", default="glue", choices=["glue", "extend", "overlap"], help="how the patches meet (default: glue)")
     add("--continuity", type=int, default=0, help="across the seams, for --join extend: 0, 1 or 2")
 
 
-def _points(add: Add, given: str, written: str) -> None:
-    add("points", metavar="POINTS", help=given)
-    add("-o", "--output", metavar="FILE", help=f"{written} (default: standard output)")
-    _reading(add)
+def _grid(add: Add) -> None:
+    add("--region", metavar="W/E/S/N", help="the ends of the grid; on a box, those of each side in turn")
+    add("--spacing", metavar="D", help="between the grid's nodes, on the sphere in degrees; or DX/DY")
 
 
 def _reading(add: Add) -> None:

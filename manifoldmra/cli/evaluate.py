@@ -5,21 +5,24 @@ from argparse import Namespace
 from ..errors import InputError
 from ..field.field import load_field
 from .inputs import check_outputs
-from .outputs import SURFACES, Results, holds_values_at, require_distinct
+from .outputs import ENDINGS, Grid, Results, holds_values_at, require_distinct
 from .points import read_points, reading_for
 
 
 def run(options: Namespace) -> None:
-    """Write a saved field's values at the points of a table, or on a mesh."""
-    check_outputs([options.output] if options.output else [], [".csv", *SURFACES], [options.field, options.points])
-    if options.output and not holds_values_at(options.output, options.points):
-        raise InputError(f"{options.output} needs a mesh to write on, but {options.points} is a table. Write .csv.")
-    field = load_field(options.field)
+    """Write a saved field's values at the points of a table, on a mesh, or on a grid."""
+    outputs = options.output or []
+    check_outputs(outputs, ENDINGS, [options.field, options.points])
+    at_points = [holds_values_at(output, options.points) for output in outputs] or [options.points is not None]
+    if options.points and not any(at_points):
+        raise InputError(
+            f"{outputs[0]} cannot hold values at {options.points}: it needs a mesh to write on, or is a grid. "
+            "Write .csv, or leave POINTS out."
+        )
+    grid, field = Grid.of(options, is_used=not all(at_points)), load_field(options.field)
+    surface, results = field.space.surface, Results(field, options.std, options.gradient, grid)
+    grid.check(surface)
     require_distinct(field.names, options.std, options.gradient)
-    reading = reading_for(field.space.surface, options.columns, options.missing, has_values=False)
-    points = read_points(options.points, field.space.surface, reading)
-    results = Results(field, options.std, options.gradient)
-    if options.output:
-        results.write(options.output, points, ())
-    else:
-        results.write_table(None, points)
+    reading = reading_for(surface, options.columns, options.missing, has_values=False)
+    for output, is_at_points in zip(outputs or [None], at_points, strict=True):
+        results.write(output, read_points(options.points, surface, reading) if is_at_points else None)

@@ -8,20 +8,23 @@ from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
+
+from ..basics.arrays import finite_rows
 from ..errors import InputError
+from ..field.field import Field
+from ..field.grids import checked_bounds, grid_points
 from ..fitting.fit import fit_source
 from ..io.meshes.overlays import read_overlay
 from ..spaces.multiresolution import Multiresolution
 from ..surfaces.mesh import Mesh
 from ..surfaces.surface import Surface
 from ..viz.stage import PICTURES
-from .inputs import check_outputs, named_metric, named_spline, named_surface, plot_options
-from .outputs import ENDINGS, Results, holds_values_at, require_distinct
+from .inputs import SWITCH, check_outputs, named_adaptation, named_metric, named_spline, named_surface, plot_options
+from .outputs import ENDINGS, Grid, Results, holds_values_at, require_distinct
 from .points import Points, read_points, reading_for
 from .samples import box_for, from_files, from_mesh, paths_of, source_of_files
 from .summary import in_words, summary
-
-AMBIENT = {"auto": None, "yes": True, "no": False}
 
 
 def run(options: Namespace) -> None:
@@ -39,6 +42,11 @@ def run(options: Namespace) -> None:
         raise InputError("A .nc file holds a grid, which a mesh does not have. Write .vtp, .vtu, .ply or .csv.")
     if (shown := plot_options(options.show, surface, options.plot)) and not options.plot:
         raise InputError("--show adds to a picture, so it needs --plot FILE.")
+    own = {Path(output).suffix.lower() for output in outputs if not holds_values_at(output, options.at)} - {".npz"}
+    grid = Grid.of(options, is_used=bool(own or options.plot))
+    given = {name: getattr(options, name) for name in ("level", "smoothing", "order", "tension")}
+    given |= {"ambient": SWITCH[options.ambient], "metric": named_metric(options.metric)}
+    given["adaptive"] = named_adaptation(options.adaptive)
 
     overlay = None
     if isinstance(surface, Mesh) and len(paths) == 1:
@@ -48,32 +56,41 @@ def run(options: Namespace) -> None:
     require_distinct(source.names, options.std, options.gradient)
     roles = list(files[0].coordinates) if files else []
     surface = surface or box_for(files, _points_at(options, None, roles))
+    grid.check(surface)
     for _ in _points_at(options, surface, roles):  # finds a fault there before the work
         pass
 
     family = Multiresolution(surface, spline, options.join, options.continuity)
-    given = {name: getattr(options, name) for name in ("level", "smoothing", "order", "tension")}
     with _cluster(options.scheduler):
-        field = fit_source(
-            family,
-            source,
-            given | {"ambient": AMBIENT[options.ambient], "metric": named_metric(options.metric)},
-            options.robust,
-            sys.stderr.isatty(),
-        )
+        field = fit_source(family, source, given, options.robust, sys.stderr.isatty())
+    if surface.sides is not None:
+        field.report["coordinates"] = roles
 
-    results, facts = Results(field, options.std, options.gradient), summary(field, options.std, roles)
+    results, facts = Results(field, options.std, options.gradient, grid), summary(field, options.std, roles)
     for output in outputs:
         at = _points_at(options, surface, roles) if holds_values_at(output, options.at) else None
-        results.write(output, at, roles)
+        results.write(output, at)
     print(
         json.dumps(facts, indent=2) if options.json else in_words(facts, surface),
         file=sys.stderr if prints_values else sys.stdout,
     )
     if prints_values:
-        results.write_table(None, _points_at(options, surface, roles))
+        results.write(None, _points_at(options, surface, roles))
     if options.plot:  # last, so that a system that cannot draw still gives everything else
-        field.plot(options.plot, **shown)
+        _plot(field, options.plot, shown, grid)
+
+
+def _plot(field: Field, path: str, shown: dict[str, bool], grid: Grid) -> None:
+    from ..viz.pictures import draw
+
+    world_map, surface = shown.pop("world_map", False), field.space.surface
+    subject = field._subject(None, **shown)
+    if grid.region and field.space.axes < 3:
+        bounds = checked_bounds(surface, grid.region, None)
+        points = grid_points(surface, [np.linspace(low, high, 100) for low, high in bounds])
+        points = points[finite_rows(points)] * getattr(surface, "radius", 1)
+        subject = subject._replace(region=points) if len(points) > 3 else subject
+    draw(subject, path, None, world_map)
 
 
 def _points_at(options: Namespace, surface: Surface | None, roles: list[str]) -> Iterator[Points]:

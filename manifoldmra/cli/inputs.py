@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..field.field import load_field
 from ..io.files import writable
 from ..io.meshes.load import load
 from ..splines.bspline import BSpline
@@ -16,6 +17,7 @@ from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 from ..viz.stage import Switches
 
+SWITCH = {"auto": None, "yes": True, "no": False}
 SHOWN = (*(name for name, is_on in Switches()._asdict().items() if not is_on), "map")
 
 
@@ -46,6 +48,23 @@ def named_metric(text: str) -> Any:
         return {"auto": None, "no": False}[text] if text.isalpha() else json.loads(text)
     except (KeyError, ValueError):
         raise InputError(f"--metric takes auto, no, or what the summary of a fit printed, not {text!r}.") from None
+
+
+def named_adaptation(text: str) -> Any:
+    """Return the `adaptive` of `fit` for `auto`, `yes`, `no`, or a saved field."""
+    if text in SWITCH:
+        return SWITCH[text]
+    if not text.lower().endswith(".npz"):
+        raise InputError(f"--adaptive takes auto, yes, no, or a saved field to adapt like, not {text!r}.")
+    return load_field(text).settings.get("adaptive", False)
+
+
+def named_numbers(option: str, text: str | None) -> list[float] | None:
+    """Return those of --region or --spacing."""
+    try:
+        return None if text is None else [float(number) for number in text.replace(",", "/").split("/")]
+    except ValueError:
+        raise InputError(f"{option} takes numbers with / between them, not {text!r}.") from None
 
 
 def plot_options(names: str | None, surface: Surface | None, path: str | None) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """The files that the commands write from a field."""
 
 import sys
+from argparse import Namespace
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,19 +14,41 @@ from ..basics.arrays import Array, finite_rows, named_real_columns
 from ..basics.columns import XYZ
 from ..errors import InputError, warn
 from ..field.field import Field
-from ..field.geographic import is_in_degrees
+from ..field.geographic import coordinate_names, is_in_degrees
+from ..field.grids import checked_bounds, grid_axes, grid_coordinates, grid_points, warn_if_too_coarse
 from ..field.vertices import warn_if_missed
 from ..io.archives import ending
 from ..io.meshes import load as meshes
 from ..io.results import write_csv, write_netcdf, write_surface
-from ..surfaces.box import Box
 from ..surfaces.mesh import Mesh
 from ..surfaces.sphere import Sphere, lonlat
+from ..surfaces.surface import Surface
+from .inputs import named_numbers
 from .points import Points
 
 SURFACES = (".vtp", ".vtu", ".ply")
 ENDINGS = (".npz", *SURFACES, ".csv", ".nc")
 STD_ENDS, GRADIENT_ENDS = ("std", "supported"), ("dx", "dy", "dz", "deast", "dnorth")
+
+
+class Grid(NamedTuple):
+    """What --region and --spacing ask for."""
+
+    region: list[float] | None = None
+    spacing: list[float] | None = None
+
+    @classmethod
+    def of(cls, options: Namespace, is_used: bool) -> "Grid":
+        """Read them, and refuse them if they would do nothing."""
+        grid = cls(named_numbers("--region", options.region), named_numbers("--spacing", options.spacing))
+        if any(grid) and not is_used:
+            raise InputError("--region and --spacing set a grid, but no output holds one. Add -o FILE.nc.")
+        return grid
+
+    def check(self, surface: Surface) -> None:
+        """Find a fault before the work."""
+        if any(self):
+            checked_bounds(surface, *self)
 
 
 @dataclass(frozen=True)
@@ -35,23 +58,24 @@ class Results:
     field: Field
     std: bool
     gradient: bool
+    grid: Grid
 
-    def write(self, path: str, at: Iterable[Points] | None, roles: Sequence[str]) -> None:
-        """Write what the file's name asks for, at some points if it can hold them. `roles` name the sides of a box."""
-        kind, surface = Path(path).suffix.lower(), self.field.space.surface
-        if kind == ".npz":
+    def write(self, path: str | None, at: Iterable[Points] | None) -> None:
+        """Write what the file's name asks for, at some points if there are any. With no name, print a table."""
+        kind, surface = Path(path).suffix.lower() if path else ".csv", self.field.space.surface
+        if path and kind == ".npz":
             self.field.save(path)
-        elif kind in SURFACES:
+        elif path and kind in SURFACES:
             write_surface(path, self._on_own_surface() if at is None else self._on_mesh_of(list(at)))
-        elif kind == ".csv" and at is not None:
-            self.write_table(path, at)
-        elif isinstance(surface, Mesh):
-            write_csv(path, [self._at_vertices(surface)])
+        elif at is not None:
+            self._write_table(path, at)
+        elif isinstance(surface, Mesh) and kind == ".csv":
+            write_csv(path or sys.stdout, [self._at_vertices(surface)])
         else:
-            self._write_grid(path, roles)
+            self._write_grid(path, kind)
 
-    def write_table(self, path: str | None, parts: Iterable[Points]) -> None:
-        """Write a table's own columns and the results, to a file or to standard output."""
+    def _write_table(self, path: str | None, parts: Iterable[Points]) -> None:
+        """Write a table's own columns and the results."""
 
         def columns(at: Points) -> dict[str, Any]:
             if missing := np.count_nonzero(~finite_rows(at.array)):
@@ -61,11 +85,23 @@ class Results:
         write_csv(path or sys.stdout, map(columns, parts))
 
     def _on_own_surface(self) -> Any:
+        if any(self.grid):
+            return self._on_grid()
         dataset, surface = self.field.to_pyvista(), self.field.space.surface
         if isinstance(surface, Mesh):
             _warn_of_inner_vertices(surface)
             _set_aside(dataset.point_data, surface.point_data, self.field.names)
         dataset.point_data.update(self._extras(np.asarray(dataset.points, float)[:, : surface.coordinate_count]))
+        return dataset
+
+    def _on_grid(self) -> Any:
+        import pyvista as pv
+
+        surface, axes = self.field.space.surface, grid_axes(self.field.space, *self.grid)
+        dataset = pv.RectilinearGrid(*axes).cast_to_structured_grid()
+        if isinstance(surface, Sphere):
+            dataset.points = surface.radius * grid_points(surface, axes)
+        dataset.point_data.update(self._at_nodes(axes))
         return dataset
 
     def _on_mesh_of(self, parts: list[Points]) -> Any:
@@ -92,15 +128,24 @@ class Results:
         values = named_real_columns(field.names, field.at_vertices()) | self._extras(mesh.vertices)
         return beside(dict(zip(XYZ, mesh.vertices.T, strict=True)), values)
 
-    def _write_grid(self, path: str, roles: Sequence[str]) -> None:
-        surface, axes = self.field.space.surface, _grid_axes(self.field, roles)
-        slowest_first = dict(reversed(axes.items()))
-        grid = [coordinates.ravel() for coordinates in np.meshgrid(*slowest_first.values(), indexing="ij")][::-1]
-        values = self._at(np.column_stack(grid) if isinstance(surface, Box) else lonlat(*grid))
-        if Path(path).suffix.lower() == ".nc":
-            write_netcdf(path, slowest_first, values, isinstance(surface, Sphere) or is_in_degrees(surface, roles))
+    def _write_grid(self, path: str | None, kind: str) -> None:
+        field, names = self.field, coordinate_names(self.field)
+        axes = grid_axes(field.space, *self.grid)
+        if not any(self.grid):
+            own_error = np.ravel(field._report.get("validation_error", 0))[0] if len(field.names) == 1 else None
+            warn_if_too_coarse(field.space, field.coefficients, axes, own_error)
+        if path and kind == ".nc":
+            in_degrees = isinstance(field.space.surface, Sphere) or is_in_degrees(field.space.surface, names)
+            write_netcdf(path, dict(zip(names[::-1], axes[::-1], strict=True)), self._at_nodes(axes), in_degrees)
         else:
-            write_csv(path, [beside(dict(zip(axes, grid, strict=True)), values)])
+            coordinates = dict(zip(names, grid_coordinates(axes), strict=True))
+            write_csv(path or sys.stdout, [beside(coordinates, self._at_nodes(axes))])
+
+    def _at_nodes(self, axes: Sequence[Array]) -> dict[str, Array]:
+        points = grid_points(self.field.space.surface, axes)
+        if outside := np.count_nonzero(~finite_rows(points)):
+            warn(f"{outside} of {len(points)} nodes lie outside {self.field.space.surface}, so they get no value.")
+        return self._at(points)
 
     def _at(self, points: Array) -> dict[str, Array]:
         return named_real_columns(self.field.names, self.field(points)) | self._extras(points)
@@ -174,11 +219,3 @@ def _spare_name(name: str, taken: Container[str]) -> str:
 
 def _north(lon: Array, lat: Array) -> Array:
     return np.column_stack([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)])
-
-
-def _grid_axes(field: Field, roles: Sequence[str]) -> dict[str, Array]:
-    surface, cells = field.space.surface, field.space.most_cells
-    if isinstance(surface, Box):
-        return dict(zip(roles, surface.grid_axes(cells), strict=True))
-    step = 1.0 if cells <= 64 else 0.5 if cells <= 128 else 0.25
-    return {"lon": np.arange(-180, 180, step), "lat": np.arange(-90, 90 + step, step)}

@@ -28,11 +28,21 @@ def summary(field: Field, with_std: bool, roles: Sequence[str]) -> dict[str, Any
     facts |= {
         name: field.settings.get(name) for name in ("level", "smoothing", "order", "tension", "metric", "ambient")
     }
+    facts["adaptive"] = _adapted(field.settings.get("adaptive", False))
     for column, name in enumerate(field.names):
         fields[name] = {key: fact[column] if isinstance(fact, list) else fact for key, fact in facts.items()}
     return {"samples": report["samples"], **areas, "fields": fields} | {
         key: report[key] for key in ("dropped", "distance")
     }
+
+
+def _adapted(setting: Any) -> Any:
+    if isinstance(setting, list):
+        return list(map(_adapted, setting))
+    if not setting:
+        return False
+    levels = [setting.level, setting.level + len(setting.split)]
+    return {"levels": levels, "smoothing": bool(setting.smoothing), "noise": bool(setting.precision)}
 
 
 def _integrals(field: Field, earth: OnEarth | None, with_std: bool) -> dict[str, Any]:
@@ -60,8 +70,6 @@ def in_words(results: dict[str, Any], surface: Surface) -> str:
     lines = [f"{results['samples']} samples on {measure} of {results['area']:.7g}{unit}{of}"]
     for name, facts in results["fields"].items():
         lines += [name, *(f"  {label:18}{text}" for label, text in _lines(facts).items())]
-    if of and all(facts["unsupported"] > 0.9 for facts in results["fields"].values()):
-        lines.append("The samples cover only a small region. `fit box` is faster there, and resolves more.")
     return "\n".join(lines)
 
 
@@ -97,10 +105,13 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
     if metric := facts["metric"]:
         lines["model"] += _metric_in_words(metric)
         lines["settings"] += f" --metric '{json.dumps(metric, separators=(',', ':'))}'"
+    if adapted := facts["adaptive"]:
+        lines["settings"] += " --adaptive FIELD.npz, for this field as -o saves it"
+        lines["adapted"] = _adapted_in_words(adapted)
     if finer := facts["finer_level"]:
         lines["finer level"] = (
             f"level {finer['level']} may lower the error by about {finer['gain']:.0%}, at several times the cost"
-        )
+        ) + " (with --adaptive yes)" * bool(adapted)
     if share:
         is_given = share == 1 and "level" in facts["ambient"]
         lines["settings"] = lines["settings"] + " --ambient yes" if is_given else "see --json"
@@ -111,6 +122,14 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
             f"{len(rows)} left out: {', '.join(map(str, rows[:8]))}{', ...' * (len(rows) > 8)} (counted from 0)"
         )
     return lines
+
+
+def _adapted_in_words(adapted: dict[str, Any]) -> str:
+    (low, high), words = adapted["levels"], []
+    if high > low:
+        words.append(f"cells are up to {2 ** (high - low):,} times finer where samples show detail (level {high})")
+    words += ["smoothing is less where the field changes quickly"] * adapted["smoothing"]
+    return "; ".join(words + ["samples count less where they are noisy"] * adapted["noise"])
 
 
 def _metric_in_words(metric: dict[str, Any]) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.columns import DEGREES
+from ..basics.columns import DEGREES, XYZ
 from ..spaces.space import Space
 from ..surfaces.box import Box
 from ..surfaces.surface import Nodes, Surface
@@ -24,6 +24,13 @@ def is_in_degrees(surface: Surface, roles: Sequence[str]) -> bool:
     if not isinstance(surface, Box) or tuple(roles) != DEGREES:
         return False
     return bool((np.abs(surface.bounds).max(axis=1) <= [720, 90 + 1e-9]).all())
+
+
+def coordinate_names(field: Field) -> Sequence[str]:
+    """Return those of a grid's axes. The command keeps in the report what they were for the samples on a box."""
+    if field.space.surface.sides is None:
+        return DEGREES
+    return field._report.get("coordinates", XYZ[: field.space.axes])
 
 
 def km2_a_square_degree(points: Array) -> Array:

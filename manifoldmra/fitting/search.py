@@ -178,9 +178,12 @@ class Search:
     def _learn_metric_of_detail(self) -> None:
         level = self.levels.likely(self._level)
         tell(f"Likelihood of a stretch on level {level.number}", self._done)
-        if chain := metrics.of_detail(level, self.tuner, self._ranked[0]):
-            if (found := metrics.best_in_chain(Judge(self._level, self.tuner, self.validation), chain)).shape.metric:
-                self._ranked, self._was_moved = [found], False
+        chain, judge = (
+            metrics.of_detail(level, self.tuner, self._ranked[0]),
+            Judge(self._level, self.tuner, self.validation),
+        )
+        if chain and (found := metrics.best_in_chain(judge, chain)).shape.metric:
+            self._ranked, self._was_moved = [found], False
         level.release()
 
     def _retune(self, cost: float) -> bool:

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import netcdf_file
 
 import manifoldmra as mra
-from manifoldmra.cli.outputs import Results
+from manifoldmra.cli.outputs import Grid, Results
 from manifoldmra.cli.summary import in_words, summary
 from manifoldmra.field.geographic import EARTH_RADIUS
 from manifoldmra.io.results import write_netcdf, write_surface
@@ -91,7 +91,7 @@ def test_every_output_at_coarse_vertices_says_so(run):
     field = mra.project(mra.Space(mra.load("a.obj"), 0), lambda p: p[:, 0] * p[:, 1])
     for path in ("a.csv", "a.ply"):
         with pytest.warns(mra.DataWarning, match="too coarse to show 'value'.* --at FINER.vtp"):
-            Results(field, False, False).write(path, None, ())
+            Results(field, False, False, Grid()).write(path, None)
     field.save("f.npz")
     assert "too coarse" in run("eval f.npz a.obj -o a.vtu")[2]
 
