@@ -96,10 +96,10 @@ class Rounds:
         return found
 
     def _is_confirmed(self, model: Adapted, plain: Errors, errors: Errors, firmness: float) -> bool:
-        """Where the noise is uneven, a gain among the quiet samples counts too, if the rest lose nothing."""
+        """Where the noise is uneven, a gain among the quiet samples counts too, if the rest do not clearly lose."""
         overall, among_quiet = self._gains(model, plain, errors)
         return overall.size > max(firmness * overall.error, LEAST_GAIN) or (
-            among_quiet.size > max(2 * firmness * among_quiet.error, LEAST_GAIN) and overall.size > 0
+            among_quiet.size > max(2 * firmness * among_quiet.error, LEAST_GAIN) and overall.size > -overall.error
         )
 
     def _gains(self, model: Adapted, before: Errors, after: Errors) -> tuple[Gain, Gain]:
