@@ -163,9 +163,10 @@ class Search:
                 shapes[0]._replace(tension=2 * shapes[0].tension)
             )  # it rules the gaps, and the likelihood hardly sees it
         shapes += [self.best.shape] if self.best and self._was_moved else []
-        is_likelier = bool(before) and self._ranked[0].deviance < before[0].deviance - 2
-        self._validate(shapes, cost <= CHEAP / (1 if self._was_moved else 4), is_likelier)
         self._fall_of_noise = before[0].noise - self._ranked[0].noise if before else 0.0
+        fall = before[0].deviance - self._ranked[0].deviance if before else 0.0
+        is_likelier = self._fall_of_noise > 0 if np.isnan(fall) else fall > 2
+        self._validate(shapes, cost <= CHEAP / (1 if self._was_moved else 4), is_likelier)
 
     def _is_last_chance_for_metric(self, cost: float) -> bool:
         """On a box, if the levels so far were too coarse to show which way the detail runs."""
