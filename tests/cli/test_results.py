@@ -83,7 +83,7 @@ def test_values_at_a_mesh_are_written_on_that_mesh(run):
         assert_allclose(dataset.point_data["t"], [3, 2, 0, 1, 4], atol=1e-6)
         assert_allclose(dataset.point_data["t_dy"], 2, atol=1e-6)
     assert pv.read("a.vtp").faces.tolist() == [4, 0, 1, 2, 3, 3, 0, 3, 4]
-    assert "in.csv is a table" in run("eval f.npz in.csv -o c.vtp")[2]
+    assert "needs a mesh to write on" in run("eval f.npz in.csv -o c.vtp")[2]
 
 
 def test_every_output_at_coarse_vertices_says_so(run):
