@@ -190,7 +190,7 @@ class Search:
     def _retune(self, cost: float) -> bool:
         """Tell whether that worked. On a costly level, only the order that validation favoured takes one step.
 
-        A step in the tension holds five factors at once, so on the costliest the smoothing moves alone.
+        A step in the tension takes five factors and matters most in gaps, so else the smoothing moves alone.
         """
         level, tuner = self.levels.likely(self._level), self.tuner
         tell(f"Likelihood on level {level.number}", self._done)
@@ -202,7 +202,7 @@ class Search:
             shapes = [tuner.first_shape(level)._replace(metric=shapes[0].metric)]  # the detail has passed for noise
             tuner.highest_order = shapes[0].order
         if cost > CHEAP:
-            stepped = tuner.tuned if cost <= LARGE / 2 else tuner.with_best_cutoff
+            stepped = tuner.tuned if cost <= LARGE / 2 and self.validation.blocks else tuner.with_best_cutoff
             lowered = (shapes[0]._replace(order=order) for order in self._orders(level.number))
             found = list(islice(filter(None, (stepped(level, shape, most_steps=1) for shape in lowered)), 1))
         else:
