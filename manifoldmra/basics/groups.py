@@ -4,8 +4,6 @@ from collections.abc import Hashable, Sequence
 from typing import TypeVar
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from .arrays import Array
 from .compiled import kernel
@@ -66,8 +64,26 @@ def _counting_order(keys: Array, starts: Array, order: Array) -> None:
 
 def linked_groups(count: int, first: Array, second: Array) -> Array:
     """Number the groups into which the links `first[i]`-`second[i]` join `count` items."""
-    links = sp.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.int64)
+    groups = np.arange(count)
+    _join(np.array(first, np.int64), np.array(second, np.int64), groups)
+    return groups
+
+
+@kernel
+def _join(first: Array, second: Array, parent: Array) -> None:
+    """Union-find with path halving. An item's parent comes before it, so one sweep then numbers the groups."""
+    for link in range(len(first)):
+        a, b = first[link], second[link]
+        while parent[a] != a:
+            parent[a] = a = parent[parent[a]]
+        while parent[b] != b:
+            parent[b] = b = parent[parent[b]]
+        parent[max(a, b)] = min(a, b)
+    count = 0
+    for item in range(len(parent)):
+        is_root = parent[item] == item
+        parent[item] = count if is_root else parent[parent[item]]
+        count += is_root
 
 
 def scrambled(keys: Array) -> Array:
