@@ -24,14 +24,11 @@ class Cover(NamedTuple):
     @classmethod
     def of(cls, mesh: Triangles, cores: Iterable[Array]) -> "Cover":
         """Make a chart round each set of faces."""
-        size = len(mesh.vertices)
-        graph = sp.csr_array((mesh.lengths.clip(1e-300), tuple(mesh.edges.T.astype(np.int32))), shape=(size, size))
-        graph = graph + graph.T
         faces_at = sp.csr_array((np.ones(mesh.faces.size, bool), (mesh.faces.ravel(), np.arange(mesh.faces.size) // 3)))
         entries = []
         for chart, core in enumerate(cores):
             margin = MARGIN * np.sqrt(mesh.areas[core].sum()) + 1e-300
-            distance = dijkstra(graph, indices=np.unique(mesh.faces[core]), min_only=True, limit=margin)
+            distance = dijkstra(mesh.graph, indices=np.unique(mesh.faces[core]), min_only=True, limit=margin)
             region = np.unique(faces_at[np.flatnonzero(distance < margin)].indices).astype(np.int64)
             vertices, faces = np.unique(mesh.faces[region], return_inverse=True)
             flat = _in_unit_square(_conformal(Triangles(mesh.positions[vertices], faces.reshape(-1, 3))))

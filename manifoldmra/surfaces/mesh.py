@@ -9,14 +9,13 @@ from numpy.typing import ArrayLike
 
 from ..basics.arrays import Array, finite_rows, numbers, read_only
 from ..basics.columns import XYZ, by_name
-from ..basics.groups import first_equal_rows
 from ..basics.limits import MOST_FACES
 from ..errors import InputError, MeshError
 from .cover import Cover
 from .layout import Layout
 from .patching.atlas import Atlas
 from .patching.planning import plan_atlas
-from .patching.repair import distinct_faces
+from .patching.repair import coincident, distinct_faces
 from .patching.triangles import Triangles
 from .surface import Nodes, Places, Surface
 
@@ -44,7 +43,7 @@ class Mesh(Surface):
         used = self._vertices[self._used]
         self._extent = read_only(np.array([used.min(axis=0), used.max(axis=0)]))
         self._centre = self._extent.mean(axis=0)
-        distinct = distinct_faces(first_equal_rows(self._vertices)[self._faces])  # a repeat counts once
+        distinct = distinct_faces(coincident(self._vertices, self._faces)[self._faces])  # a repeat counts once
         self._face_areas = Triangles(self._vertices, self._faces).areas * distinct
         self._area = float(self._face_areas.sum())
         if not self._area > 1e-14 * self.diameter**2:
@@ -75,7 +74,7 @@ class Mesh(Surface):
     @cached_property
     def atlas(self) -> Atlas:
         """The patches of this mesh when it is centred and scaled to unit area."""
-        return plan_atlas((self.vertices - self._centre) / self._scale, self.faces)
+        return plan_atlas(self.vertices, self.faces, self._centre, self._scale)
 
     @cached_property
     def layout(self) -> Layout:
@@ -116,7 +115,7 @@ class Mesh(Surface):
 
     def nodes(self, patch: int, breaks: Sequence[Array], order: int) -> Nodes:
         places, weights, points, tangents = self.atlas.nodes(patch, breaks, order)
-        return Nodes(places, weights * self.area, self.unscaled(points), tangents * self._scale)
+        return Nodes(places, weights * self._scale**2, self.unscaled(points), tangents * self._scale)
 
     @property
     def why_not_continued(self) -> str:

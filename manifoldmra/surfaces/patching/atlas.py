@@ -98,7 +98,7 @@ class Atlas:
         cell = self.vertex_cell[self.faces[:, 0]]
         areas = Triangles(self.points, self.faces).areas
         flat_areas = Triangles(np.pad(self.flat, ((0, 0), (0, 1))), self.faces).areas
-        squares = np.bincount(cell, areas * stretches(self.points, self.flat, self.faces) ** 2)
+        squares = np.bincount(cell, areas * stretches(self.points, self.flat @ [1, 1j], self.faces) ** 2)
         return np.sqrt(squares * np.bincount(cell, flat_areas)) / np.bincount(cell, areas).clip(1e-300)
 
     @cached_property

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...basics.arrays import Array
-from ...basics.compiled import inner, kernel
-from .triangles import Triangles
+from ...basics.compiled import kernel
+from .triangles import Triangles, between, cross, dot
 
 LEAST_COSINE = 0.5  # between a face's normals before and after a collapse
 
@@ -17,7 +17,7 @@ def coarsened(mesh: Triangles, shortest: float) -> tuple[Triangles, Array]:
         _collapse(np.ascontiguousarray(copy.positions), faces, *copy.corners_by_vertex, fixed[kept], shortest, gone)
         copy, kept = Triangles(copy.vertices[~gone], (np.cumsum(~gone) - 1)[faces[faces[:, 0] >= 0]]), kept[~gone]
         if gone.mean() < 0.1:
-            return copy, kept
+            return copy.changed(seams=np.searchsorted(kept, mesh.seams)), kept
 
 
 @kernel
@@ -34,7 +34,7 @@ def _collapse(
             for step in range(1, 3 if faces[corner // 3, 0] >= 0 else 0):
                 other = faces[corner // 3, (corner + step) % 3]
                 ring += seen[other] != vertex
-                seen[other], (x, y, z) = vertex, _between(positions, vertex, other)
+                seen[other], (x, y, z) = vertex, between(positions, vertex, other)
                 if not fixed[other] and x * x + y * y + z * z < least:
                     target, least = other, x * x + y * y + z * z
         if target < 0:
@@ -48,10 +48,9 @@ def _collapse(
         for corner in own:
             a, b = faces[corner // 3, (corner + 1) % 3], faces[corner // 3, (corner + 2) % 3]
             if allowed and faces[corner // 3, 0] >= 0 and a != target and b != target:
-                (x, y, z), (p, q, r) = _normal(positions, vertex, a, b), _normal(positions, target, a, b)
-                allowed = x * p + y * q + z * r > LEAST_COSINE * np.sqrt(
-                    (x * x + y * y + z * z) * (p * p + q * q + r * r)
-                )
+                old = cross(between(positions, vertex, a), between(positions, vertex, b))
+                new = cross(between(positions, target, a), between(positions, target, b))
+                allowed = dot(old, new) > LEAST_COSINE * np.sqrt(dot(old, old) * dot(new, new))
         if not allowed:
             continue
         gone[vertex] = fixed[target] = True
@@ -61,14 +60,3 @@ def _collapse(
                 faces[face, 0] = -1
             elif faces[face, 0] >= 0:
                 faces[face, corner % 3] = target
-
-
-@inner
-def _between(positions: Array, a: int, b: int) -> tuple[float, float, float]:
-    return positions[b, 0] - positions[a, 0], positions[b, 1] - positions[a, 1], positions[b, 2] - positions[a, 2]
-
-
-@inner
-def _normal(positions: Array, a: int, b: int, c: int) -> tuple[float, float, float]:
-    (x, y, z), (p, q, r) = _between(positions, a, b), _between(positions, a, c)
-    return y * r - z * q, z * p - x * r, x * q - y * p

@@ -1,4 +1,4 @@
-"""Map discs into convex outlines, one to one, and measure how much that stretches them."""
+"""Map discs into given outlines, and measure how much that stretches them. Flat points are complex."""
 
 from itertools import pairwise
 
@@ -7,54 +7,26 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from ...basics.arrays import Array
-from ...basics.compiled import in_threads
-from .triangles import NEXT, PREVIOUS, Triangles, norms
+from ...basics.compiled import in_threads, kernel
+from .pieces import Pieces
+from .triangles import between
 
 FACES_AT_ONCE = 10_000
+FLATTEST = 1e-7  # the least that an angle differs from 0 and from π
 
 
-def flatten(mesh: Triangles, cell: Array, outline: Array) -> tuple[Array, Array]:
-    """Return the flat vertices and the faces' stretches. `cell` ascends, and `outline` fixes the cells' rims."""
-    first_face = np.r_[0, np.cumsum(np.bincount(cell[mesh.faces[:, 0]]))]
-    first_vertex = np.r_[0, np.cumsum(np.bincount(cell))]
-    stops = np.unique(np.r_[np.unique(first_face // FACES_AT_ONCE, return_index=True)[1], len(first_face) - 1])
+def flatten(pieces: Pieces, outline: Array) -> Array:
+    """Return the flat vertices, given those on the outlines. Within a convex outline, the map is one to one."""
+    mesh, first_face, first_vertex = pieces.mesh, pieces.first_face, pieces.first_vertex
+    stops = np.unique(np.r_[np.unique(first_face // FACES_AT_ONCE, return_index=True)[1], pieces.count])
+    is_inner = ~mesh.on_boundary
 
-    def some_cells(ends: tuple[int, int]) -> tuple[Array, Array]:
+    def some_cells(ends: tuple[int, int]) -> Array:
         vertices, faces = (slice(*first[list(ends)]) for first in (first_vertex, first_face))
-        part = Triangles(mesh.positions[vertices].copy(), mesh.faces[faces] - vertices.start)
-        flat = _by_mean_values(part, outline[vertices])
-        return flat, stretches(part.positions, flat, part.faces)
+        own = mesh.faces[faces] - vertices.start
+        return _by_mean_values(mesh.vertices[vertices], own, is_inner[vertices], outline[vertices])
 
-    flats, stretch = zip(*in_threads(some_cells, list(pairwise(stops))), strict=True)
-    return np.concatenate(flats), np.concatenate(stretch)
-
-
-def _by_mean_values(mesh: Triangles, outline: Array) -> Array:
-    """Place each inner vertex at the mean of its neighbours, given the flat positions on the boundary.
-
-    The weights (tan(α/2) + tan(β/2)) / length, for the angles beside an edge, are positive, so no face flips, and they
-    leave a flat mesh undistorted (Floater, 2003).
-    """
-    corners = mesh.positions[mesh.faces]
-    forward = corners[:, NEXT] - corners
-    lengths = norms(forward)
-    forward /= lengths[..., None]
-    backward = -forward[:, PREVIOUS]
-    half_tangent = norms(forward - backward) / norms(forward + backward).clip(1e-7)
-    half_tangent = half_tangent.clip(1e-7)
-
-    count, inner = len(mesh.vertices), ~mesh.on_boundary
-    rows = np.concatenate([mesh.faces, mesh.faces]).ravel()
-    columns = np.concatenate([mesh.faces[:, NEXT], mesh.faces[:, PREVIOUS]]).ravel()
-    weights = np.concatenate([half_tangent / lengths, half_tangent / lengths[:, PREVIOUS]]).ravel()
-    weights /= np.bincount(rows, weights)[rows]
-    mean = sp.csr_array((weights, (rows, columns)), shape=(count, count))[inner]
-    flat = outline.copy()
-    if inner.any():
-        system = (sp.eye_array(np.count_nonzero(inner)) - mean[:, inner]).tocsc()
-        factors = splu(system, "MMD_AT_PLUS_A", 0, relax=1, panel_size=1, options={"SymmetricMode": True})
-        flat[inner] = factors.solve(mean[:, ~inner] @ outline[~inner])
-    return flat
+    return np.concatenate(list(in_threads(some_cells, list(pairwise(stops)))))
 
 
 def stretches(positions: Array, flat: Array, faces: Array) -> Array:
@@ -62,9 +34,76 @@ def stretches(positions: Array, flat: Array, faces: Array) -> Array:
 
     That is the larger singular value of the face's affine map (Sander, Snyder, Gortler and Hoppe, 2001).
     """
-    (a, b), (p, q) = ([table[faces[:, k]] - table[faces[:, 0]] for k in (1, 2)] for table in (positions, flat))
-    determinant = np.abs(p[:, 0] * q[:, 1] - p[:, 1] * q[:, 0]).clip(1e-30)[:, None]
-    along_x = (a * q[:, 1:] - b * p[:, 1:]) / determinant
-    along_y = (b * p[:, :1] - a * q[:, :1]) / determinant
-    xx, xy, yy = (along_x**2).sum(axis=1), (along_x * along_y).sum(axis=1), (along_y**2).sum(axis=1)
-    return np.sqrt((xx + yy + np.hypot(xx - yy, 2 * xy)) / 2)
+    found = np.empty(len(faces))
+    _stretches(np.ascontiguousarray(positions), flat, faces, found)
+    return found
+
+
+def _by_mean_values(vertices: Array, faces: Array, is_inner: Array, outline: Array) -> Array:
+    """Place each inner vertex at the mean of its neighbours.
+
+    The weights (tan(α/2) + tan(β/2)) / length, for the angles beside an edge, are positive, so no face flips, and they
+    leave a flat mesh undistorted (Floater, 2003).
+    """
+    flat, count = outline.copy(), np.count_nonzero(is_inner)
+    if not count:
+        return flat
+    rows, columns, weights = (
+        np.empty(6 * len(faces), np.int32),
+        np.empty(6 * len(faces), np.int32),
+        np.empty(6 * len(faces)),
+    )
+    loads, totals = np.zeros(count, complex), np.zeros(count)
+    number = np.where(is_inner, np.cumsum(is_inner) - 1, -1)
+    size = _mean_values(vertices, faces, number, outline, rows, columns, weights, totals, loads)
+    mean = sp.csc_array((weights[:size] / totals[rows[:size]], (rows[:size], columns[:size])), shape=(count, count))
+    system = sp.eye_array(count, format="csc") - mean
+    factors = splu(system, "MMD_AT_PLUS_A", 0, relax=1, panel_size=1, options={"SymmetricMode": True})
+    flat[is_inner] = factors.solve((loads / totals).view(float).reshape(-1, 2)) @ [1, 1j]
+    return flat
+
+
+@kernel
+def _mean_values(
+    vertices: Array,
+    faces: Array,
+    number: Array,
+    outline: Array,
+    rows: Array,
+    columns: Array,
+    weights: Array,
+    totals: Array,
+    loads: Array,
+) -> int:
+    size = 0
+    for face in range(len(faces)):
+        for corner in range(3):
+            here, a, b = faces[face, corner], faces[face, (corner + 1) % 3], faces[face, (corner + 2) % 3]
+            if number[here] < 0:
+                continue
+            (x, y, z), (p, q, r) = between(vertices, here, a), between(vertices, here, b)
+            to_a, to_b = np.sqrt(x * x + y * y + z * z) + 1e-30, np.sqrt(p * p + q * q + r * r) + 1e-30
+            x, y, z, p, q, r = x / to_a, y / to_a, z / to_a, p / to_b, q / to_b, r / to_b
+            apart, along = (x - p) ** 2 + (y - q) ** 2 + (z - r) ** 2, (x + p) ** 2 + (y + q) ** 2 + (z + r) ** 2
+            half_tangent = max(np.sqrt(apart / max(along, FLATTEST**2)), FLATTEST)
+            for other, length in ((a, to_a), (b, to_b)):
+                totals[number[here]] += half_tangent / length
+                if number[other] < 0:
+                    loads[number[here]] += half_tangent / length * outline[other]
+                else:
+                    rows[size], columns[size], weights[size] = number[here], number[other], half_tangent / length
+                    size += 1
+    return size
+
+
+@kernel
+def _stretches(positions: Array, flat: Array, faces: Array, found: Array) -> None:
+    for face in range(len(faces)):
+        a, b = between(positions, faces[face, 0], faces[face, 1]), between(positions, faces[face, 0], faces[face, 2])
+        p, q = flat[faces[face, 1]] - flat[faces[face, 0]], flat[faces[face, 2]] - flat[faces[face, 0]]
+        xx = xy = yy = 0.0
+        for axis in range(3):
+            along_x, along_y = a[axis] * q.imag - b[axis] * p.imag, b[axis] * p.real - a[axis] * q.real
+            xx, xy, yy = xx + along_x**2, xy + along_x * along_y, yy + along_y**2
+        determinant = max(abs(p.real * q.imag - p.imag * q.real), 1e-30)
+        found[face] = np.sqrt((xx + yy + np.sqrt((xx - yy) ** 2 + 4 * xy**2)) / 2) / determinant

@@ -1,97 +1,136 @@
-"""Choose the cells of a mesh: add seeds until each is a disc that flattens with little stretch."""
+"""Cut a mesh into patches. Lengths here are those of the mesh scaled to unit area.
+
+Creases part the mesh into regions. A region that cannot be unrolled is cut into Voronoi cells. Regions and cells are
+then divided along straight lines until they are convex, and each becomes a polygon with a quad at each corner.
+"""
 
 import numpy as np
 
 from ...basics.arrays import Array
 from .atlas import Atlas
-from .coarsening import coarsened
-from .cutting import Pieces, cut_apart, faulty_cells
+from .corners import find_corners
+from .creases import find_creases
+from .dividing import Divided, divided
 from .flattening import flatten
-from .polygons import Polygons, lay_out
+from .flipping import flipped
+from .pieces import Pieces
+from .polygons import lay_out
 from .repair import repaired
-from .subdivide import with_short_edges, without_chords
-from .triangles import Triangles, best_in_groups
-from .voronoi import Voronoi, grow_cells, spread_seeds
+from .seeding import voronoi_cells
+from .subdivide import in_parts
+from .triangles import Triangles
+from .tubes import lengthwise_seams
+from .unrolling import unrolled
 
-# Lengths are those of the mesh scaled to unit area.
-FIRST_SEEDS = 20
-LONGEST_EDGE = 0.0213
-MOST_FACES = 120_000  # at which long edges are no longer bisected
-MOST_TRIED_FACES = 250_000  # beyond which the seeds are chosen on a coarser copy
-MOST_STRETCH = 0.25  # of a cell's polygon, whose radius is 1: twice that of the first cells if they were flat
-STRETCH_ROUNDS = 12
 JITTER = 1e-7
+SIDE = 0.2  # that a polygon's side should have, at the most
+EDGES_A_SIDE = 5.9
+STRETCH_ROUNDS = 12
+LEAST_DIVIDED = 0.04  # area of a Voronoi cell for each corner, in square sides, below which lines would leave slivers
+EVEN, NEGLIGIBLE = 0.2, 0.007  # patches under this share of the mean area should cover no more than that of the mesh
+MOST_FOR_EVENNESS = 2000  # patches
 
 
-def plan_atlas(vertices: Array, faces: Array) -> Atlas:
-    """Cut a mesh of unit area into quad patches."""
-    mesh, copy_of = repaired(vertices, faces)
-    # Every choice is made on a slightly shaken copy. Symmetric meshes are full of ties, and rounding,
-    # which changes with the units, must not be what breaks them.
-    shaken = mesh.vertices + JITTER * _noise(mesh.vertices.shape)
-    mesh = mesh.moved(np.column_stack([shaken, mesh.vertices]))
-    mesh = without_chords(with_short_edges(mesh, LONGEST_EDGE, MOST_FACES))
-
-    if len(mesh.faces) > MOST_TRIED_FACES:
-        coarse, kept = coarsened(mesh, LONGEST_EDGE / 3)
-        seeds = kept[_cells(coarse, spread_seeds(coarse, FIRST_SEEDS), MOST_STRETCH)[0]]
-        _, pieces, polygons, flat = _cells(mesh, seeds, 1.5 * MOST_STRETCH)  # a near miss is not worth another round
-    else:
-        _, pieces, polygons, flat = _cells(mesh, spread_seeds(mesh, FIRST_SEEDS), MOST_STRETCH)
+def plan_atlas(vertices: Array, faces: Array, centre: Array, scale: float) -> Atlas:
+    """Return the patches of a mesh that is moved and scaled to unit area."""
+    mesh, copy_of = shaken(vertices, faces, centre, scale)
+    mesh, is_curved = _regions(mesh.changed(seams=find_creases(mesh)))
+    found = _even_cells(mesh, is_curved)
+    pieces = found.pieces.supple(found.keeps_shape, SIDE / EDGES_A_SIDE) if found.keeps_shape.any() else found.pieces
+    pieces = pieces.without_chords()
+    polygons = lay_out(pieces, found.is_corner, found.keeps_shape)
 
     piece_vertex = np.empty(pieces.original.max() + 1, np.int64)
     piece_vertex[pieces.original] = np.arange(len(pieces.original))
     return Atlas(
         points=np.ascontiguousarray(pieces.mesh.vertices[:, 3:]),
-        flat=flat,
+        flat=flatten(pieces, polygons.flat).view(float).reshape(-1, 2),
         faces=pieces.mesh.faces,
         vertex_cell=pieces.cell,
         welded=pieces.original,
-        quads=polygons.quads,
+        quads=polygons.quads.view(float).reshape(-1, 4, 2),
         corners=polygons.corners,
         patch_cell=polygons.cell,
         copy_of=np.where(copy_of < 0, -1, piece_vertex[copy_of]),
     )
 
 
-def _noise(shape: tuple[int, ...]) -> Array:
+def shaken(vertices: Array, faces: Array, centre: Array, scale: float) -> tuple[Triangles, Array]:
+    """Return what `repaired` does, at unit area, with slightly shaken positions before the true ones.
+
+    Every choice is made on the former. Symmetric meshes are full of ties, and rounding, which changes with the units,
+    must not be what breaks them.
+    """
+    mesh, copy_of = repaired(vertices, faces)
+    true = (mesh.vertices - centre) / scale
     # NumPy promises the same raw bits in every version, but not the same `random()`.
-    return np.random.PCG64(0).random_raw(shape) / 2.0**64 - 0.5
+    noise = np.random.PCG64(0).random_raw(true.shape) / 2.0**64 - 0.5
+    return mesh.changed(vertices=np.column_stack([true + JITTER * noise, true])), copy_of
 
 
-def _cells(mesh: Triangles, seeds: Array, most_stretch: float) -> tuple[Array, Pieces, Polygons, Array]:
-    """Add seeds while cells stretch too much. Return them with the cells, their polygons and their flat vertices."""
-    more = seeds[:0]
-    for _ in range(STRETCH_ROUNDS):
-        seeds, voronoi = _discs(mesh, np.r_[seeds, more])
-        pieces = cut_apart(mesh, voronoi)
-        polygons = lay_out(pieces)
-        flat, stretch = flatten(pieces.mesh, pieces.cell, polygons.flat)
-        more = _worst_stretched(pieces, stretch / most_stretch, seeds, len(mesh.vertices))
-        if not len(more):
+def _regions(mesh: Triangles) -> tuple[Triangles, Array]:
+    """Return the mesh with a tag for each region between its seams, and which of those are curved."""
+
+    def tagged(mesh: Triangles) -> tuple[Triangles, Pieces, Array]:
+        mesh = mesh.changed(tags=mesh.parts(mesh.is_seam))
+        pieces, (first, second) = Pieces.of(mesh), mesh.tags[mesh.twin_sides // 3].T
+        has_slit = first[(first == second) & mesh.is_seam[mesh.edge_of_side.ravel()[mesh.twin_sides[:, 0]]]]
+        return mesh, pieces, ~unrolled(pieces, ~np.isin(np.arange(pieces.count), has_slit))[1]
+
+    if not len(mesh.seams) and not mesh.on_boundary.any():
+        return mesh.changed(tags=np.zeros(len(mesh.faces), np.int64)), np.ones(1, bool)
+    mesh, pieces, is_curved = tagged(mesh)
+    if len(more := lengthwise_seams(pieces, mesh.seams, is_curved)):
+        mesh, _, is_curved = tagged(mesh.changed(seams=np.r_[mesh.seams, more]))
+    return mesh, is_curved
+
+
+def _even_cells(regions: Triangles, is_curved: Array) -> Divided:
+    """On a part with creases, a draft shows how small its features are."""
+    if not regions.on_crease.any():
+        return _cells(regions, is_curved, SIDE, STRETCH_ROUNDS)
+    draft = _cells(regions, is_curved, SIDE, 0)
+    if (side := _even_side(draft)) < 0.85 * SIDE:
+        return _cells(regions, is_curved, side, STRETCH_ROUNDS)
+    return _cells(regions, is_curved, SIDE, STRETCH_ROUNDS) if is_curved.any() else draft
+
+
+def _cells(regions: Triangles, is_curved: Array, side: float, rounds: int) -> Divided:
+    """A region whose holes cannot be joined by lines is taken as curved; at the fourth attempt, all are."""
+    lengths = regions.lengths * (regions.is_seam | (regions.faces_at_edge == 1))
+    regions = in_parts(regions, (lengths * EDGES_A_SIDE // side).astype(np.int64) + 1)  # for corners to stand on
+    regions = flipped(regions) if len(regions.seams) else regions
+    for attempt in range(4):
+        mesh, tips = voronoi_cells(regions, is_curved, side, rounds) if is_curved.any() else (regions, np.arange(0))
+        whole = np.flatnonzero(~is_curved)
+        found = _divided(mesh, len(whole), tips, side)
+        if not found.pieces.holes.any():
             break
-    return seeds, pieces, polygons, flat
+        failed = whole[found.parent[found.pieces.holes != 0] - found.parent.max() - 1]
+        is_curved = is_curved | np.isin(np.arange(len(is_curved)), failed) | (attempt == 2)
+    return found
 
 
-def _discs(mesh: Triangles, seeds: Array) -> tuple[Array, Voronoi]:
-    """Add seeds until all cells are discs. That ends, since it holds once every vertex is a seed."""
-    while True:
-        voronoi = grow_cells(mesh, seeds)
-        faulty = faulty_cells(mesh, voronoi.owner)
-        if not faulty.any():
-            return seeds, voronoi
-        free = np.setdiff1d(np.flatnonzero(faulty[voronoi.owner]), seeds)
-        more = free[best_in_groups(voronoi.owner[free], voronoi.distances[free, 0])]
-        # A faulty cell of one vertex has too few cells round it, so some neighbour is not yet a seed.
-        cramped = np.isin(mesh.edges, seeds[faulty & (np.bincount(voronoi.owner) == 1)]).any(axis=1)
-        seeds = np.r_[seeds, np.setdiff1d(np.r_[more, mesh.edges[cramped].ravel()], seeds)]
+def _divided(mesh: Triangles, regions: int, tips: Array, side: float) -> Divided:
+    """The last tags are whole `regions`. Voronoi cells are round, unless creases give them more corners."""
+    pieces = Pieces.of(mesh)
+    is_corner = find_corners(pieces, mesh.seams, side)
+    counts = pieces.total(is_corner[pieces.original])
+    is_large = np.bincount(pieces.mesh.tags, pieces.mesh.areas) > LEAST_DIVIDED * side**2 * counts
+    is_wanted = is_large & (pieces.total(mesh.on_crease[pieces.original]) > 0)
+    is_wanted[pieces.count - regions :] = True
+    return divided(pieces, is_corner, is_wanted, tips, side)
 
 
-def _worst_stretched(pieces: Pieces, excess: Array, seeds: Array, uncut_vertices: int) -> Array:
-    """Return a new seed in each cell that stretches too much, where it stretches most."""
-    mesh = pieces.mesh
-    mass = mesh.at_vertices(mesh.areas)
-    load = mesh.at_vertices(mesh.areas * excess**4)
-    too_much = np.bincount(pieces.cell, load) > np.bincount(pieces.cell, mass)
-    free = np.flatnonzero(too_much[pieces.cell] & (pieces.original < uncut_vertices) & ~np.isin(pieces.original, seeds))
-    return pieces.original[free[best_in_groups(pieces.cell[free], load[free] / mass[free])]]
+def _even_side(found: Divided) -> float:
+    """Return a side for the polygons at which the patches of small features are not far below the mean.
+
+    A level gives every patch the same number of unknowns, so large faces must keep up, or most unknowns are wasted.
+    """
+    pieces = found.pieces
+    counts = pieces.total(found.is_corner[pieces.original])
+    areas = np.bincount(pieces.mesh.tags, pieces.mesh.areas)
+    order = np.argsort(areas / counts)
+    small = (areas / counts)[order[np.searchsorted(np.cumsum(areas[order]), NEGLIGIBLE)]]
+    more = min(EVEN / small, 3 * counts.sum(), MOST_FOR_EVENNESS) - counts.sum()
+    return SIDE / np.sqrt(1 + max(more, 0) * SIDE**2 / 6)

@@ -6,13 +6,13 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...basics.groups import first_equal_rows, linked_groups
-from .repair import distinct_faces, repaired
+from .repair import coincident, distinct_faces, repaired
 from .triangles import NEXT, Triangles
 
 
 def faults(vertices: Array, faces: Array) -> dict[str, int]:
     """Return how often each fault occurs that the patches work round."""
-    welded, used = first_equal_rows(vertices), np.unique(faces)
+    welded, used = coincident(vertices, faces), np.unique(faces)
     collapsed = (welded[faces] == welded[faces[:, NEXT]]).any(axis=1)
     mesh = Triangles(vertices, welded[faces[distinct_faces(welded[faces])]])
     whole = repaired(vertices, faces)[0]
@@ -35,7 +35,7 @@ def topology(vertices: Array, faces: Array) -> dict[str, int]:
     """Return the numbers of pieces, boundary loops, handles and so on."""
     mesh = repaired(vertices, faces)[0]
     count, (a, b, opposed) = len(mesh.faces), _neighbours(mesh)
-    piece = linked_groups(len(mesh.vertices), *mesh.edges.T)
+    piece = mesh.component
     # Each face has two sides, and a one-sided piece links them.
     side = linked_groups(2 * count, np.r_[a, a + count], np.r_[b + count * opposed, b + count * ~opposed])
     one_sided = np.bincount(piece[mesh.faces[:, 0]], side[:count] == side[count:]) > 0

@@ -1,12 +1,16 @@
 """A triangle mesh with its edges. Nothing here depends on the winding of the faces."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
-from ...basics.arrays import Array
-from ...basics.groups import grouped_order
+from ...basics.arrays import Array, Sparse
+from ...basics.compiled import inner, kernel
+from ...basics.groups import grouped_order, linked_groups
+
+Vector = tuple[float, float, float]
 
 NEXT, PREVIOUS = [1, 2, 0], [2, 0, 1]
 
@@ -16,20 +20,25 @@ class Triangles:
     """Vertices and faces. Side k of a face runs from its corner k to the next.
 
     Lengths are measured on the first three columns of `vertices`; any others are carried along.
+    `seams` are the ends of the edges along which cells must part, and `tags` has a number for each face.
     """
 
     vertices: Array
     faces: Array
+    seams: Array = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    tags: Array = field(default_factory=lambda: np.empty(0, np.int64))
 
     @property
     def positions(self) -> Array:
         """The `(n, 3)` coordinates."""
         return self.vertices[:, :3]
 
-    def moved(self, vertices: Array) -> "Triangles":
-        """Return the same faces on other vertices, without finding the edges again."""
-        other = Triangles(vertices, self.faces)
-        vars(other)["_edge_table"] = self._edge_table
+    def changed(self, **arrays: Array) -> "Triangles":
+        """Return the same faces with other vertices, seams or tags, and keep what is known of them."""
+        other = replace(self, **arrays)
+        kept = ["_edge_table", "twin_sides", "on_boundary", "corners_by_vertex", "component"]
+        kept += [] if "vertices" in arrays else ["lengths", "areas", "angles"]
+        vars(other).update({name: known for name, known in vars(self).items() if name in kept})
         return other
 
     @cached_property
@@ -86,6 +95,52 @@ class Triangles:
         """Whether each vertex lies on the boundary."""
         return np.bincount(self.edges[self.faces_at_edge == 1].ravel(), minlength=len(self.vertices)) > 0
 
+    @cached_property
+    def angles(self) -> Array:
+        """The angle at each corner of each face."""
+        angles = np.empty(self.faces.shape)
+        _angles(self.vertices, self.faces, angles)
+        return angles
+
+    @cached_property
+    def angle_sums(self) -> Array:
+        """The angle round each vertex: 2π where the surface can be laid flat, and π on a straight boundary."""
+        return np.bincount(self.faces.ravel(), self.angles.ravel(), len(self.vertices))
+
+    @cached_property
+    def curvatures(self) -> Array:
+        """The Gaussian curvature that each inner vertex holds."""
+        return np.where(self.on_boundary, 0, 2 * np.pi - self.angle_sums)
+
+    @cached_property
+    def is_seam(self) -> Array:
+        """Whether each edge is among the `seams`."""
+        return pair_rows(self.edges, self.seams) >= 0
+
+    @property
+    def on_crease(self) -> Array:
+        """Whether each vertex lies on a seam that is no boundary."""
+        return (
+            np.bincount(self.edges[self.is_seam & (self.faces_at_edge == 2)].ravel(), minlength=len(self.vertices)) > 0
+        )
+
+    @cached_property
+    def graph(self) -> Sparse:
+        """The lengths of the edges, by their ends in both orders."""
+        size = len(self.vertices)
+        graph = sp.csr_array((self.lengths.clip(1e-300), tuple(self.edges.T.astype(np.int32))), shape=(size, size))
+        return graph + graph.T
+
+    @cached_property
+    def component(self) -> Array:
+        """The connected piece of each vertex."""
+        return linked_groups(len(self.vertices), *self.edges.T)
+
+    def parts(self, is_cut: Array) -> Array:
+        """Number for each face the part in which it lies, if the mesh is cut along some edges."""
+        sides = self.twin_sides[~is_cut[self.edge_of_side.ravel()[self.twin_sides[:, 0]]]]
+        return linked_groups(len(self.faces), *(sides // 3).T)
+
     def at_vertices(self, per_face: Array) -> Array:
         """Share a quantity of each face equally among its corners."""
         return np.bincount(self.faces.ravel(), np.repeat(per_face / 3, 3), len(self.vertices))
@@ -98,6 +153,44 @@ class Triangles:
 def norms(vectors: Array) -> Array:
     """Return the lengths along the last axis, several times faster than NumPy's own function."""
     return np.sqrt(np.einsum("...c,...c->...", vectors, vectors))
+
+
+def pair_rows(pairs: Array, table: Array) -> Array:
+    """Return the row of a table that has each pair of vertices, in either order; or -1."""
+    if not len(table):
+        return np.full(pairs.shape[:-1], -1)
+    keys, known = (np.minimum(*ends) << 32 | np.maximum(*ends) for ends in (np.moveaxis(pairs, -1, 0), table.T))
+    order = np.argsort(known, kind="stable")
+    rows = order[np.searchsorted(known[order], keys).clip(max=len(order) - 1)]
+    return np.where(known[rows] == keys, rows, -1)
+
+
+@kernel
+def _angles(vertices: Array, faces: Array, angles: Array) -> None:
+    for face in range(len(faces)):
+        for corner in range(3):
+            here, a, b = faces[face, corner], faces[face, (corner + 1) % 3], faces[face, (corner + 2) % 3]
+            to_a, to_b = between(vertices, here, a), between(vertices, here, b)
+            normal = cross(to_a, to_b)
+            angles[face, corner] = np.arctan2(np.sqrt(dot(normal, normal)), dot(to_a, to_b))
+
+
+@inner
+def between(positions: Array, a: int, b: int) -> Vector:
+    """Return the vector from one vertex to another."""
+    return positions[b, 0] - positions[a, 0], positions[b, 1] - positions[a, 1], positions[b, 2] - positions[a, 2]
+
+
+@inner
+def cross(a: Vector, b: Vector) -> Vector:
+    """Return the vector product."""
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inner
+def dot(a: Vector, b: Vector) -> float:
+    """Return the scalar product."""
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 def best_in_groups(group: Array, score: Array) -> Array:

@@ -4,7 +4,6 @@ import heapq
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
 from ...basics.arrays import Array
@@ -13,6 +12,8 @@ from ...basics.groups import linked_groups
 from .triangles import Triangles, best_in_groups
 
 NEAREST_SEEDS = 3  # seeds whose distance each vertex keeps: enough to place a seam or a corner beside it
+REACH = 2.5  # edges, by which a front may trail the first and still be followed
+RELAXATIONS = 4
 MARGIN = 0.05  # a seam keeps this share of an edge away from its ends
 
 
@@ -39,45 +40,54 @@ class Voronoi(NamedTuple):
         return (first / (first + second)).clip(MARGIN, 1 - MARGIN)
 
 
-def grow_cells(mesh: Triangles, seeds: Array) -> Voronoi:
-    """Give each vertex to the seed that is nearest along the surface."""
-    count = len(mesh.vertices)
-    reach = np.zeros(count)
-    np.maximum.at(reach, mesh.edges.ravel(), np.repeat(2.5 * mesh.lengths, 2))
-    voronoi = Voronoi(np.full((count, NEAREST_SEEDS), -1), np.full((count, NEAREST_SEEDS), np.inf))
-    sides = mesh.lengths[mesh.edge_of_side]
-    _march(mesh.faces, sides, *mesh.corners_by_vertex, reach, seeds, *voronoi)
+def grow_cells(mesh: Triangles, seeds: Array, earlier: Voronoi | None = None) -> Voronoi:
+    """Give each vertex to the seed that is nearest along the surface. `earlier` are the cells of the first seeds."""
+    shape = len(mesh.vertices), NEAREST_SEEDS
+    voronoi = Voronoi(*(table.copy() for table in earlier or (np.full(shape, -1), np.full(shape, np.inf))))
+    _march(mesh.faces, mesh.edge_of_side, mesh.lengths, *mesh.corners_by_vertex, seeds, *voronoi)
+    # A later cell can cut an earlier one in two.
+    start, end = mesh.edges.T
+    is_within = voronoi.owner[start] == voronoi.owner[end]
+    part = linked_groups(shape[0], start[is_within], end[is_within])
+    if (is_astray := part != part[seeds][voronoi.owner]).any():
+        shore = np.unique(mesh.edges[is_astray[start] != is_astray[end]])
+        away, _, source = dijkstra(mesh.graph, True, shore[~is_astray[shore]], return_predecessors=True, min_only=True)
+        source = source[is_astray]
+        voronoi.distances[is_astray] = voronoi.distances[source] + away[is_astray, None]
+        voronoi.cells[is_astray] = voronoi.cells[source]
     return voronoi
 
 
-def spread_seeds(mesh: Triangles, count: int, relaxations: int = 4) -> Array:
-    """Return about `count` evenly spread vertices, and at least one on each component."""
-    size = len(mesh.vertices)
-    graph = sp.csr_array((mesh.lengths, tuple(mesh.edges.T.astype(np.int32))), shape=(size, size))
-    graph = graph + graph.T
-    seeds = best_in_groups(linked_groups(size, *mesh.edges.T), mesh.positions @ [0.8, 0.5, 0.3]).tolist()
+def spread_seeds(mesh: Triangles, count: int, fixed: Array) -> Array:
+    """Return about `count` evenly spread vertices, and at least one on each component. Some `fixed` ones come first."""
+    size, graph, component = len(mesh.vertices), mesh.graph, mesh.component
+    seeds = best_in_groups(component, mesh.positions @ [0.8, 0.5, 0.3]).tolist()
+    seeds = [*fixed.tolist(), *(seed for seed in seeds if not np.isin(component[seed], component[fixed]))]
     distance = dijkstra(graph, indices=seeds, min_only=True)
     for _ in range(min(count - 1, size - len(seeds))):
         seeds.append(int(distance.argmax()))
         distance = np.minimum(distance, dijkstra(graph, indices=seeds[-1], limit=distance.max()))
 
     chosen, mass = np.array(seeds), mesh.at_vertices(mesh.areas)
-    for _ in range(relaxations):  # Lloyd's method
+    for _ in range(RELAXATIONS):  # Lloyd's method
         nearest = dijkstra(graph, indices=chosen, min_only=True, return_predecessors=True)[2]
-        cell = np.unique(nearest, return_inverse=True)[1]
+        number = np.empty(size, np.int64)
+        number[chosen] = np.arange(len(chosen))
+        cell = number[nearest]
         moments = np.column_stack([np.bincount(cell, mass * axis) for axis in mesh.positions.T])
-        centres = moments / np.bincount(cell, mass)[:, None]
+        centres = moments / np.bincount(cell, mass).clip(1e-300)[:, None]
         chosen = best_in_groups(cell, -np.linalg.norm(mesh.positions - centres[cell], axis=1))
+        chosen[: len(fixed)] = fixed
     return chosen
 
 
 @kernel
 def _march(
     faces: Array,
-    sides: Array,
+    edge_of_side: Array,
+    lengths: Array,
     corners: Array,
     first_corner: Array,
-    reach: Array,
     seeds: Array,
     cells: Array,
     distances: Array,
@@ -88,38 +98,35 @@ def _march(
     heapq.heapify(front)
     while front:
         distance, vertex, cell, source = heapq.heappop(front)
-        slot = _slot(cells, vertex, cell)
-        if slot < 0 or distance > 0.999 * distances[vertex, slot] or distance > distances[vertex, 0] + reach[vertex]:
+        slot = 0 if cells[vertex, 0] == cell else 1 if cells[vertex, 1] == cell else 2
+        top = 0 if source == vertex or cells[source, 0] == cell else 1  # a cell grows only from its own vertices
+        if distance >= 0.999 * distances[vertex, slot] or (top and cells[vertex, 0] < 0):
             continue
-        if slot == 0 and cells[vertex, 0] < 0 and source != vertex and cells[source, 0] != cell:
-            continue  # a cell grows only from its own vertices, and so stays connected
+        while slot > top and distance < distances[vertex, slot - 1]:
+            cells[vertex, slot], distances[vertex, slot] = cells[vertex, slot - 1], distances[vertex, slot - 1]
+            slot -= 1
         cells[vertex, slot], distances[vertex, slot] = cell, distance
         for index in range(first_corner[vertex], first_corner[vertex + 1]):
-            face, corner = divmod(corners[index], 3)
+            face, corner = corners[index] // 3, corners[index] % 3
             after, before = (corner + 1) % 3, (corner + 2) % 3
             for turn in range(2):
-                target, helper = (after, before) if turn else (before, after)
-                direct, base = (corner, before) if turn else (before, corner)
-                target, helper = faces[face, target], faces[face, helper]
-                slot, known = _slot(cells, target, cell), _slot(cells, helper, cell)
-                if slot < 0:
+                target, helper = (
+                    (faces[face, after], faces[face, before]) if turn else (faces[face, before], faces[face, after])
+                )
+                direct = lengths[edge_of_side[face, corner if turn else before]]
+                base = lengths[edge_of_side[face, before if turn else corner]]
+                further, known = np.inf, distances[target, 2]
+                for other in range(NEAREST_SEEDS):
+                    further = distances[helper, other] if cells[helper, other] == cell else further
+                    known = distances[target, other] if cells[target, other] == cell else known
+                path = _across(distance, further, base, direct, lengths[edge_of_side[face, after]])
+                if path >= 0.999 * known or (offered_cell[target] == cell and path >= offered[target]):
                     continue
-                further = distances[helper, known] if known >= 0 else np.inf
-                path = _across(distance, further, sides[face, base], sides[face, direct], sides[face, after])
-                if path > 0.999 * distances[target, slot] or (offered_cell[target] == cell and path >= offered[target]):
+                if slot and path > distances[target, 0] + REACH * max(direct, base):
                     continue
-                if cells[vertex, 0] == cell and path < offered[target]:
+                if slot == 0 and path < offered[target]:
                     offered_cell[target], offered[target] = cell, path
                 heapq.heappush(front, (path, target, cell, vertex))
-
-
-@inner
-def _slot(cells: Array, vertex: int, cell: int) -> int:
-    """Return where a vertex keeps, or could keep, its distance to a cell; or -1."""
-    for slot in range(NEAREST_SEEDS):
-        if cells[vertex, slot] == cell or cells[vertex, slot] < 0:
-            return slot
-    return -1
 
 
 @inner
