@@ -21,17 +21,19 @@ class Part(NamedTuple):
 def dissect(pattern: Sparse) -> tuple[Array, list[Part]]:
     """Return the unknowns of a symmetric pattern in their new order, and its parts, children first.
 
-    Each separator is a layer of a breadth-first search, and is eliminated after both sides (George and Liu, 1978).
+    Each separator is the part of a layer of a breadth-first search that touches the next layer, and is eliminated
+    after both sides (George and Liu, 1978).
     """
     size = pattern.shape[0]
     depth, queue = np.full(size, -2, np.int32), np.empty(size, np.int64)
+    leads_on = np.zeros(size, bool)
     order: list[Array] = []
     parts: list[Part] = []
 
     def layers(members: Array, sources: Array) -> Array:
-        """Return each member's distance from the sources, or -1 if it is not connected to them."""
-        _search(pattern.indptr, pattern.indices, members, sources, depth, queue)
-        found = depth[members]
+        """Return twice each member's distance from the sources, and 1 more if it leads on; negative if cut off."""
+        _search(pattern.indptr, pattern.indices, members, sources, depth, queue, leads_on)
+        found = 2 * depth[members] + leads_on[members]
         depth[members] = -2
         return found
 
@@ -65,26 +67,30 @@ def dissect(pattern: Sparse) -> tuple[Array, list[Part]]:
 def _best_cut(layer: Array) -> tuple[float, int, Array]:
     """Choose a small layer that leaves many unknowns on both sides."""
     sizes = np.bincount(layer)
-    if len(sizes) < 3:
+    if len(sizes) < 5:
         return np.inf, 0, layer
-    before = np.cumsum(sizes)[:-2]
-    costs = sizes[1:-1] / (before * (len(layer) - before - sizes[1:-1]))
-    return costs.min(), int(costs.argmin()) + 1, layer
+    before, cuts = np.cumsum(sizes)[2:-1:2], sizes[3::2]
+    costs = cuts / (before * (len(layer) - before - cuts))
+    return costs.min(), 2 * int(costs.argmin()) + 3, layer
 
 
 @kernel
-def _search(indptr: Array, indices: Array, members: Array, sources: Array, depth: Array, queue: Array) -> None:
+def _search(
+    indptr: Array, indices: Array, members: Array, sources: Array, depth: Array, queue: Array, leads_on: Array
+) -> None:
     """Breadth-first search among the members; all other unknowns have the depth -2."""
     for member in members:
-        depth[member] = -1
+        depth[member], leads_on[member] = -1, False
     for end in range(len(sources)):
         depth[sources[end]], queue[end] = 0, sources[end]
     position, end = 0, len(sources)
-    while position < end < len(members):
-        here = queue[position]
+    while position < end and (end < len(members) or depth[queue[position]] < depth[queue[end - 1]]):
+        here, deepest = queue[position], -1
         for entry in range(np.uint64(indptr[here]), np.uint64(indptr[here + 1])):
             other = np.uint64(indices[entry])
             if depth[other] == -1:
                 depth[other], queue[end] = depth[here] + 1, other
                 end += 1
+            deepest = max(deepest, depth[other])
+        leads_on[here] = deepest > depth[here]
         position += 1
