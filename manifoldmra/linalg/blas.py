@@ -12,6 +12,7 @@ from functools import cache
 from threading import Lock
 from typing import Any
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (loads the library, so that the controller finds it)
 from numba.extending import get_cython_function_address
 from threadpoolctl import ThreadpoolController
@@ -40,6 +41,15 @@ def potrf(a: Array) -> bool:
     info = ctypes.c_int()
     _call("lapack", "dpotrf", b"L", len(a), a, len(a), ctypes.byref(info))
     return info.value == 0
+
+
+def pstrf(a: Array, tolerance: float) -> Array:
+    """Do the same with the largest pivot first, while one is over a tolerance. Return the rows of those pivots."""
+    pivots, work = np.empty(len(a), np.intc), np.empty(2 * len(a))
+    rank, info = ctypes.c_int(), ctypes.c_int()
+    rows = ctypes.c_void_p(pivots.ctypes.data)
+    _call("lapack", "dpstrf", b"L", len(a), a, len(a), rows, ctypes.byref(rank), tolerance, work, ctypes.byref(info))
+    return pivots[: rank.value] - 1
 
 
 def potri(factor: Array) -> None:

@@ -1,10 +1,10 @@
 """Fields that are smooth in space: kriging with a Matérn covariance, on as many centres as the field needs."""
 
 from collections.abc import Iterable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
 from ..basics.arrays import Array
@@ -14,7 +14,7 @@ from ..linalg.cholesky import NotPositiveError
 from ..surfaces.surface import Batch, Surface
 
 MOST_CENTRES = 2500
-ENTRIES_AT_ONCE = 500_000
+ENTRIES_AT_ONCE, IN_CACHE = 500_000, 40_000
 LEAST_VARIANCE = 1e-14  # that the centres leave at a point: below this it is rounding
 # By the order m of the energy (μ + κ²)^m in space: the polynomial p in p(r) exp(-r), for the smoothness ν = m - 3/2.
 POLYNOMIALS = {2: [1.0], 3: [1.0, 1.0], 4: [1 / 3, 1.0, 1.0], 6: [1 / 105, 2 / 21, 3 / 7, 1.0, 1.0]}
@@ -32,15 +32,16 @@ class Matern(NamedTuple):
     def __call__(self, first: Array, second: Array) -> Array:
         """Return it for each pair of points, which are in units of the diameter."""
         scale = np.array(self.stretch).T / self.length
-        distances = cdist(first @ scale, second @ scale)
+        first, second, result = first @ scale, second @ scale, np.empty((len(first), len(second)))
+        for rows in chunks(len(first), IN_CACHE // max(len(second), 1) + 1):
+            result[rows] = self._at(cdist(first[rows], second))
+        return result
+
+    def _at(self, distances: Array) -> Array:
         if self.order == GAUSSIAN:
             return np.exp(-0.5 * distances**2)
         distances *= np.sqrt(2 * self.order - 3)
-        result, (factor, *rest) = np.exp(-distances), POLYNOMIALS[self.order]
-        for coefficient in rest:
-            factor = factor * distances + coefficient
-        result *= factor
-        return result
+        return np.exp(-distances) * reduce(lambda total, term: total * distances + term, POLYNOMIALS[self.order])
 
 
 def in_diameters(surface: Surface, points: Array) -> Array:
@@ -57,10 +58,10 @@ class Features:
 
     def __init__(self, surface: Surface, kernel: Matern, candidates: Array, most: int, tolerance: float) -> None:
         self.surface, self._kernel, candidates = surface, kernel, in_diameters(surface, candidates)
-        correlations = kernel(candidates, candidates).T
-        factor, pivots, rank, _ = lapack.dpstrf(correlations, max(tolerance, LEAST_VARIANCE), True, True)
-        self.rank, self.is_cut_short = min(rank, most), rank > most
-        self._centres = candidates[pivots[: self.rank] - 1]
+        factor = kernel(candidates, candidates).T
+        pivots = blas.pstrf(factor, max(tolerance, LEAST_VARIANCE))
+        self.rank, self.is_cut_short = min(len(pivots), most), len(pivots) > most
+        self._centres = candidates[pivots[: self.rank]]
         self._factor = np.asfortranarray(factor[: self.rank, : self.rank])
 
     def __call__(self, points: Array) -> Array:

@@ -68,7 +68,8 @@ def lay_out(pieces: Pieces, is_corner: Array, keeps_shape: Array) -> Polygons:
 def _from_corners(outlines: Chains, is_corner: Array) -> Array:
     """Return their edges, with each loop started at a corner."""
     edges, loop = outlines.edges, outlines.chain_of_edge
-    first, sizes = (outlines.starts[:-1] - np.arange(outlines.count))[loop], np.bincount(loop)[loop]
+    first: Array = (outlines.starts[:-1] - np.arange(outlines.count))[loop]
+    sizes = np.bincount(loop)[loop]
     corners = np.flatnonzero(is_corner[edges[:, 0]])
-    shifts = corners[np.searchsorted(corners, first)] - first
+    shifts: Array = corners[np.searchsorted(corners, first)] - first
     return edges.take(first + (np.arange(len(edges)) - first + shifts) % sizes, axis=0)
