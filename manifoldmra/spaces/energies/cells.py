@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from ...basics.arrays import Array
-from ...surfaces.surface import Nodes, Places, Surface, area_element
+from ...basics.compiled import kernel
+from ...surfaces.surface import Nodes, Places, Surface
 from ..refined.tree import Boxes
 from .grids import Grid
 from .metric import Metric
@@ -27,14 +28,14 @@ class Cells:
 
     def metrics(self, metric: Metric | None) -> tuple[Array, Array]:
         """Return each cell's area, and the three entries of its metric."""
+        area, products = self._by_direction
         if metric is None:
-            area, entries = self._plain
+            entries = np.eye(3)[UPPER] @ products
             floor = self._floor(entries)
             return area + floor, entries + np.outer([1, 0, 1], floor)
-        area, products, turning = self._by_direction
         stretch = np.array(metric.stretch)
         plain, stretched = (square[UPPER] @ products for square in (np.eye(3), stretch.T @ stretch))
-        stretched += metric.normal**2 * turning
+        stretched += metric.normal**2 * self._turning
         floor = self._floor(plain)
         plain, stretched = (entries + np.outer([1, 0, 1], self._floor(entries)) for entries in (plain, stretched))
         area = (area + floor) * np.sqrt(determinant(stretched) / determinant(plain))
@@ -44,49 +45,42 @@ class Cells:
         return LEAST_METRIC * (entries[0] + entries[2] + LEAST_METRIC / self.grid.size)
 
     @cached_property
-    def _plain(self) -> tuple[Array, Array]:
-        if "_by_direction" in vars(self):
-            return self._by_direction[0], np.eye(3)[UPPER] @ self._by_direction[1]
-        return self._means(by_direction=False)
-
-    @cached_property
-    def _by_direction(self) -> tuple[Array, Array, Array]:
-        """The areas; the mean of t_a t_bᵀ for each pair of tangents, by its upper half; and the normal's metric."""
-        area, means = self._means(by_direction=True)
-        return area, means[:18].reshape(3, 6, -1), self._turning(means[18:].T)
+    def _by_direction(self) -> tuple[Array, Array]:
+        """The areas, and the mean of t_a t_bᵀ for each pair of tangents, by its upper half."""
+        return self._means[0], self._means[1][:18].reshape(3, 6, -1)
 
     @property
     def unit_normal(self) -> float:
         """The weight of the normal at which it adds as much to the squared lengths as the positions do, on the mean."""
-        area, products, turning = self._by_direction
+        (area, products), turning = self._by_direction, self._turning
         plain = np.eye(3)[UPPER] @ products
         mean_square_curvature = area @ ((turning[0] + turning[2]) / (plain[0] + plain[2] + self._floor(plain)))
         return float(1 / np.sqrt(max(mean_square_curvature, 1)))
 
-    def _means(self, by_direction: bool) -> tuple[Array, Array]:
+    @cached_property
+    def _means(self) -> tuple[Array, Array]:
         surface, grid = self._surface, self.grid
 
         def sums(nodes: Nodes) -> tuple[int, Array]:
             cell, steps = grid.cell_at(nodes.places)
-            tangents = nodes.tangents * (steps / np.sqrt(surface.area))[:, :, None]
-            area = nodes.weights / surface.area
-            with np.errstate(all="ignore"):
-                share = area / area_element(tangents)
-                terms = share * (_direction_terms(tangents) if by_direction else _metric_terms(tangents))
-            usable, start = np.isfinite(terms.sum(axis=0)), cell.min(initial=grid.count)
-            return start, np.array([np.bincount(cell - start, np.where(usable, q, 0)) for q in (area, share, *terms)])
+            start = cell.min(initial=grid.count)
+            part = np.zeros((cell.max(initial=start - 1) + 1 - start, 23))
+            tangents = np.ascontiguousarray(nodes.tangents)
+            _add_terms(cell - start, nodes.weights / surface.area, tangents, steps / np.sqrt(surface.area), part)
+            return start, part
 
-        total = np.zeros((23 if by_direction else 5, grid.count))
+        total = np.zeros((grid.count, 23))
         for start, part in grid.over_surface(surface, sums):
-            total[:, start : start + part.shape[1]] += part
-        return total[0], total[2:] / total[1].clip(1e-300)
+            total[start : start + len(part)] += part
+        return total[:, 0].copy(), np.ascontiguousarray(total.T[2:]) / total[:, 1].clip(1e-300)
 
-    def _turning(self, normals: Array) -> Array:
-        """Return the metric of the map to the normal, from the mean normal of each cell.
+    @cached_property
+    def _turning(self) -> Array:
+        """The metric of the map to the normal, from the mean normal of each cell.
 
         The means are not scaled to unit length, so that a sharp edge counts the same wherever in a cell it lies.
         """
-        boxes = self.grid.boxes
+        boxes, normals = self.grid.boxes, self._means[1][18:].T
         beside = [self._normals_beside(normals, boxes, edge) for edge in range(4)]
         slopes = (beside[1] - beside[0]) / 2, (beside[3] - beside[2]) / 2
         return np.array([(slopes[a] * slopes[b]).sum(axis=-1) for a, b in PAIRS])
@@ -109,14 +103,34 @@ def determinant(entries: Array) -> Array:
     return entries[0] * entries[2] - entries[1] ** 2
 
 
-def _metric_terms(tangents: Array) -> Array:
-    return np.array([np.einsum("nc,nc->n", tangents[:, a], tangents[:, b]) for a, b in PAIRS])
+@kernel
+def _add_terms(cells: Array, areas: Array, tangents: Array, steps: Array, sums: Array) -> None:
+    """Add the area, the share of the cell, and that times 18 factors and the unit normal.
 
-
-def _direction_terms(tangents: Array) -> Array:
-    """Return the factor of each upper entry of AᵀA in each entry of the metric, and then the unit normal."""
-    t, (i, j) = np.ascontiguousarray(tangents.transpose(1, 2, 0)), UPPER
-    once = np.where(i == j, 0.5, 1)[:, None]
-    products = [once * (t[a, i] * t[b, j] + t[a, j] * t[b, i]) for a, b in PAIRS]
-    normal = np.cross(t[0], t[1], axis=0)
-    return np.concatenate([*products, normal / np.linalg.norm(normal, axis=0)])
+    The factors are those of each upper entry of AᵀA in each entry of the metric.
+    """
+    t = np.empty((2, 3))
+    for node in range(len(cells)):
+        for axis in range(2):
+            for c in range(3):
+                t[axis, c] = tangents[node, axis, c] * steps[node, axis]
+        x, y, z = (
+            t[0, 1] * t[1, 2] - t[0, 2] * t[1, 1],
+            t[0, 2] * t[1, 0] - t[0, 0] * t[1, 2],
+            t[0, 0] * t[1, 1] - t[0, 1] * t[1, 0],
+        )
+        size, cell, column = np.sqrt(x * x + y * y + z * z), cells[node], 2
+        if not 1e-150 < size < 1e150:
+            continue
+        share = areas[node] / size
+        sums[cell, 0] += areas[node]
+        sums[cell, 1] += share
+        for pair in range(3):
+            a, b = pair // 2, (pair + 1) // 2
+            for i in range(3):
+                for j in range(i, 3):
+                    sums[cell, column] += share * (t[a, i] * t[b, j] + t[a, j] * t[b, i]) * (0.5 if i == j else 1.0)
+                    column += 1
+        sums[cell, 20] += share * x / size
+        sums[cell, 21] += share * y / size
+        sums[cell, 22] += share * z / size
