@@ -1,5 +1,6 @@
 """Choose a field that is smooth in space, and the share that it earns beside the one along the surface."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,12 @@ class KrigingSmoother(Smoother):
 
     def covariance_times(self, table: Array) -> Array:
         return self._table @ (self._table.T @ table) / self.smoothing
+
+    def quadratic(self, neighbours: Sequence[Callable[[], Smoother]]) -> tuple[Array, Array, float]:
+        freedom = (self._ridge.whitened(self.random_loads().T @ self._table) ** 2).sum() - 1
+        return self.quadratic_in_smoothing(
+            neighbours[0](), freedom, self.smoothing * (self.coefficients[1:] ** 2).sum(axis=0)
+        )
 
     def left_out(self) -> Array:
         whitened = self._ridge.whitened(self._table)

@@ -5,16 +5,19 @@ one for each piece of the surface, have a flat prior. P is the inverse of K + W�
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.caching import once
+from ..basics.compiled import in_threads
 from ..linalg.cholesky import NotPositiveError
 from ..samples.sites import Sites
 
 LEAST_SQUARES = 1e-24  # of values within ±1: what rounding leaves of a perfect fit
 LEAST_FREEDOM = 1e-8  # of a site, 1 - leverage, below which its error is lost in rounding
+DRAWS = 16  # for a trace; they cost 1 / DRAWS in deviance for each parameter, where the noise of the data costs 1
 
 
 class Smoother(ABC):
@@ -68,6 +71,36 @@ class Smoother(ABC):
     def deviance(self) -> float:
         """The sum over the fields."""
         return float(self.deviances.sum())
+
+    def quadratic(self, neighbours: Sequence[Callable[[], "Smoother"]]) -> tuple[Array, Array, float]:
+        """Return the gradient and the Hessian of `deviance` for the steps to some near models, and -∂`log_det`/∂log λ.
+
+        The first of them differs in the smoothing λ alone.
+        """
+        loads, fitted = self.sites.weights[:, None] * self.misfits, self.sites.means - self.misfits
+
+        def beside(axis: int) -> tuple[float, Array, float]:
+            other = neighbours[axis]()
+            deviance, ratio = other.deviance, np.log(self.smoothing / other.smoothing)
+            if axis == 0:  # K times the loads is the fit itself, but for constants, which P removes
+                return deviance, ratio * fitted, (other.log_det - self.log_det) / ratio
+            return deviance, other.covariance_times(loads) - signal, 0.0
+
+        signal = self.covariance_times(loads) if len(neighbours) > 1 else fitted
+        deviances, changes, freedoms = map(np.array, zip(*in_threads(beside, range(len(neighbours))), strict=True))
+        hessian = self.information(changes)
+        return deviances - self.deviance - hessian.diagonal() / 2, hessian, float(freedoms[0])
+
+    def quadratic_in_smoothing(self, other: "Smoother", freedom: float, energies: Array) -> tuple[Array, Array, float]:
+        """Do the same for λ alone, from the trace of the influence matrix and the penalty's value for each column."""
+        ratio, scores = np.log(self.smoothing / other.smoothing), self.sites.by_field(energies) / self.variances
+        hessian = self.information(ratio * (self.sites.means - self.misfits)[None])
+        return ratio * (freedom - scores).sum(keepdims=True), hessian, freedom
+
+    def random_loads(self) -> Array:
+        """Return a table Z for which the trace of ZᵀAZ estimates that of AW (Hutchinson, 1990)."""
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(self.sites.weights), DRAWS))
+        return signs * np.sqrt(self.sites.weights / DRAWS)[:, None]
 
     def information(self, slopes: Array) -> Array:
         """Return the average information, which is near the Hessian of `deviance` and is never indefinite.

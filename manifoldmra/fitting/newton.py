@@ -1,13 +1,13 @@
 """Minimise the deviance over continuous parameters, by Newton's method with the average information as Hessian."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import lsq_linear
 
 from ..basics.arrays import Array
-from ..basics.compiled import in_threads
 from ..linalg.cholesky import NotPositiveError
 from .likelihood import Smoother
 
@@ -79,21 +79,11 @@ def _evaluated(model: Model, parameters: Array) -> Smoother | None:
 
 
 def _quadratic(model: Model, here: Array, smoother: Smoother) -> tuple[Array, Array, float]:
-    """Return the gradient by differences, the Hessian, and the degrees of freedom."""
-    loads, fitted = smoother.sites.weights[:, None] * smoother.misfits, smoother.sites.means - smoother.misfits
-
-    def beside(axis: int) -> tuple[float, Array, float]:
-        other = model(here + DIFFERENCE * np.eye(len(here))[axis])
-        deviance, ratio = other.deviance, np.log(smoother.smoothing / other.smoothing)
-        if axis == 0:  # K times the loads is the fit itself, but for constants, which P removes
-            return deviance, ratio * fitted, (other.log_det - smoother.log_det) / ratio
-        return deviance, other.covariance_times(loads) - signal, 0.0
-
-    signal = smoother.covariance_times(loads) if len(here) > 1 else fitted
-    deviances, changes, freedoms = map(np.array, zip(*in_threads(beside, range(len(here))), strict=True))
-    hessian = smoother.information(changes / DIFFERENCE)
-    gradient = (deviances - smoother.deviance) / DIFFERENCE - DIFFERENCE / 2 * hessian.diagonal()
-    return gradient, hessian, max(float(freedoms[0]), 0.0) + 1
+    """Return the gradient, the Hessian, and the degrees of freedom."""
+    gradient, hessian, freedom = smoother.quadratic(
+        [partial(model, here + step) for step in DIFFERENCE * np.eye(len(here))]
+    )
+    return gradient / DIFFERENCE, hessian / DIFFERENCE**2, max(freedom, 0.0) + 1
 
 
 def _step(gradient: Array, hessian: Array, bounds: Array) -> tuple[Array, float]:

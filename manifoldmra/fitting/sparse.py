@@ -1,19 +1,19 @@
 """The sparse form: the likelihood of one penalty from the Cholesky factors of BᵀWB + Q and of Q."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..basics.arrays import Array, Sparse
 from ..basics.caching import once
-from ..basics.compiled import together
+from ..basics.compiled import in_threads, together
 from ..linalg.cholesky import Cholesky, NotPositiveError
 from ..samples.sites import Sites
 from ..solvers.direct import SOUND_RCOND, is_factorable
 from ..solvers.penalised import Penalty, Problem, summed
 from ..solvers.solving import iterate, iterates
-from .likelihood import Smoother, left_out_by_leverages
+from .likelihood import DRAWS, Smoother, left_out_by_leverages
 
 ITERATED_TO = 1e-8
 
@@ -64,11 +64,58 @@ class SparseSmoother(Smoother):
     @once
     def squares(self) -> Array:
         """As rᵀWr + cᵀQc, on which an error in c has no effect to the first order."""
-        forces = sum(factor * (matrix @ self.coefficients) for factor, matrix in self._terms)
+        forces = self._forces(self.coefficients)
         return self.sites.weights @ self.misfits**2 + (self.coefficients * forces).sum(axis=0).clip(0)
 
     def covariance_times(self, table: Array) -> Array:
-        return self._basis @ self._prior.factor.solve(self._basis.T @ table) / self.smoothing
+        return self.covariance_of(self._basis.T @ table)
+
+    def covariance_of(self, loads: Array) -> Array:
+        """Return BQ⁻¹ times a table."""
+        return self._basis @ self._prior.factor.solve(loads) / self.smoothing
+
+    def quadratic(self, neighbours: Sequence[Callable[[], Smoother]]) -> tuple[Array, Array, float]:
+        """Differences would take two factors for each parameter. But the score cᵀQ'c / σ² has the mean -`log_det`'
+        on values drawn from the model, and those take only solves (García-Cortés and others, 1992).
+        """
+        sites, width = self.sites, self.coefficients.shape[1]
+        if len(neighbours) == 1:
+            whitened = self._factor.whitened(self._basis.T @ self.random_loads())
+            free = len(np.unique(sites.piece)) * self._penalty.nullity(self._problem.space)
+            energies = (self.coefficients * self._forces(self.coefficients)).sum(axis=0)
+            return self.quadratic_in_smoothing(neighbours[0](), (whitened**2).sum() - free, energies)
+
+        ratio, fitted = np.log(self.smoothing / neighbours[0]().smoothing), sites.means - self.misfits
+        table = np.hstack([self.coefficients, self._drawn_fits()])
+        forces = self._forces(table)
+
+        def change_of_forces(neighbour: Callable[[], Smoother]) -> Array:
+            other = neighbour()
+            assert isinstance(other, SparseSmoother)
+            return other._forces(table) - forces
+
+        changes = np.array([-ratio * forces, *in_threads(change_of_forces, neighbours[1:])])
+        scores = np.einsum("jnc,nc->jc", changes, table)
+        gradient = (sites.by_field(scores[:, :width]) / self.variances - scores[:, width:].mean(axis=1)[:, None]).sum(
+            axis=1
+        )
+        slopes = np.split(-self.covariance_of(np.hstack(list(changes[1:, :, :width]))), len(neighbours) - 1, axis=1)
+        return gradient, self.information(np.array([ratio * fitted, *slopes])), -scores[0, width:].mean() / ratio
+
+    def _drawn_fits(self) -> Array:
+        """Return the coefficients of the fits to values drawn from the model, each over its own likeliest σ."""
+        generator, weights = np.random.default_rng(0), self.sites.weights[:, None]
+        truths = self._prior.factor.coloured(generator.normal(size=(self._basis.shape[1], DRAWS)))
+        values = self._basis @ truths / np.sqrt(self.smoothing) + generator.normal(
+            size=(len(weights), DRAWS)
+        ) / np.sqrt(weights)
+        fits = self._factor.solve(self._basis.T @ (weights * values))
+        squares = (weights * (values - self._basis @ fits) ** 2).sum(axis=0) + (fits * self._forces(fits)).sum(axis=0)
+        return fits / np.sqrt(np.abs(squares) / self.sites.freedom)
+
+    def _forces(self, coefficients: Array) -> Array:
+        """Return Q times a table."""
+        return sum((factor * (matrix @ coefficients) for factor, matrix in self._terms), np.zeros(coefficients.shape))
 
     def left_out(self) -> Array:
         return left_out_by_leverages(self.misfits, self.sites.weights * self.variances_at(self._basis))

@@ -65,7 +65,10 @@ class Cholesky:
 
     def solve(self, right: Array) -> Array:
         """Return A⁻¹ times a real vector or table."""
-        table = self.whitened(right)
+        return self.coloured(self.whitened(right)).reshape(right.shape)
+
+    def coloured(self, table: Array) -> Array:
+        """Return L⁻ᵀZ, and overwrite Z. Of white noise, this makes noise with the covariance A⁻¹."""
         with blas.one_thread():
             for number in reversed(range(len(self._blocks))):
                 (start, stop, _), border = self.pattern.parts[number], self.pattern.borders[number]
@@ -75,7 +78,7 @@ class Cholesky:
                 else:
                     part -= side.T @ table[border]
                     blas.trsm(own, part.T, transposed=False)
-        return table[self.pattern.rank].reshape(right.shape)
+        return table[self.pattern.rank]
 
     def whitened(self, right: Array) -> Array:
         """Return the table Z = L⁻¹R, for which ZᵀZ = RᵀA⁻¹R."""

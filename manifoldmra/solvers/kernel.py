@@ -1,7 +1,6 @@
 """Fields that are smooth in space: kriging with a Matérn covariance, on as many centres as the field needs."""
 
 from collections.abc import Iterable
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +40,7 @@ class Matern(NamedTuple):
         if self.order == GAUSSIAN:
             return np.exp(-0.5 * distances**2)
         distances *= np.sqrt(2 * self.order - 3)
-        return np.exp(-distances) * reduce(lambda total, term: total * distances + term, POLYNOMIALS[self.order])
+        return np.exp(-distances) * np.polyval(POLYNOMIALS[self.order], distances)
 
 
 def in_diameters(surface: Surface, points: Array) -> Array:
