@@ -65,7 +65,7 @@ def _counting_order(keys: Array, starts: Array, order: Array) -> None:
 def linked_groups(count: int, first: Array, second: Array) -> Array:
     """Number the groups into which the links `first[i]`-`second[i]` join `count` items."""
     groups = np.arange(count)
-    _join(np.array(first, np.int64), np.array(second, np.int64), groups)
+    _join(np.require(first, np.int64, ["C", "W"]), np.require(second, np.int64, ["C", "W"]), groups)
     return groups
 
 

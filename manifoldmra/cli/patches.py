@@ -21,10 +21,14 @@ def run(options: Namespace) -> None:
     layout = surface.layout
     facts = {"surface": repr(surface), "area": f"{surface.area:.7g}", "patches": str(layout.count)}
     if isinstance(surface, Mesh):
-        found = [f"{count} {name}" for name, count in faults(surface.vertices, surface.faces).items() if count]
+        found = [
+            f"{count} {name}"
+            for name, count in faults(surface.vertices, surface.faces, surface.welding).items()
+            if count
+        ]
         facts["repairs"] = "; ".join(found) or "none"
         facts["topology"] = ", ".join(
-            f"{name} {count}" for name, count in topology(surface.vertices, surface.faces).items()
+            f"{name} {count}" for name, count in topology(surface.vertices, surface.faces, surface.welding).items()
         )
         stretch = surface.atlas.stretch()
         facts["stretch"] = f"median {np.median(stretch):.2f}, worst {stretch.max():.2f} (1 is no distortion)"

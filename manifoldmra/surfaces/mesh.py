@@ -15,7 +15,7 @@ from .cover import Cover
 from .layout import Layout
 from .patching.atlas import Atlas
 from .patching.planning import plan_atlas
-from .patching.repair import coincident, distinct_faces
+from .patching.repair import Welding
 from .patching.triangles import Triangles
 from .surface import Nodes, Places, Surface
 
@@ -43,8 +43,8 @@ class Mesh(Surface):
         used = self._vertices[self._used]
         self._extent = read_only(np.array([used.min(axis=0), used.max(axis=0)]))
         self._centre = self._extent.mean(axis=0)
-        distinct = distinct_faces(coincident(self._vertices, self._faces)[self._faces])  # a repeat counts once
-        self._face_areas = Triangles(self._vertices, self._faces).areas * distinct
+        self.welding = Welding.of(self._vertices, self._faces)
+        self._face_areas = Triangles(self._vertices, self._faces).areas * self.welding.is_distinct
         self._area = float(self._face_areas.sum())
         if not self._area > 1e-14 * self.diameter**2:
             raise MeshError("The mesh has no area: the corners of each face lie on one line.")
@@ -74,7 +74,7 @@ class Mesh(Surface):
     @cached_property
     def atlas(self) -> Atlas:
         """The patches of this mesh when it is centred and scaled to unit area."""
-        return plan_atlas(self.vertices, self.faces, self._centre, self._scale)
+        return plan_atlas(self.vertices, self.faces, self.welding, self._centre, self._scale)
 
     @cached_property
     def layout(self) -> Layout:

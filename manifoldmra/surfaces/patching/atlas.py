@@ -83,13 +83,14 @@ class Atlas:
 
     def faces_of(self, patch: int) -> Array:
         """Return the faces that touch a patch, and perhaps a few beside them."""
-        faces = np.arange(*self._first_face[self.patch_cell[patch] :][:2])
-        flat, (along_v, along_u) = self.flat[self.faces[faces]] @ [1, 1j], self.quads[patch, 1:3] @ [1, 1j]
-        return faces[((flat / along_u).imag.max(axis=1) > -1e-9) & ((flat / along_v).imag.min(axis=1) < 1e-9)]
+        first, end = self._first_face[self.patch_cell[patch] :][:2]
+        is_near = np.empty(end - first, bool)
+        _reach_into(self.quads[patch], self.flat, self.faces[first:end], is_near)
+        return first + np.flatnonzero(is_near)
 
     def nodes(self, patch: int, breaks: Sequence[Array], order: int) -> Nodes:
         """Return a quadrature rule over a grid of cells in one patch."""
-        faces = self.faces[slice(*self._first_face[self.patch_cell[patch] :][:2])]
+        faces = self.faces.take(self.faces_of(patch), axis=0)
         flat, points = self.flat.take(faces, axis=0), self.points.take(faces, axis=0)
         return clipped_nodes(patch, self.quads[patch], flat, points, breaks, order)
 
@@ -120,6 +121,17 @@ class Atlas:
     def _side_by_side(self, cell: Array, flat: Array) -> Array:
         row, column = np.divmod(cell, int(np.sqrt(self.patch_cell[-1])) + 1)
         return np.column_stack([flat[:, 0] + SPACING * column, flat[:, 1] + SPACING * row, np.zeros(len(cell))])
+
+
+@kernel
+def _reach_into(quad: Array, flat: Array, faces: Array, is_near: Array) -> None:
+    """Most faces of a cell lie beyond one of the two sides of a quad that start at the centre."""
+    for face in range(len(faces)):
+        past_u = past_v = -np.inf
+        for corner in range(3):
+            x, y = flat[faces[face, corner], 0], flat[faces[face, corner], 1]
+            past_u, past_v = max(past_u, quad[1, 1] * x - quad[1, 0] * y), max(past_v, quad[2, 0] * y - quad[2, 1] * x)
+        is_near[face] = min(past_u, past_v) > -1e-9
 
 
 @kernel

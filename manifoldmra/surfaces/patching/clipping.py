@@ -59,15 +59,6 @@ def _clip_faces(quad: Array, flat: Array, us: Array, vs: Array, order: int, labe
     along_u, along_v, three = np.intp(0), np.intp(1), np.intp(3)  # each plain constant would compile `_between` anew
     count = 0
     for face in range(len(flat)):
-        beyond_u = beyond_v = True  # most faces of a cell lie in its other quads
-        for corner in range(3):
-            x, y = flat[face, corner, 0], flat[face, corner, 1]
-            beyond_u, beyond_v = (
-                beyond_u and quad[1, 1] * x < quad[1, 0] * y,
-                beyond_v and quad[2, 0] * y < quad[2, 1] * x,
-            )
-        if beyond_u or beyond_v:
-            continue
         for corner in range(3):
             whole[corner, 0], whole[corner, 1] = corner == 1, corner == 2
             whole[corner, 2], whole[corner, 3] = flat[face, corner, 0], flat[face, corner, 1]

@@ -15,7 +15,7 @@ from .flattening import flatten
 from .flipping import flipped
 from .pieces import Pieces
 from .polygons import lay_out
-from .repair import repaired
+from .repair import Welding, repaired
 from .seeding import voronoi_cells
 from .subdivide import in_parts
 from .triangles import Triangles
@@ -31,9 +31,9 @@ EVEN, NEGLIGIBLE = 0.2, 0.007  # patches under this share of the mean area shoul
 MOST_FOR_EVENNESS = 2000  # patches
 
 
-def plan_atlas(vertices: Array, faces: Array, centre: Array, scale: float) -> Atlas:
+def plan_atlas(vertices: Array, faces: Array, welding: Welding, centre: Array, scale: float) -> Atlas:
     """Return the patches of a mesh that is moved and scaled to unit area."""
-    mesh, copy_of = shaken(vertices, faces, centre, scale)
+    mesh, copy_of = shaken(vertices, faces, welding, centre, scale)
     mesh, is_curved = _regions(mesh.changed(seams=find_creases(mesh)))
     found = _even_cells(mesh, is_curved)
     pieces = found.pieces.supple(found.keeps_shape, SIDE / EDGES_A_SIDE) if found.keeps_shape.any() else found.pieces
@@ -55,13 +55,13 @@ def plan_atlas(vertices: Array, faces: Array, centre: Array, scale: float) -> At
     )
 
 
-def shaken(vertices: Array, faces: Array, centre: Array, scale: float) -> tuple[Triangles, Array]:
+def shaken(vertices: Array, faces: Array, welding: Welding, centre: Array, scale: float) -> tuple[Triangles, Array]:
     """Return what `repaired` does, at unit area, with slightly shaken positions before the true ones.
 
     Every choice is made on the former. Symmetric meshes are full of ties, and rounding, which changes with the units,
     must not be what breaks them.
     """
-    mesh, copy_of = repaired(vertices, faces)
+    mesh, copy_of = repaired(vertices, faces, welding)
     true = (mesh.vertices - centre) / scale
     # NumPy promises the same raw bits in every version, but not the same `random()`.
     noise = np.random.PCG64(0).random_raw(true.shape) / 2.0**64 - 0.5

@@ -6,16 +6,16 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...basics.groups import first_equal_rows, linked_groups
-from .repair import coincident, distinct_faces, repaired
+from .repair import Welding, repaired
 from .triangles import NEXT, Triangles
 
 
-def faults(vertices: Array, faces: Array) -> dict[str, int]:
+def faults(vertices: Array, faces: Array, welding: Welding) -> dict[str, int]:
     """Return how often each fault occurs that the patches work round."""
-    welded, used = coincident(vertices, faces), np.unique(faces)
+    welded, used = welding.first, np.unique(faces)
     collapsed = (welded[faces] == welded[faces[:, NEXT]]).any(axis=1)
-    mesh = Triangles(vertices, welded[faces[distinct_faces(welded[faces])]])
-    whole = repaired(vertices, faces)[0]
+    mesh = Triangles(vertices, welded[faces[welding.is_distinct]])
+    whole = repaired(vertices, faces, welding)[0]
     copies = np.bincount(first_equal_rows(np.r_[vertices, whole.vertices])[len(vertices) :], minlength=len(vertices))
     copies[mesh.edges[mesh.faces_at_edge > 2]] = 0
     counts: dict[str, Any] = {
@@ -31,9 +31,9 @@ def faults(vertices: Array, faces: Array) -> dict[str, int]:
     return {name: int(count) for name, count in counts.items()}
 
 
-def topology(vertices: Array, faces: Array) -> dict[str, int]:
+def topology(vertices: Array, faces: Array, welding: Welding) -> dict[str, int]:
     """Return the numbers of pieces, boundary loops, handles and so on."""
-    mesh = repaired(vertices, faces)[0]
+    mesh = repaired(vertices, faces, welding)[0]
     count, (a, b, opposed) = len(mesh.faces), _neighbours(mesh)
     piece = mesh.component
     # Each face has two sides, and a one-sided piece links them.

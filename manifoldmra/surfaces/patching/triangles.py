@@ -36,21 +36,22 @@ class Triangles:
     def changed(self, **arrays: Array) -> "Triangles":
         """Return the same faces with other vertices, seams or tags, and keep what is known of them."""
         other = replace(self, **arrays)
-        kept = ["_edge_table", "twin_sides", "on_boundary", "corners_by_vertex", "component"]
+        kept = ["_edge_table", "on_boundary", "corners_by_vertex", "component"]
         kept += [] if "vertices" in arrays else ["lengths", "areas", "angles"]
         vars(other).update({name: known for name, known in vars(self).items() if name in kept})
         return other
 
     @cached_property
-    def _edge_table(self) -> tuple[Array, Array, Array]:
-        start, end, count = self.faces.ravel(), self.faces[:, NEXT].ravel(), len(self.vertices)
-        low, high = np.minimum(start, end), np.maximum(start, end)
-        order = grouped_order(high, count)[0]
-        order = order[grouped_order(low[order], count)[0]]
-        is_first = np.diff((low * count + high)[order], prepend=-1) != 0
-        edge_of_side, first = np.empty(len(order), np.int64), order[is_first]
-        edge_of_side[order] = np.cumsum(is_first) - 1
-        return np.column_stack([low[first], high[first]]), edge_of_side.reshape(-1, 3), np.bincount(edge_of_side)
+    def _edge_table(self) -> tuple[Array, Array, Array, Array]:
+        faces, sides = np.ascontiguousarray(self.faces, np.int64), self.faces.size
+        edges, twins, counts = (
+            np.empty((sides, 2), np.int64),
+            np.empty((sides // 2, 2), np.int64),
+            np.zeros(sides, np.int64),
+        )
+        edge_of_side = np.empty(sides, np.int64)
+        count, pairs = _number_edges(faces.ravel(), len(self.vertices), edges, edge_of_side, counts, twins)
+        return edges[:count], edge_of_side.reshape(-1, 3), counts[:count], twins[:pairs]
 
     @property
     def edges(self) -> Array:
@@ -67,12 +68,10 @@ class Triangles:
         """How many faces each edge has: 1 on the boundary and 2 inside."""
         return self._edge_table[2]
 
-    @cached_property
+    @property
     def twin_sides(self) -> Array:
         """The two sides, numbered 3 * face + k, at each edge that has just two."""
-        edge = self.edge_of_side.ravel()
-        sides = np.flatnonzero(self.faces_at_edge[edge] == 2)
-        return sides[grouped_order(edge[sides], len(self.edges))[0]].reshape(-1, 2)
+        return self._edge_table[3]
 
     @cached_property
     def corners_by_vertex(self) -> tuple[Array, Array]:
@@ -82,13 +81,16 @@ class Triangles:
     @cached_property
     def lengths(self) -> Array:
         """The length of each edge."""
-        return norms(np.subtract(*self._at(self.edges)))
+        lengths = np.empty(len(self.edges))
+        _lengths(np.asarray(self.vertices, float, order="C"), self.edges, lengths)
+        return lengths
 
     @cached_property
     def areas(self) -> Array:
         """The area of each face."""
-        a, b, c = self._at(self.faces)
-        return norms(np.cross(b - a, c - a)) / 2
+        areas = np.empty(len(self.faces))
+        _areas(np.require(self.vertices, float, ["C", "W"]), np.require(self.faces, np.int64, ["C", "W"]), areas)
+        return areas
 
     @cached_property
     def on_boundary(self) -> Array:
@@ -120,9 +122,8 @@ class Triangles:
     @property
     def on_crease(self) -> Array:
         """Whether each vertex lies on a seam that is no boundary."""
-        return (
-            np.bincount(self.edges[self.is_seam & (self.faces_at_edge == 2)].ravel(), minlength=len(self.vertices)) > 0
-        )
+        creases = self.edges[self.is_seam & (self.faces_at_edge == 2)] if len(self.seams) else self.seams
+        return np.bincount(creases.ravel(), minlength=len(self.vertices)) > 0
 
     @cached_property
     def graph(self) -> Sparse:
@@ -145,10 +146,6 @@ class Triangles:
         """Share a quantity of each face equally among its corners."""
         return np.bincount(self.faces.ravel(), np.repeat(per_face / 3, 3), len(self.vertices))
 
-    def _at(self, table: Array) -> list[Array]:
-        positions = np.ascontiguousarray(self.positions)
-        return [positions.take(column, axis=0) for column in table.T]
-
 
 def norms(vectors: Array) -> Array:
     """Return the lengths along the last axis, several times faster than NumPy's own function."""
@@ -163,6 +160,55 @@ def pair_rows(pairs: Array, table: Array) -> Array:
     order = np.argsort(known, kind="stable")
     rows = order[np.searchsorted(known[order], keys).clip(max=len(order) - 1)]
     return np.where(known[rows] == keys, rows, -1)
+
+
+@kernel
+def _number_edges(
+    corners: Array, vertices: int, edges: Array, edge_of_side: Array, counts: Array, twins: Array
+) -> tuple[int, int]:
+    """Sort the sides by their lower end; there, look the higher end up. Return the numbers of edges and of twins."""
+    starts, order, higher = (
+        np.zeros(vertices + 2, np.int64),
+        np.empty(len(corners), np.int32),
+        np.empty(len(corners), np.int32),
+    )
+    for side in range(len(corners)):
+        starts[min(corners[side], corners[side + 1 if side % 3 < 2 else side - 2]) + 2] += 1
+    for vertex in range(vertices):
+        starts[vertex + 2] += starts[vertex + 1]
+    for side in range(len(corners)):
+        a, b = corners[side], corners[side + 1 if side % 3 < 2 else side - 2]
+        order[starts[min(a, b) + 1]], higher[starts[min(a, b) + 1]] = side, max(a, b)
+        starts[min(a, b) + 1] += 1
+    last_entry, edge_to, count, pairs = np.empty(vertices, np.int64), np.full(vertices, -1), 0, 0
+    for low in range(vertices):
+        first = count
+        for entry in range(starts[low], starts[low + 1]):
+            high = higher[entry]
+            if edge_to[high] < first:
+                edge_to[high], edges[count, 0], edges[count, 1], count = count, low, high, count + 1
+            edge_of_side[order[entry]], last_entry[high] = edge_to[high], entry
+            counts[edge_to[high]] += 1
+        for entry in range(starts[low], starts[low + 1]):
+            if counts[edge_to[higher[entry]]] == 2 and last_entry[higher[entry]] != entry:
+                twins[pairs, 0], twins[pairs, 1], pairs = order[entry], order[last_entry[higher[entry]]], pairs + 1
+    return count, pairs
+
+
+@kernel
+def _lengths(vertices: Array, edges: Array, lengths: Array) -> None:
+    for edge in range(len(edges)):
+        along = between(vertices, edges[edge, 0], edges[edge, 1])
+        lengths[edge] = np.sqrt(dot(along, along))
+
+
+@kernel
+def _areas(vertices: Array, faces: Array, areas: Array) -> None:
+    for face in range(len(faces)):
+        normal = cross(
+            between(vertices, faces[face, 0], faces[face, 1]), between(vertices, faces[face, 0], faces[face, 2])
+        )
+        areas[face] = np.sqrt(dot(normal, normal)) / 2
 
 
 @kernel

@@ -119,6 +119,8 @@ def _march(
                 for other in range(NEAREST_SEEDS):
                     further = distances[helper, other] if cells[helper, other] == cell else further
                     known = distances[target, other] if cells[target, other] == cell else known
+                if known <= distance:
+                    continue
                 path = _across(distance, further, base, direct, lengths[edge_of_side[face, after]])
                 if path >= 0.999 * known or (offered_cell[target] == cell and path >= offered[target]):
                     continue
