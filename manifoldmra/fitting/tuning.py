@@ -17,6 +17,7 @@ NONE, ALL, NORMAL = slice(0), slice(None), slice(5, None)  # of the parameters o
 LEAST_TENSION, FIRST_TENSION = 1.0, 8.0  # the former is far below the wavenumber of any function but the constant
 ROUGH = 0.4  # tension over cut-off, above which the order hardly shows in the waves that the samples see
 LEAST_PENALTY = 1e-4  # on the finest waves of a space, beside the samples' hold on them: less changes nothing
+LEAST_PENALTY_ON_KINKS = 1e-7  # on a mesh: at a crease, a field that is smooth in space has a lot of those waves
 
 
 class Tuned(NamedTuple):
@@ -141,4 +142,5 @@ def _finest_wavenumber(level: Level) -> float:
 
 
 def _cutoffs(level: Level, shape: Shape) -> Array:
-    return np.log([0.5, _finest_wavenumber(level) * LEAST_PENALTY ** (-0.5 / shape.order)])
+    least = LEAST_PENALTY if level.space.surface.is_smooth else LEAST_PENALTY_ON_KINKS
+    return np.log([0.5, _finest_wavenumber(level) * least ** (-0.5 / shape.order)])
