@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..spaces.space import Space
 from ..surfaces.mesh import Mesh
-from ..surfaces.patching.survey import faults, topology
+from ..surfaces.patching.survey import crease_counts, faults, topology
 from ..viz.stage import IMAGES
 from .inputs import check_outputs, named_surface
 
@@ -30,6 +30,7 @@ def run(options: Namespace) -> None:
         facts["topology"] = ", ".join(
             f"{name} {count}" for name, count in topology(surface.vertices, surface.faces, surface.welding).items()
         )
+        facts["creases"] = _creases(surface)
         stretch = surface.atlas.stretch()
         facts["stretch"] = f"median {np.median(stretch):.2f}, worst {stretch.max():.2f} (1 is no distortion)"
     facts["unknowns"] = ", ".join(f"{Space(surface, level).dimension} at level {level}" for level in (1, 2, 3))
@@ -38,3 +39,11 @@ def run(options: Namespace) -> None:
         from ..viz.patches import draw_patches
 
         draw_patches(surface, options.plot)
+
+
+def _creases(mesh: Mesh) -> str:
+    if not len(mesh.creases):
+        return "none that is worth a seam"
+    count, corners = crease_counts(mesh.creases)
+    length = np.linalg.norm(np.diff(mesh.creases, axis=1), axis=2).sum()
+    return f"{count}, with {corners} corners and a length of {length:.4g} in all"

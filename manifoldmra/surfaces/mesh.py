@@ -14,7 +14,7 @@ from ..errors import InputError, MeshError
 from .cover import Cover
 from .layout import Layout
 from .patching.atlas import Atlas
-from .patching.planning import plan_atlas
+from .patching.planning import crease_segments, plan_atlas
 from .patching.repair import Welding
 from .patching.triangles import Triangles
 from .surface import Nodes, Places, Surface
@@ -75,6 +75,11 @@ class Mesh(Surface):
     def atlas(self) -> Atlas:
         """The patches of this mesh when it is centred and scaled to unit area."""
         return plan_atlas(self.vertices, self.faces, self.welding, self._centre, self._scale)
+
+    @cached_property
+    def creases(self) -> Array:
+        """The `(n, 2, 3)` ends of the edges that new patches follow."""
+        return self.unscaled(crease_segments(self.vertices, self.faces, self.welding, self._centre, self._scale))
 
     @cached_property
     def layout(self) -> Layout:

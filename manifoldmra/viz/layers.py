@@ -45,7 +45,7 @@ class Layers(NamedTuple):
             points, vectors = map(in_space, arrows(subject, panel.gradient, panel.gaps))
             glyphs = _arrow_glyphs(points - vectors / 2, vectors) if len(points) else None
         edges = edge_lines(surface) if subject.patches else None
-        cells = None if (sides := cell_edges(subject)) is None else _lines(sides)
+        cells = None if (sides := cell_edges(subject)) is None else as_lines(sides)
         samples = panel.samples and pv.PolyData(in_space(surface.chart(panel.samples)[0]))
         layers = [supported, unsupported, contours, edges, cells, glyphs, samples]
         if subject.region is not None:
@@ -81,10 +81,11 @@ def edge_lines(surface: Surface) -> Any:
     """Return the edges of the patches as lines."""
     if surface.sides is not None:
         return pv.Box(in_space(surface.extent).T.ravel()).outline()
-    return _lines(patch_edges(surface))
+    return as_lines(patch_edges(surface))
 
 
-def _lines(points: Array) -> Any:
+def as_lines(points: Array) -> Any:
+    """Return `(lines, steps, coordinates)` points as polygonal data."""
     count, steps, _ = points.shape
     lines = np.column_stack([np.full(count, steps), np.arange(count * steps).reshape(count, -1)])
     return pv.PolyData(in_space(points.reshape(count * steps, -1)), lines=lines.ravel())

@@ -55,6 +55,13 @@ def plan_atlas(vertices: Array, faces: Array, welding: Welding, centre: Array, s
     )
 
 
+def crease_segments(vertices: Array, faces: Array, welding: Welding, centre: Array, scale: float) -> Array:
+    """Return the `(n, 2, 3)` ends of the inner edges that the patches follow, at unit area."""
+    mesh = shaken(vertices, faces, welding, centre, scale)[0]
+    mesh = mesh.changed(seams=find_creases(mesh))
+    return mesh.vertices[mesh.edges[mesh.is_seam & (mesh.faces_at_edge == 2)], 3:]
+
+
 def shaken(vertices: Array, faces: Array, welding: Welding, centre: Array, scale: float) -> tuple[Triangles, Array]:
     """Return what `repaired` does, at unit area, with slightly shaken positions before the true ones.
 

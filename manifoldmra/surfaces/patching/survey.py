@@ -1,4 +1,4 @@
-"""Count a mesh's faults, and find the topology of its repaired copy."""
+"""Count a mesh's faults and creases, and find the topology of its repaired copy."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...basics.groups import first_equal_rows, linked_groups
+from .chains import Chains, corners_of
 from .repair import Welding, repaired
 from .triangles import NEXT, Triangles
 
@@ -51,6 +52,14 @@ def topology(vertices: Array, faces: Array, welding: Welding) -> dict[str, int]:
         "non-orientable pieces": int(one_sided.sum()),
         "Euler characteristic": int(euler.sum()),
     }
+
+
+def crease_counts(segments: Array) -> tuple[int, int]:
+    """Return the numbers of creases and of their corners, from `(n, 2, 3)` ends of edges."""
+    points = segments.reshape(-1, 3)
+    edges = first_equal_rows(points).reshape(-1, 2)
+    is_corner = corners_of(edges, points)
+    return Chains.of(edges, is_corner).count, int(is_corner.sum())
 
 
 def _neighbours(mesh: Triangles) -> tuple[Array, Array, Array]:
