@@ -59,6 +59,14 @@ def _clip_faces(quad: Array, flat: Array, us: Array, vs: Array, order: int, labe
     along_u, along_v, three = np.intp(0), np.intp(1), np.intp(3)  # each plain constant would compile `_between` anew
     count = 0
     for face in range(len(flat)):
+        cell, span = _holding_cell(quad, flat, face, us, vs)
+        if cell >= 0:
+            if count < len(labels):
+                labels[count, 0], labels[count, 1], labels[count, 2] = cell, face, _needed(order, span)
+                for corner in range(3):
+                    shapes[count, corner, 0], shapes[count, corner, 1] = corner == 1, corner == 2
+            count += 1
+            continue
         for corner in range(3):
             whole[corner, 0], whole[corner, 1] = corner == 1, corner == 2
             whole[corner, 2], whole[corner, 3] = flat[face, corner, 0], flat[face, corner, 1]
@@ -77,9 +85,8 @@ def _clip_faces(quad: Array, flat: Array, us: Array, vs: Array, order: int, labe
             for j in range(j_low, j_high + 1):
                 low, high = vs[j] if j > j_low else -1.0, vs[j + 1] if j < j_high else -1.0
                 piece_size = _between(quad, along_v, low, high, strip, strip_size, piece, spare)
-                # A rule of order n errs by about (span / 3)^2n, so small faces need few nodes.
-                span = max((u_high - u_low) / (us[i + 1] - us[i]), (v_high - v_low) / (vs[j + 1] - vs[j]), 1e-9)
-                needed = min(int(order * np.log(3.0) / np.log(3 / min(span, 1.0))) + 1, order)
+                span = max((u_high - u_low) / (us[i + 1] - us[i]), (v_high - v_low) / (vs[j + 1] - vs[j]))
+                needed = _needed(order, span)
                 for fan in range(1, piece_size - 1):
                     if count < len(labels):
                         labels[count, 0], labels[count, 1], labels[count, 2] = i * len(vs) + j, face, needed
@@ -89,6 +96,28 @@ def _clip_faces(quad: Array, flat: Array, us: Array, vs: Array, order: int, labe
                             shapes[count, 2, axis] = piece[fan + 1, axis] - piece[0, axis]
                     count += 1
     return count
+
+
+@inner
+def _holding_cell(quad: Array, flat: Array, face: int, us: Array, vs: Array) -> tuple[int, float]:
+    """Return the cell that holds a whole face, or -1; and the share of its side that the face spans."""
+    u_low, u_high, v_low, v_high = 1.0, 0.0, 1.0, 0.0
+    for corner in range(3):
+        x, y = flat[face, corner, 0], flat[face, corner, 1]
+        if quad[1, 1] * x <= quad[1, 0] * y or quad[2, 0] * y <= quad[2, 1] * x:
+            return -1, 0.0
+        u, v = to_square(quad, x, y)
+        u_low, u_high, v_low, v_high = min(u_low, u), max(u_high, u), min(v_low, v), max(v_high, v)
+    i, j = _cell(us, u_low), _cell(vs, v_low)
+    is_within = us[i] < u_low and u_high < us[i + 1] and vs[j] < v_low and v_high < vs[j + 1]
+    span = max((u_high - u_low) / (us[i + 1] - us[i]), (v_high - v_low) / (vs[j + 1] - vs[j]))
+    return i * len(vs) + j if is_within else -1, span
+
+
+@inner
+def _needed(order: int, span: float) -> int:
+    """A rule of order n errs by about (span / 3)^2n, so small faces need few nodes."""
+    return min(int(order * np.log(3.0) / np.log(3 / min(max(span, 1e-9), 1.0))) + 1, order)
 
 
 @inner

@@ -48,18 +48,14 @@ def _by_mean_values(vertices: Array, faces: Array, is_inner: Array, outline: Arr
     flat, count = outline.copy(), np.count_nonzero(is_inner)
     if not count:
         return flat
-    rows, columns, weights = (
-        np.empty(6 * len(faces), np.int32),
-        np.empty(6 * len(faces), np.int32),
-        np.empty(6 * len(faces)),
-    )
-    loads, totals = np.zeros(count, complex), np.zeros(count)
-    number = np.where(is_inner, np.cumsum(is_inner) - 1, -1)
-    size = _mean_values(vertices, faces, number, outline, rows, columns, weights, totals, loads)
-    mean = sp.csc_array((weights[:size] / totals[rows[:size]], (rows[:size], columns[:size])), shape=(count, count))
-    system = sp.eye_array(count, format="csc") - mean
-    factors = splu(system, "MMD_AT_PLUS_A", 0, relax=1, panel_size=1, options={"SymmetricMode": True})
-    flat[is_inner] = factors.solve((loads / totals).view(float).reshape(-1, 2)) @ [1, 1j]
+    room = 6 * len(faces) + count
+    rows, columns, entries = np.empty(room, np.int32), np.empty(room, np.int32), np.zeros(room)
+    rows[:count] = columns[:count] = np.arange(count)
+    number, loads = np.where(is_inner, np.cumsum(is_inner) - 1, -1), np.zeros(count, complex)
+    size = _mean_values(vertices, faces, number, outline, rows, columns, entries, loads)
+    system = sp.csc_array((entries[:size], (rows[:size], columns[:size])), shape=(count, count))
+    factors = splu(system, "MMD_AT_PLUS_A", 0, relax=1, panel_size=1, options={"SymmetricMode": True, "Equil": False})
+    flat.real[is_inner], flat.imag[is_inner] = factors.solve(np.array([loads.real, loads.imag]).T).T
     return flat
 
 
@@ -71,11 +67,11 @@ def _mean_values(
     outline: Array,
     rows: Array,
     columns: Array,
-    weights: Array,
-    totals: Array,
+    entries: Array,
     loads: Array,
 ) -> int:
-    size = 0
+    """The first entries are the diagonal. Return the number of all."""
+    size = len(loads)
     for face in range(len(faces)):
         for corner in range(3):
             here, a, b = faces[face, corner], faces[face, (corner + 1) % 3], faces[face, (corner + 2) % 3]
@@ -87,11 +83,11 @@ def _mean_values(
             apart, along = (x - p) ** 2 + (y - q) ** 2 + (z - r) ** 2, (x + p) ** 2 + (y + q) ** 2 + (z + r) ** 2
             half_tangent = max(np.sqrt(apart / max(along, FLATTEST**2)), FLATTEST)
             for other, length in ((a, to_a), (b, to_b)):
-                totals[number[here]] += half_tangent / length
+                entries[number[here]] += half_tangent / length
                 if number[other] < 0:
                     loads[number[here]] += half_tangent / length * outline[other]
                 else:
-                    rows[size], columns[size], weights[size] = number[here], number[other], half_tangent / length
+                    rows[size], columns[size], entries[size] = number[here], number[other], -half_tangent / length
                     size += 1
     return size
 
