@@ -34,4 +34,5 @@ def first_level(family: Multiresolution, sites: int) -> int:
     """Return the uniform one on which shapes can be ranked at little cost."""
     least, most = FIRST_UNKNOWNS[len(family.surface.layout.cells)]
     first = finest_level(family.surface, min(max(8 * sites, 3 * least), most), family.spline)
-    return 1 if first == 0 and effort(family, 1, 2) < LARGE / 2 else first  # on one cell a patch, the seams would show
+    # On one cell a patch the seams would show, unless the patches are many.
+    return 1 if first == 0 and effort(family, 1, 2) < CHEAP else first
