@@ -14,6 +14,7 @@ from .tuning import ALL, NORMAL, Tuned, Tuner
 from .validation import Validation
 
 FIRM = 2.0  # standard errors
+WORTH_A_STRETCH = 0.01  # across gaps; one that is taken shuts out what a finer level would have learned
 MOST_CELLS, MOST_ROUNDS = {2: 64, 3: 8}, 3
 
 
@@ -91,7 +92,7 @@ def best_in_chain(judge: Judge, chain: list[Tuned]) -> Tuned:
             wins = True
         elif blocks is not None and _is_stretched(tuned):
             gain = validation.gain(best_errors, errors, far_share=1)
-            wins = gain.size > FIRM * gain.error
+            wins = gain.size > max(FIRM * gain.error, WORTH_A_STRETCH)
         else:
             wins = not validation.gain(errors, best_errors).is_clear
         best, best_errors = (tuned, errors) if wins else (best, best_errors)
