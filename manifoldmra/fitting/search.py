@@ -201,6 +201,9 @@ class Search:
         ):
             shapes = [tuner.first_shape(level)._replace(metric=shapes[0].metric)]  # the detail has passed for noise
             tuner.highest_order = shapes[0].order
+        shapes = [shape for shape in shapes if shape.order <= self._level.most_order] or [
+            shapes[0]._replace(order=self._level.most_order)
+        ]
         if cost > CHEAP:
             stepped = tuner.tuned if cost <= LARGE / 2 and self.validation.blocks else tuner.with_best_cutoff
             lowered = (shapes[0]._replace(order=order) for order in self._orders(level.number))
