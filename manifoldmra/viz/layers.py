@@ -6,6 +6,7 @@ import numpy as np
 import pyvista as pv
 
 from ..basics.arrays import Array
+from ..io.results import as_polygons
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Places, Surface
 from .region import frame_above
@@ -35,6 +36,7 @@ class Layers(NamedTuple):
         scale, supported, unsupported = subject.scale(panel, values, gaps), whole, None
         if gaps is not None and (gaps > 1).any() and not panel.is_error:
             whole.point_data["gaps"] = gaps
+            whole = whole if subject.region is None else _round_about(whole, in_space(subject.region))
             supported, unsupported = (
                 whole.clip_scalar(scalars="gaps", invert=below, value=1) for below in (True, False)
             )
@@ -60,6 +62,12 @@ def outlook(subject: Subject, drawn: Any, backwards: bool = False) -> tuple[Arra
     if subject.region is not None and isinstance(subject.space.surface, Sphere):
         return points, frame_above(points)
     return points, view_frame(points, subject.space.surface.up, backwards)
+
+
+def _round_about(layer: Any, region: Array) -> Any:
+    """Keep the cells near some points. VTK's clipping takes quadratic time if most points lie in a speck."""
+    reach = 2 * np.linalg.norm(np.ptp(region, axis=0))
+    return as_polygons(layer.extract_points(np.linalg.norm(layer.points - region.mean(axis=0), axis=1) < reach))
 
 
 def _cropped(layer: Any, region: Array, frame: Array) -> Any:
