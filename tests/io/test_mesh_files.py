@@ -102,7 +102,7 @@ def test_stl_cube_is_welded(scale, kind, tmp_path):
     corners = scale * (corners + 1e-7 * np.random.default_rng(0).uniform(-1, 1, corners.shape))
     trimesh.Trimesh(corners, np.arange(36).reshape(-1, 3), process=False).export(tmp_path / "a.stl", kind)
     mesh = mra.load(tmp_path / "a.stl")
-    facts = topology(mesh.vertices, mesh.faces)
+    facts = topology(mesh.vertices, mesh.faces, mesh.welding)
     assert (len(mesh.vertices), facts["pieces"], facts["boundary loops"]) == (8, 1, 0)
 
 
