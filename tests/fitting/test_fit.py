@@ -62,11 +62,11 @@ def test_validation_error_is_that_of_leaving_each_sample_out():
 
 
 def test_result_ignores_units_offset_and_row_order():
-    points, values = noisy("rectangle", 300)
+    points, values = noisy("rectangle", 450, 0.1)
     values = values + np.sin(5 * points[:, 0]) * np.cos(4 * points[:, 1])  # on next to a plane, orders tie to rounding
-    order, box = np.random.default_rng(2).permutation(300), mra.Box(surface("rectangle").bounds * 1e6 + 3e7)
+    order, box = np.random.default_rng(2).permutation(450), mra.Box(surface("rectangle").bounds * 1e6 + 3e7)
     field = mra.fit(surface("rectangle"), points, values)
-    other = mra.fit(box, points[order] * 1e6 + 3e7, values[order] * 1e-9 + 1e-6, weights=np.full(300, 1e12))
+    other = mra.fit(box, points[order] * 1e6 + 3e7, values[order] * 1e-9 + 1e-6, weights=np.full(450, 1e12))
     assert other.settings == field.settings
     assert_allclose((other(points * 1e6 + 3e7) - 1e-6) * 1e9, field(points), atol=1e-7)
 
@@ -80,7 +80,7 @@ def test_a_repeated_row_is_a_weight_of_two():
 
 
 def test_each_column_is_fitted_as_if_alone():
-    points, values = noisy("rectangle", 300)
+    points, values = noisy("rectangle", 150, 0.2)
     table = pd.DataFrame({"smooth": values, "rough": values + np.sin(5 * points).prod(axis=1), "flat": 7.0})
     table.loc[:9, "rough"] = np.nan
     with pytest.warns(mra.DataWarning, match="dropped 10 for 'rough'"):

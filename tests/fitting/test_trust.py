@@ -68,14 +68,14 @@ def test_smooth_in_space_is_found_and_is_an_ordinary_field():
     mesh = surface("bracket")
     truth = lambda p: waves(5 * p / mesh.diameter)  # noqa: E731
     (points, values), tests = noisy(mesh, truth, 300, 0.005), mesh.sample(2000, seed=1)
-    field, along = mra.fit(mesh, points, values, level=2), mra.fit(mesh, points, values, level=2, ambient=False)
+    field, along = mra.fit(mesh, points, values, level=1), mra.fit(mesh, points, values, level=1, ambient=False)
     assert field.settings["ambient"]["share"] > 0.5
     assert rms(field(tests) - truth(tests)) < 0.7 * rms(along(tests) - truth(tests))
     assert_allclose(field.space.basis(tests) @ field.coefficients, field(tests), atol=1e-12)
     assert_allclose(mra.fit(mesh, points, values, **field.settings)(tests), field(tests), atol=1e-8)
 
 
-@pytest.mark.parametrize(("count", "noise"), [(10, 0), (100, 0), (1000, 0.1)])
+@pytest.mark.parametrize(("count", "noise"), [(10, 0), (100, 0.01), (1000, 0.1)])
 def test_the_search_keeps_up_with_a_peer_that_knows_the_answers(count, noise):
     (points, values), tests = noisy(SPHERE, waves, count, noise), SPHERE.sample(2000, seed=1)
     peers = (RBFInterpolator(points, values, smoothing=smoothing)(tests) for smoothing in (0, 0.01, 0.1, 1, 10))

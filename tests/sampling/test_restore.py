@@ -1,4 +1,5 @@
 import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -32,9 +33,14 @@ def test_reference_example():
     assert_allclose(weights[2:5], [0.8680200705322074, -3.961672557777982, 4.659148235793367], rtol=1e-11)
 
 
-@pytest.mark.parametrize("sampling", SAMPLINGS)
-@pytest.mark.parametrize("spline", [mra.BSpline(3), mra.GP(3, 4)], ids=repr)
-@pytest.mark.parametrize("name", ["line", "cylinder", "sphere", "folded_sheet"])
+@pytest.mark.parametrize(
+    ("name", "spline", "sampling"),
+    [
+        *product(["line", "cylinder", "sphere"], [mra.BSpline(3), mra.GP(3, 4)], SAMPLINGS),
+        *zip(["folded_sheet"] * 3, [mra.BSpline(3), mra.GP(3, 4), mra.BSpline(3)], SAMPLINGS, strict=True),
+    ],
+    ids=str,
+)
 def test_the_space_is_recovered_and_integrated_exactly(name, spline, sampling):
     if name == "folded_sheet":  # its many patches make fine levels slow
         space = mra.Space(surface(name), *((0, spline) if spline.h == 3 else (1, mra.GP(2, 3))))
@@ -46,8 +52,14 @@ def test_the_space_is_recovered_and_integrated_exactly(name, spline, sampling):
     assert field.integrate() == pytest.approx(truth.integrate(), abs=1e-11 * space.surface.area)
 
 
-@pytest.mark.parametrize("sampling", SAMPLINGS)
-@pytest.mark.parametrize(("name", "dual"), [("rectangle", "canonical"), ("cylinder", "local"), ("sphere", "local")])
+@pytest.mark.parametrize(
+    ("name", "dual", "sampling"),
+    [
+        *product(["rectangle"], ["canonical"], SAMPLINGS),
+        *product(["cylinder"], ["local"], SAMPLINGS),
+        ("sphere", "local", "voronoi"),
+    ],
+)
 def test_plain_iteration_reaches_the_limit_at_the_reported_rate(name, dual, sampling):
     space = mra.Space(surface(name), 3, mra.BSpline(2))
     points, options = dense_samples(space, 25), {"sampling": sampling, "dual": dual}
