@@ -30,6 +30,7 @@ MOST_FREEDOM = 0.3  # for each site. Beyond it the error comes from the gaps, an
 PRIOR_OF_SMOOTHING, PRIOR_OF_NOISE = 1.5, 30.0  # in degrees of freedom, for each hat
 PACE = 1.5  # a round's plain step in log w falls short, since the fit then follows it
 MOST_ROUNDS, HAT_LEVELS = 6, 6
+SOLVES = 3  # the effort of a round, in factorisations
 HELD_BY_SAMPLES = 0.3  # of what holds a function, from which its cells are too large
 FIRM = 2.0  # standard errors
 
@@ -54,7 +55,7 @@ def adapted(search: Search, is_asked: bool) -> Adapted | None:
     with suppress(NotPositiveError):
         pilot = search.finest_cheap
         if is_asked or cost < 3 * CHEAP or Rounds(search, pilot).best(1, np.inf, firmness=1):
-            return Rounds(search, best).best(MOST_ROUNDS, 0.0 if is_asked else gain_worth(3 * cost) / dilution)
+            return Rounds(search, best).best(MOST_ROUNDS, 0.0 if is_asked else gain_worth(SOLVES * cost) / dilution)
     return None
 
 
@@ -78,20 +79,23 @@ class Rounds:
         model, found = Adapted(self._start.level.space, self._start.penalty), None
         level, smoother = self._solved(model)
         plain = before = self._errors(model.space, smoother)
+        progress = 0.0
         if self._penalty != model.penalty:
             level, smoother = self._solved(model := model._replace(penalty=self._penalty))
         with suppress(NotPositiveError):
             for number in range(most_rounds):
                 tell("Adapting the smoothing and the noise", 0.9)
                 model = self._following(model, level, smoother)
-                model = self._refined(model, level) if number == 1 else model
+                if number == 1:
+                    model = self._refined(model, level, progress if worth else np.inf)
+                is_new = number == 0 or model.space is not level.space  # its weights have yet to settle
                 del smoother  # and its factor, before the next is made
                 level, smoother = self._solved(model)
                 errors = self._errors(model.space, smoother)
                 progress, before = max(gain.size for gain in self._gains(model, before, errors)), errors
                 if self._is_confirmed(model, plain, errors, firmness) and (found is None or progress > 0):
                     found = model._replace(gain=self._validation.gain(plain, errors).size)
-                if not self._is_confirmed(model, plain, errors, firmness / 2) or (number > 1 and progress < worth):
+                if not self._is_confirmed(model, plain, errors, firmness / 2) or (progress < worth and not is_new):
                     break
         return found
 
@@ -139,12 +143,15 @@ class Rounds:
         whole = float(np.clip(per_energy * smoother.variances[0], 0.1, 10))
         return Adapted(space, scaled(penalty, whole)._replace(local=local or None), precision)
 
-    def _refined(self, model: Adapted, level: Level) -> Adapted:
-        """Halve the cells where the samples, and not the penalty, hold the finest functions."""
-        space = model.space
+    def _refined(self, model: Adapted, level: Level, last_gain: float) -> Adapted:
+        """Halve the cells where the samples, and not the penalty, hold the finest functions.
+
+        That gains less than the weights did, and must pay for the greater effort of a round.
+        """
+        space, cost = model.space, level.effort(model.penalty.order)
         held = space.evaluate(space.tree.boxes.centres, level.holds(model.penalty)[:, None])[:, 0]
         tree = space.tree.subdivided(held > HELD_BY_SAMPLES)
-        growth = tree.starts[-1] / space.tree.starts[-1]
-        if space.level == 0 or level.effort(model.penalty.order) * growth**1.5 > LARGE:
+        new_cost = cost * (tree.starts[-1] / space.tree.starts[-1]) ** 1.5
+        if space.level == 0 or new_cost > LARGE or gain_worth(SOLVES * (new_cost - cost)) > last_gain:
             return model
         return model._replace(space=Space.on(space.family, tree))
