@@ -16,7 +16,7 @@ from ..spaces.adaptation import Adaptation
 from .ambient import InSpace, earned_share, level_to_write_on
 from .forecast import Unclaimed, signal_left
 from .levels import Levels
-from .local import adapted
+from .local import Adapted, adapted
 from .parameters import scaled, significant
 from .search import Search
 from .settings import BoxSplines, Kriging, Settings
@@ -77,12 +77,7 @@ class Choice:
             errors = search.errors_of(sites, penalty)
         left = signal_left(best._replace(errors=errors), validation)
         space, precision, gain = best.level.space, None, 0.0
-        if (
-            sites is None
-            and not self._share
-            and self._given.adapts
-            and (found := adapted(search, self._given.adaptive is True))
-        ):
+        if sites is None and not self._share and self._given.adapts and (found := self._adapted()):
             space, penalty, precision, gain = found
         metric = penalty.metric
         if metric and space.family is not self._levels.family:
@@ -127,6 +122,14 @@ class Choice:
         unclaimed = None if self._share > 0.5 else search.unclaimed
         seen = list(zip(*trials, strict=True)) or [()] * len(near)
         return [Plan(settings, near[k], on_map[k], noise[k], unclaimed, seen[k], left[k]) for k in range(len(near))]
+
+    def _adapted(self) -> Adapted | None:
+        """The rounds leave a core idle for much of the time, so the calibration runs beside them."""
+        with ThreadPoolExecutor(1) as pool:
+            calibration = pool.submit(lambda: self.search.calibration)
+            found = adapted(self.search, self._given.adaptive is True)
+        calibration.result()
+        return found
 
     def _weigh_space(self, is_forced: bool) -> None:
         search, in_space = self.search, self._in_space
