@@ -58,6 +58,12 @@ def test_random_parts_get_valid_patches(seed):
     assert_valid_patches(*random_mesh(seed))
 
 
+@pytest.mark.parametrize("seed", [5, 6, 45, 60])
+def test_parts_get_the_same_patches_in_inches(seed):
+    mesh = random_mesh(seed)[0]
+    assert_allclose(mra.Mesh(mesh.vertices / 25.4, mesh.faces).atlas.quads, mesh.atlas.quads, atol=1e-4)
+
+
 def solid_mesh(solid):
     return mra.Mesh(*parts.arrays(solid))
 

@@ -13,6 +13,8 @@ from ...basics.groups import grouped_order, linked_groups
 Vector = tuple[float, float, float]
 
 NEXT, PREVIOUS = [1, 2, 0], [2, 0, 1]
+ASKEW = np.array([0.81, 0.47, 0.35])  # a direction with which no part is lined up
+TIE = 1e-7  # evenly split edges make exact ties, which the order must break and not rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -240,8 +242,11 @@ def dot(a: Vector, b: Vector) -> float:
 
 
 def best_in_groups(group: Array, score: Array) -> Array:
-    """Return the item with the highest score in each group that has any, in the order of the groups."""
+    """Return the item with the highest score in each group that has any, in the order of the groups.
+
+    Among scores that differ by rounding alone, the first wins.
+    """
     highest = np.full(group.max(initial=0) + 1, -np.inf)
     np.maximum.at(highest, group, score)
-    winners = np.flatnonzero(score == highest[group])
+    winners = np.flatnonzero(score >= highest[group] - TIE * np.abs(highest[group]))
     return winners[np.unique(group[winners], return_index=True)[1]]

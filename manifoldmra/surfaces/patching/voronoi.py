@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 from ...basics.arrays import Array
 from ...basics.compiled import inner, kernel
 from ...basics.groups import linked_groups
-from .triangles import Triangles, best_in_groups
+from .triangles import TIE, Triangles, best_in_groups
 
 NEAREST_SEEDS = 3  # seeds whose distance each vertex keeps: enough to place a seam or a corner beside it
 REACH = 2.5  # edges, by which a front may trail the first and still be followed
@@ -76,7 +76,7 @@ def spread_seeds(mesh: Triangles, count: int, fixed: Array) -> Array:
         cell = number[nearest]
         moments = np.column_stack([np.bincount(cell, mass * axis) for axis in mesh.positions.T])
         centres = moments / np.bincount(cell, mass).clip(1e-300)[:, None]
-        chosen = best_in_groups(cell, -np.linalg.norm(mesh.positions - centres[cell], axis=1))
+        chosen = best_in_groups(cell, 1 - np.linalg.norm(mesh.positions - centres[cell], axis=1))
         chosen[: len(fixed)] = fixed
     return chosen
 
@@ -94,7 +94,8 @@ def _march(
 ) -> None:
     """Dijkstra's method with straight paths across faces. Fronts run a little past their own cells."""
     offered_cell, offered = np.full(len(cells), -1), np.full(len(cells), np.inf)
-    front = [(0.0, seeds[cell], cell, seeds[cell]) for cell in range(len(seeds))]
+    lag = min(TIE, lengths.min() / 2)  # of late seeds: it breaks ties, and each seed still keeps its own vertex
+    front = [(lag * cell / (cell + 100), seeds[cell], cell, seeds[cell]) for cell in range(len(seeds))]
     heapq.heapify(front)
     while front:
         distance, vertex, cell, source = heapq.heappop(front)
