@@ -15,6 +15,7 @@ Vector = tuple[float, float, float]
 NEXT, PREVIOUS = [1, 2, 0], [2, 0, 1]
 ASKEW = np.array([0.81, 0.47, 0.35])  # a direction with which no part is lined up
 TIE = 1e-7  # evenly split edges make exact ties, which the order must break and not rounding
+NEARLY_HALF = 0.47  # rounds a number to the nearest whole one, with no tie at a half
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,7 +76,8 @@ def spread_seeds(mesh: Triangles, count: int, fixed: Array) -> Array:
         cell = number[nearest]
         moments = np.column_stack([np.bincount(cell, mass * axis) for axis in mesh.positions.T])
         centres = moments / np.bincount(cell, mass).clip(1e-300)[:, None]
-        chosen = best_in_groups(cell, 1 - np.linalg.norm(mesh.positions - centres[cell], axis=1))
+        nearness = 1 - np.linalg.norm(mesh.positions - centres[cell], axis=1)  # ties are judged relative to the score
+        chosen = best_in_groups(cell, nearness)
         chosen[: len(fixed)] = fixed
     return chosen
 
