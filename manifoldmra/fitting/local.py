@@ -23,7 +23,7 @@ from .level import Level
 from .parameters import scaled
 from .search import Search
 from .sparse import SparseSmoother
-from .validation import LEAST_GAIN, Errors, Gain, Validation
+from .validation import FIRM, LEAST_GAIN, Errors, Gain, Validation
 
 HELD_OUT, LEAST_SITES = 0.15, 200
 MOST_FREEDOM = 0.3  # for each site. Beyond it the error comes from the gaps, and no smoothing mends that.
@@ -32,7 +32,6 @@ PACE = 1.5  # a round's plain step in log w falls short, since the fit then foll
 MOST_ROUNDS, HAT_LEVELS = 6, 6
 SOLVES = 3  # the effort of a round, in factorisations
 HELD_BY_SAMPLES = 0.3  # of what holds a function, from which its cells are too large
-FIRM = 2.0  # standard errors
 
 
 class Adapted(NamedTuple):

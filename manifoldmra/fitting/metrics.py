@@ -11,9 +11,8 @@ from .gaps import Gaps
 from .level import Level
 from .parameters import Metrics
 from .tuning import ALL, NORMAL, Tuned, Tuner
-from .validation import Validation
+from .validation import FIRM, Validation
 
-FIRM = 2.0  # standard errors
 WORTH_A_STRETCH = 0.01  # across gaps; one that is taken shuts out what a finer level would have learned
 MOST_CELLS, MOST_ROUNDS = {2: 64, 3: 8}, 3
 

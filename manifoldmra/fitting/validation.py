@@ -17,6 +17,7 @@ MANY = 8000  # sites, from which those scattered through the folds tell the erro
 SCATTERED, MOST_SCATTERED = 0.06, 20_000  # in a fold
 NEGLIGIBLE = 1e-12  # a mean square error, for values within ±1, below which no gain is sought
 LEAST_GAIN = 0.002  # that counts at all
+FIRM = 2.0  # standard errors, by which a gain is confirmed
 FIRST_STEP = 1.2  # in the log of the smoothing
 FAR_SHARE = 0.6  # of a score; the likelihood has already had its say on the near errors
 
