@@ -54,7 +54,9 @@ def adapted(search: Search, is_asked: bool) -> Adapted | None:
     with suppress(NotPositiveError):
         pilot = search.finest_cheap
         if is_asked or cost < 3 * CHEAP or Rounds(search, pilot).best(1, np.inf, firmness=1):
-            return Rounds(search, best).best(MOST_ROUNDS, 0.0 if is_asked else gain_worth(SOLVES * cost) / dilution)
+            worth = 0.0 if is_asked else gain_worth(SOLVES * cost) / dilution
+            # Noise hides most of the field's gain at scattered rows. Across gaps, the error is mostly the field's.
+            return Rounds(search, best).best(MOST_ROUNDS, worth, 1.0 if search.validation.blocks else dilution)
     return None
 
 
@@ -73,8 +75,11 @@ class Rounds:
             self._penalty = search.tuner.penalty(start.shape._replace(order=MOST_ORDER - 1))
             self._penalty = scaled(self._penalty._replace(order=MOST_ORDER - 1), 1)
 
-    def best(self, most_rounds: int, worth: float, firmness: float = FIRM) -> Adapted | None:
-        """Go on while a round gains what it is `worth`. Return the last one that the other rows confirm."""
+    def best(self, most_rounds: int, worth: float, dilution: float = 1.0, firmness: float = FIRM) -> Adapted | None:
+        """Go on while a round gains what it is `worth`. Return the last one that the other rows confirm.
+
+        The field itself gains `dilution` times what those rows show.
+        """
         model, found = Adapted(self._start.level.space, self._start.penalty), None
         level, smoother = self._solved(model)
         plain = before = self._errors(model.space, smoother)
@@ -86,7 +91,7 @@ class Rounds:
                 tell("Adapting the smoothing and the noise", 0.9)
                 model = self._following(model, level, smoother)
                 if number == 1:
-                    model = self._refined(model, level, progress if worth else np.inf)
+                    model = self._refined(model, level, dilution * progress if worth else np.inf)
                 is_new = number == 0 or model.space is not level.space  # its weights have yet to settle
                 del smoother  # and its factor, before the next is made
                 level, smoother = self._solved(model)

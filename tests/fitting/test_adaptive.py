@@ -51,6 +51,19 @@ def test_a_front_no_longer_makes_the_rest_noisy(fronted):
     assert field.report["validation_error"] == pytest.approx(np.hypot(0.1, rms(errors)), rel=0.05)
 
 
+def test_noise_that_hides_the_gain_does_not_stop_the_refinement():
+    mesh = surface("genus_two")
+    points, probes = mesh.sample(30_000, seed=0), mesh.sample(5000, seed=1)
+
+    def truth(points):
+        scaled = (points - mesh.vertices.mean(axis=0)) / np.ptp(mesh.vertices, axis=0).max()
+        return np.tanh(100 * (scaled @ [1, 0.4, 0.2] + 0.05 * np.sin(9 * scaled[:, 1])))
+
+    field = mra.fit(mesh, points, truth(points) + 0.2 * noise(30_000))
+    assert not field.space.is_uniform
+    assert rms(field(probes) - truth(probes)) < 0.033  # a uniform fit has 0.039
+
+
 def test_settings_repeat_it_after_saving_and_pickling_and_through_dask(fronted, tmp_path):
     points, values, field = fronted
     field.save(tmp_path / "f.npz")
