@@ -41,7 +41,7 @@ def plotter(rows, columns, size=420):
 
 def paint(view, dataset, values, title, **options):
     """Draw values of any origin in the manner of `Field.plot`, to stand beside a field."""
-    bar = {"title": title, "position_x": 0.15, "position_y": 0.03, "width": 0.7, "height": 0.12, "fmt": "%.2g"}
+    bar = {"title": f"{title}\n", "position_x": 0.15, "position_y": 0.0, "width": 0.7, "height": 0.12, "fmt": "%.2g"}
     bar |= {"n_labels": 5, "title_font_size": 14, "label_font_size": 13, "color": "black"}
     light = {"ambient": 0.42, "diffuse": 0.62, "specular": 0.05}
     view.add_mesh(dataset.copy(), scalars=values, scalar_bar_args=bar, **light | options)
