@@ -11,16 +11,19 @@ from ..basics.arrays import Array, default_names, named_real_columns, numbers, r
 from ..errors import InputError, NotFittedError
 from ..samples.sources import is_lazy
 from ..spaces.evaluation import at_points, lazily
-from ..spaces.regions import region_integral
+from ..spaces.regions import region_integral, whole_integral
 from ..spaces.space import Space, as_region, require_space
 from ..spaces.wavelets.transform import Transform
 from ..surfaces.mesh import Mesh
+from ..surfaces.normals import outward_normals, outward_signs
 from ..surfaces.surface import Places, Surface
 from ..viz.stage import Switches
 from .saved import SavedField, read_field, write_field
 from .uncertainty import LOG_OF_UNKNOWN, Uncertainty
 from .vertices import warn_if_missed
 from .wavelets import Wavelets
+
+AtPlaces = Callable[[Places], Array]
 
 
 class Field:
@@ -82,15 +85,16 @@ class Field:
             raise InputError(f"Only a mesh has vertices. On {self.space.surface}, call the field with points.")
         return self._at_places(self.space.surface.vertex_places)
 
-    def integrate(self, where: Callable[[Array], ArrayLike] | None = None) -> Any:
+    def integrate(self, where: Callable[[Array], ArrayLike] | None = None, *, normal: bool = False) -> Any:
         """Return the integral, in units of value times area: one number for each column.
 
         `where` takes an array with a point in each row, and tells which lie in the region to integrate over.
+        With `normal`, it is the integral of the field times the outward unit normal: for a pressure, minus the force.
+        That is `(3,)`, or `(k, 3)` for k columns. On an open mesh, outward follows the winding of the faces.
         """
-        if where is None:
+        if where is None and not normal:
             return self.space.integrals @ self.coefficients
-        integrals = region_integral(self.space, real_columns(self.coefficients), as_region(where))
-        return shaped_like(integrals, self.coefficients)[()]
+        return self._integral(self.space.evaluator(real_columns(self.coefficients)), where, normal)
 
     def std(self, points: ArrayLike, noise: bool = False) -> Array:
         """Return the standard error of the fitted values: about 95% of the truth lies within two of them.
@@ -176,6 +180,25 @@ class Field:
         from ..viz.panels import subject_of
 
         return subject_of(self.space, self.names, self.coefficients, self._uncertainty, column, Switches(**switches))
+
+    def _integral(self, values_at: AtPlaces, where: Callable[[Array], ArrayLike] | None, normal: bool) -> Any:
+        space = self.space
+
+        def times_normal(places: Places) -> Array:
+            products = outward_normals(space.surface, places)[:, :, None] * values_at(places)[:, None]
+            return products.reshape(len(products), 3 * products.shape[2])
+
+        if normal:
+            outward_signs(space.surface)  # once, before threads ask
+        integrand = times_normal if normal else values_at
+        sums = (
+            whole_integral(space, integrand) if where is None else region_integral(space, integrand, as_region(where))
+        )
+        return (
+            shaped_like(sums.reshape(3, -1), self.coefficients).T
+            if normal
+            else shaped_like(sums, self.coefficients)[()]
+        )
 
     def _at_places(self, places: Places) -> Array:
         return shaped_like(self.space.evaluate(places, real_columns(self.coefficients)), self.coefficients)

@@ -1,4 +1,4 @@
-"""Integrals over a part of a surface. Cells that the region's edge crosses are divided finely."""
+"""Integrals over a surface, or over a part of it. Cells that the region's edge crosses are divided finely."""
 
 from collections.abc import Callable
 
@@ -7,21 +7,28 @@ import numpy as np
 from ..basics.arrays import Array
 from ..errors import warn
 from ..splines.bspline import LINEAR
-from ..surfaces.surface import Nodes
+from ..surfaces.surface import Nodes, Places
 from .levels import finest_level
 from .refined.leaves import Leaves
 from .refined.tree import CellTree
 from .space import Space
 
+Integrand = Callable[[Places], Array]  # gives a real table
+
 CELLS = 40_000, 500_000  # at first, and for a region that few of those lie in
 EDGE_NODES, MOST_PARTS, FEW_CELLS = 2_500_000, 100, 200
 
 
-def region_integral(space: Space, coefficients: Array, inside: Callable[[Array], Array]) -> Array:
-    """Return the integral of each column of a real table over the points for which `inside` is true."""
+def whole_integral(space: Space, values_at: Integrand) -> Array:
+    """Return the integral of each column of something that is smooth on the cells of a space."""
+    return np.sum(list(space.over_surface(lambda nodes: nodes.weights @ values_at(nodes.places))), axis=0)
+
+
+def region_integral(space: Space, values_at: Integrand, inside: Callable[[Array], Array]) -> Array:
+    """Return the same over the points for which `inside` is true."""
     surface, levels = space.surface, (max(finest_level(space.surface, cells), space.level, 2) for cells in CELLS)
     for level in dict.fromkeys(levels):
-        total, is_resolved = _on_cells(space, coefficients, inside, space.tree.at_least(level))
+        total, is_resolved = _on_cells(space, values_at, inside, space.tree.at_least(level))
         if is_resolved:
             return total
     cell = (surface.area / surface.layout.count / np.prod(surface.layout.cells)) ** (1 / space.axes)
@@ -30,14 +37,15 @@ def region_integral(space: Space, coefficients: Array, inside: Callable[[Array],
 
 
 def _on_cells(
-    space: Space, coefficients: Array, inside: Callable[[Array], Array], tree: CellTree
+    space: Space, values_at: Integrand, inside: Callable[[Array], Array], tree: CellTree
 ) -> tuple[Array, bool]:
-    surface, values_at, corners = space.surface, space.evaluator(coefficients), Leaves(tree, LINEAR)
+    surface, corners = space.surface, Leaves(tree, LINEAR)
+    columns = values_at(corners.nodes.take(slice(1))).shape[1]
 
     def weighted(nodes: Nodes) -> tuple[Array, Array, Array]:
         return tree.leaf_at(nodes.places), nodes.points, nodes.weights[:, None] * values_at(nodes.places)
 
-    sums, seen = np.zeros((tree.starts[-1], coefficients.shape[1])), np.zeros((2, tree.starts[-1]), bool)
+    sums, seen = np.zeros((tree.starts[-1], columns)), np.zeros((2, tree.starts[-1]), bool)
     for cell, points, terms in tree.over_surface(surface, 3, weighted):
         np.add.at(sums, cell, terms)
         seen[inside(points).astype(int), cell] = True  # in this thread, which the caller's function may need
