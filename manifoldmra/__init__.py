@@ -29,7 +29,7 @@ _MODULE_OF = {
     "fit": "fitting.fit",
     "integrate": "sampling.restore",
     "load": "io.meshes.load",
-    "load_field": "field.field",
+    "load_field": "field.loading",
     "lonlat": "surfaces.sphere",
     "project": "sampling.projector",
     "quadrature_weights": "sampling.quadrature",
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from .errors import InputError as InputError
     from .errors import MeshError as MeshError
     from .field.field import Field as Field
-    from .field.field import load_field as load_field
+    from .field.loading import load_field as load_field
     from .field.wavelets import Wavelets as Wavelets
     from .fitting.fit import fit as fit
     from .io.meshes.load import load as load

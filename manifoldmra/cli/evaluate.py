@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from ..errors import InputError
-from ..field.field import load_field
+from ..field.loading import load_field
 from .inputs import check_outputs
 from .outputs import ENDINGS, Grid, Results, holds_values_at, require_distinct
 from .points import read_points, reading_for

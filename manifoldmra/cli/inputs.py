@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..field.field import load_field
+from ..field.loading import load_field
 from ..io.files import writable
 from ..io.meshes.load import load
 from ..splines.bspline import BSpline

@@ -4,9 +4,9 @@ import signal
 from argparse import Namespace
 from functools import cache
 
-from ..basics.arrays import named_real_columns
 from ..errors import DrawingError, InputError
-from ..field.field import Field, load_field
+from ..field.field import Field
+from ..field.loading import load_field
 from ..io.files import STOP_SIGNALS
 from ..sampling.projector import project
 from ..viz.opengl import has_display
@@ -19,8 +19,8 @@ def run(options: Namespace) -> None:
     """Open a saved field in a window, or write its picture."""
     check_outputs([options.plot] if options.plot else [], PICTURES, [options.field])
     field = load_field(options.field)
-    names = list(named_real_columns(field.names, field.coefficients[:0]))
-    if options.value not in (None, *names):
+    names = [own.title for own in field._drawn()]
+    if options.value not in (None, *names, *field.names):
         raise InputError(f"{options.field} has no column {options.value!r}. Its columns are {', '.join(names)}.")
     shown = plot_options(options.show, field.space.surface, options.plot)
     if not options.plot and not has_display():
@@ -44,7 +44,10 @@ def open_viewer(plotter: object, field: Field, name: str, shown: dict[str, bool]
 
     @cache
     def at_level(level: int) -> AtPlaces:
-        coarser = field if level == space.tree.finest else project(space.up_to(level), field)
+        coarser = field
+        if level < space.tree.finest:
+            projection = project(space.up_to(level), Field(space, field.coefficients))
+            coarser = field._with(projection.space, projection.coefficients)
         return coarser._subject(name).panels[0].values
 
     return Viewer(plotter, subject, range(space.family.least_level, space.tree.finest + 1), at_level)

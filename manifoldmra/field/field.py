@@ -1,8 +1,10 @@
 """A function on a surface: coefficients in a space."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
+from functools import partial
 from os import PathLike
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,20 +12,23 @@ from numpy.typing import ArrayLike
 from ..basics.arrays import Array, default_names, named_real_columns, numbers, read_only, real_columns, shaped_like
 from ..errors import InputError, NotFittedError
 from ..samples.sources import is_lazy
-from ..spaces.evaluation import at_points, lazily
+from ..spaces.evaluation import at_places, at_points, lazily
 from ..spaces.regions import region_integral, whole_integral
 from ..spaces.space import Space, as_region, require_space
 from ..spaces.wavelets.transform import Transform
 from ..surfaces.mesh import Mesh
 from ..surfaces.normals import outward_normals, outward_signs
-from ..surfaces.surface import Places, Surface
-from ..viz.stage import Switches
-from .saved import SavedField, read_field, write_field
+from ..surfaces.surface import Places
+from ..viz.stage import Drawn, Switches
+from .saved import SavedField, write_field
 from .uncertainty import LOG_OF_UNKNOWN, Uncertainty
 from .vertices import warn_if_missed
 from .wavelets import Wavelets
 
 AtPlaces = Callable[[Places], Array]
+Region = Callable[[Array], ArrayLike]
+
+ALL = slice(None)
 
 
 class Field:
@@ -33,6 +38,8 @@ class Field:
     `fit(surface, points, values, **field.settings)` repeats the fit with no search, and `report` tells how it went.
     Methods that take points take each to the nearest point of the surface, and give NaN for one with NaN.
     """
+
+    _kind = "free"  # in a saved file. The other kinds are the subclasses in `kinds/`.
 
     def __init__(
         self,
@@ -64,20 +71,31 @@ class Field:
             self._report["unsupported"] = self._by_column(self._uncertainty.unsupported()).tolist()
         return self._report
 
-    def __call__(self, points: ArrayLike) -> Array:
-        """Return the values: `(n,)` or `(n, k)`. Dask arrays give a Dask array."""
+    def __call__(self, points: ArrayLike, covariates: Any = None) -> Array:
+        """Return the values: `(n,)` or `(n, k)`. Dask arrays give a Dask array.
+
+        A field that was fitted with a table of `covariates` needs them at these points too.
+        """
+        _refuse_covariates(covariates)
         if is_lazy(points):
-            return lazily(Field(self.space, self.coefficients), points, self.coefficients[:0])
-        table = real_columns(self.coefficients)
-        values = at_points(self.space.surface, points, table.shape[1:], self.space.evaluator(table))
-        return shaped_like(values, self.coefficients)
+            return lazily(partial(Field.__call__, self._with(self.space, self.coefficients)), points, self._empty)
+        shape = real_columns(self._empty).shape[1:]
+        return shaped_like(at_points(self.space.surface, points, shape, self._values_at()), self._empty)
 
     def gradient(self, points: ArrayLike) -> Array:
         """Return tangent vectors: `(n, 3)`, or `(n, k, 3)` for k columns. On a box they have an entry for each side."""
-        surface, table = self.space.surface, real_columns(self.coefficients)
-        result = at_points(surface, points, (surface.coordinate_count, table.shape[1]), self.space.gradients(table))
-        result = np.moveaxis(shaped_like(result, self.coefficients), 1, -1)
+        surface = self.space.surface
+        shape = surface.coordinate_count, real_columns(self._empty).shape[1]
+        result = np.moveaxis(shaped_like(at_points(surface, points, shape, self._gradients_at()), self._empty), 1, -1)
         return result[..., 0] if surface.coordinate_count == 1 and np.ndim(points) < 2 else result
+
+    def divergence(self, points: ArrayLike) -> Array:
+        """Return that of a field of tangent vectors, along the surface."""
+        raise InputError("Only a field of vectors has a divergence. Fit it with tangent=True.")
+
+    def curl(self, points: ArrayLike) -> Array:
+        """Return that of a field of tangent vectors, about the outward normal."""
+        raise InputError("Only a field of vectors has a curl. Fit it with tangent=True.")
 
     def at_vertices(self) -> Array:
         """Return the values at the vertices of the mesh, in its own order."""
@@ -85,7 +103,7 @@ class Field:
             raise InputError(f"Only a mesh has vertices. On {self.space.surface}, call the field with points.")
         return self._at_places(self.space.surface.vertex_places)
 
-    def integrate(self, where: Callable[[Array], ArrayLike] | None = None, *, normal: bool = False) -> Any:
+    def integrate(self, where: Region | None = None, *, normal: bool = False) -> Any:
         """Return the integral, in units of value times area: one number for each column.
 
         `where` takes an array with a point in each row, and tells which lie in the region to integrate over.
@@ -94,14 +112,15 @@ class Field:
         """
         if where is None and not normal:
             return self.space.integrals @ self.coefficients
-        return self._integral(self.space.evaluator(real_columns(self.coefficients)), where, normal)
+        return shaped_like(self._integral(self._values_at(), where, normal), self._empty).T[()]
 
-    def std(self, points: ArrayLike, noise: bool = False) -> Array:
+    def std(self, points: ArrayLike, noise: bool = False, covariates: Any = None) -> Array:
         """Return the standard error of the fitted values: about 95% of the truth lies within two of them.
 
         With `noise`, it is the error of predicting a new measurement of mean weight.
         """
-        errors = at_points(self.space.surface, points, (len(self.names),), self._fitted().std_at(noise))
+        _refuse_covariates(covariates)
+        errors = at_points(self.space.surface, points, (len(self.names),), self._std_at(noise))
         errors[errors > np.exp(LOG_OF_UNKNOWN * 0.75) * self._fitted().noise] = np.inf
         return self._by_column(errors)
 
@@ -132,7 +151,7 @@ class Field:
         from ..viz.datasets import dataset_with_values
 
         if isinstance(mesh := self.space.surface, Mesh):
-            warn_if_missed(self.space, self.coefficients, self.names, mesh.vertices, mesh.faces)
+            self._warn_if_missed(mesh.vertices, mesh.faces)
         return dataset_with_values(self.space, self._named_values)
 
     def plot(
@@ -172,16 +191,67 @@ class Field:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the field with its surface to one `.npz` file, for `load_field`."""
-        write_field(
-            path, SavedField(self.space, self.coefficients, self.names, self.settings, self.report, self._uncertainty)
-        )
+        facts = self.names, self.settings, self.report, self._uncertainty
+        write_field(path, SavedField(self.space, self.coefficients, *facts, self._kind, self._state()))
+
+    # What a kind of field changes. Each `..._at` returns a function of a chunk of places, which gives real tables.
+
+    @property
+    def _empty(self) -> Array:
+        """Values at no point, for their type and their shape."""
+        return self.coefficients[:0]
+
+    def _values_at(self, columns: slice = ALL) -> AtPlaces:
+        return self.space.evaluator(self._table(columns))
+
+    def _gradients_at(self, columns: slice = ALL) -> AtPlaces:
+        return self.space.gradients(self._table(columns))
+
+    def _std_at(self, noise: bool = False) -> AtPlaces:
+        return self._fitted().std_at(noise)
+
+    def _std_to_draw(self) -> AtPlaces:
+        return self._std_at()
+
+    def _drawn(self) -> list[Drawn]:
+        titles = list(named_real_columns(self.names, self._empty))
+        parts = len(titles) // len(self.names)  # two, of a complex column
+
+        def part(make: Callable[[slice], AtPlaces], index: int) -> AtPlaces:
+            return lambda places: make(slice(index // parts, index // parts + 1))(places)[..., index % parts]
+
+        return [
+            Drawn(title, index // parts, part(self._values_at, index), part(self._gradients_at, index))
+            for index, title in enumerate(titles)
+        ]
+
+    def _warn_if_missed(self, vertices: Array, faces: Array) -> None:
+        warn_if_missed(self.space, self.coefficients, self.names, vertices, faces)
+
+    def _state(self) -> dict[str, Array]:
+        """The further arguments of a kind's constructor, for the file."""
+        return {}
+
+    # What all kinds share.
 
     def _subject(self, column: str | None, **switches: bool) -> Any:
         from ..viz.panels import subject_of
 
-        return subject_of(self.space, self.names, self.coefficients, self._uncertainty, column, Switches(**switches))
+        drawn = [own._replace(values=partial(at_places, own.values)) for own in self._drawn()]
+        errors = self._uncertainty, self._std_to_draw
+        return subject_of(self.space, self.names, drawn, *errors, column, Switches(**switches))
 
-    def _integral(self, values_at: AtPlaces, where: Callable[[Array], ArrayLike] | None, normal: bool) -> Any:
+    def _with(self, space: Space, coefficients: Array) -> Self:
+        """Return the same kind of field, with nothing of the fit."""
+        other = copy(self)
+        other.space, other.coefficients, other._uncertainty = space, coefficients, None
+        return other
+
+    def _table(self, columns: slice) -> Array:
+        return real_columns(self.coefficients.reshape(len(self.coefficients), -1)[:, columns])
+
+    def _integral(self, values_at: AtPlaces, where: Region | None, normal: bool = False) -> Array:
+        """Return that of each real column, or with `normal` a row for each of its three components."""
         space = self.space
 
         def times_normal(places: Places) -> Array:
@@ -191,17 +261,14 @@ class Field:
         if normal:
             outward_signs(space.surface)  # once, before threads ask
         integrand = times_normal if normal else values_at
-        sums = (
-            whole_integral(space, integrand) if where is None else region_integral(space, integrand, as_region(where))
-        )
-        return (
-            shaped_like(sums.reshape(3, -1), self.coefficients).T
-            if normal
-            else shaped_like(sums, self.coefficients)[()]
-        )
+        if where is None:
+            sums = whole_integral(space, integrand)
+        else:
+            sums = region_integral(space, integrand, as_region(where))
+        return sums.reshape(3, -1) if normal else sums
 
     def _at_places(self, places: Places) -> Array:
-        return shaped_like(self.space.evaluate(places, real_columns(self.coefficients)), self.coefficients)
+        return shaped_like(at_places(self._values_at(), places), self._empty)
 
     def _named_values(self, places: Places) -> dict[str, Array]:
         return named_real_columns(self.names, self._at_places(places))
@@ -215,11 +282,6 @@ class Field:
         return self._uncertainty
 
 
-def load_field(path: str | PathLike[str], surface: Surface | None = None) -> Field:
-    """Read a field that `Field.save` wrote. It gives the same values, to the bit.
-
-    The file holds its surface. If `surface` is given, it must be the same one.
-    A `Parametric` surface is code, which no file holds, so it must be given.
-    """
-    space, coefficients, names, settings, report, uncertainty = read_field(path, surface)
-    return Field(space, coefficients, names=names, settings=settings, report=report, _uncertainty=uncertainty)
+def _refuse_covariates(covariates: object) -> None:
+    if covariates is not None:
+        raise InputError("This field was fitted without covariates, so it takes none.")

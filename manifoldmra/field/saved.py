@@ -43,6 +43,8 @@ class SavedField(NamedTuple):
     settings: dict[str, Any]
     report: dict[str, Any]
     uncertainty: Uncertainty | None
+    kind: str
+    state: dict[str, Array]  # what that kind adds
 
 
 def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> None:
@@ -61,9 +63,10 @@ def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> 
         "settings": field.settings | ({"spline": None} if "spline" in field.settings else {}),
         "report": field.report,
         "names": field.names,
+        "kind": field.kind,
     }
     arrays: dict[str, Any] = {f"surface.{name}": array for name, array in space.surface.state().items()}
-    arrays |= _halved_cells(space.tree)
+    arrays |= _halved_cells(space.tree) | {f"kind.{name}": array for name, array in field.state.items()}
     if space.is_frame and space.surface.why_not_continued:
         arrays |= {f"cover.{name}": array for name, array in space.surface.cover._asdict().items()}
     if known := field.uncertainty:
@@ -151,7 +154,8 @@ def _unpacked(header: dict[str, Any], arrays: dict[str, Array], given: Surface |
     if known and header["version"] == 1:
         known |= _added_since_format_1(known["noise"], header["report"])
     uncertainty = _uncertainty(space, len(header["names"]), known) if known else None
-    return SavedField(space, coefficients, header["names"], settings, dict(header["report"]), uncertainty)
+    kind = str(header.get("kind", "free")), _under("kind.", arrays)
+    return SavedField(space, coefficients, header["names"], settings, dict(header["report"]), uncertainty, *kind)
 
 
 def _added_since_format_1(noise: Array, report: dict[str, Any]) -> dict[str, Array]:

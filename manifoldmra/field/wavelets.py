@@ -92,7 +92,8 @@ class Wavelets:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write only the coefficients that are not zero. `load_field` gives `field()` back."""
-        write_field(path, SavedField(self._transform.space, self.coefficients, self._names, {}, {}, None), True)
+        field = SavedField(self._transform.space, self.coefficients, self._names, {}, {}, None, "free", {})
+        write_field(path, field, as_wavelets=True)
 
     @property
     def _table(self) -> Array:

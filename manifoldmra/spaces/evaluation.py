@@ -46,6 +46,12 @@ def at_points(
     return result
 
 
+def at_places(work: Callable[[Places], Array], places: Places) -> Array:
+    """Do the same for points that are already located."""
+    parts = chunks(len(places.patch)) or [slice(0)]
+    return np.concatenate(list(in_threads(lambda part: work(places.take(part)), parts)))
+
+
 def lazily(function: Callable[[Any], Array], points: Any, empty: Array) -> Any:
     """Map a function over the rows of a Dask collection, whose columns keep their names. `empty` is its type."""
     import dask.array as da

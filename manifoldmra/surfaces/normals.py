@@ -1,5 +1,6 @@
 """Unit normals, and which side of a surface is the outside."""
 
+from functools import partial
 from itertools import permutations
 
 import numpy as np
@@ -9,10 +10,11 @@ from ..basics.groups import linked_groups
 from ..errors import InputError, warn
 from .layout import Layout
 from .mesh import Mesh
-from .surface import Places, Surface
+from .surface import Places, Surface, slopes_by_differences
 
 SENSE = np.array([-1, 1, 1, -1])  # of the edges u=0, u=1, v=0, v=1, on the way round a patch
 MOST_PROBES = 50
+STEP = 2.0**-10  # of a patch's side, for differences of the fourth order
 
 
 def chart_normals(surface: Surface, places: Places) -> Array:
@@ -20,6 +22,15 @@ def chart_normals(surface: Surface, places: Places) -> Array:
     tangents = surface.chart(surface.off_poles(places))[1]
     normals = np.cross(*np.pad(tangents, ((0, 0), (0, 0), (0, 3 - tangents.shape[2]))).swapaxes(0, 1))
     return normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-300)
+
+
+def normal_slopes(surface: Surface, places: Places) -> Array:
+    """Return the gradients of `chart_normals`, by place, direction and component. The faces of a mesh are flat."""
+    if not surface.is_smooth:
+        return np.zeros((len(places.patch), 3, 3))
+    places, normals = surface.off_poles(places), partial(chart_normals, surface)
+    slopes = np.stack([slopes_by_differences(normals, places, axis, STEP) for axis in range(2)], axis=1)
+    return np.linalg.pinv(surface.chart(places)[1]) @ slopes
 
 
 def outward_normals(surface: Surface, places: Places) -> Array:

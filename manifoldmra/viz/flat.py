@@ -74,7 +74,9 @@ def _add_lines(axes: Any, edges: Array, onto: Callable[[Array], Array], width: f
 
 
 def _curve(axes: Any, subject: Subject, panel: Panel, x: Array, places: Places) -> None:
-    axes.plot(x, panel.values(places))
+    values = panel.values(places)
+    jumps = np.abs(np.diff(values, prepend=values[0])) > (panel.period or np.inf) / 2
+    axes.plot(x, np.where(jumps, np.nan, values))
     label, style = lettering(panel.title)
     axes.set_xlabel("x")
     axes.set_ylabel(label, **style)
@@ -91,7 +93,7 @@ def _sheet(axes: Any, subject: Subject, panel: Panel, xy: Any, places: Places, o
     surface, values = subject.space.surface, panel.values(places).reshape(xy[0].shape)
     gaps = panel.gaps(places).reshape(values.shape) if panel.gaps else np.zeros(values.shape)
     scale, far = subject.scale(panel, values, gaps), (gaps > 1) & (not panel.is_error)
-    cells = (values[1:, 1:] + values[:-1, 1:] + values[1:, :-1] + values[:-1, :-1]) / 4
+    cells = _cell_means(values, panel.period)
     for colours, hidden in ((scale.pale, ~far[1:, 1:]), (scale.colours, far[1:, 1:])):
         shown = np.ma.masked_where(hidden, cells)
         image = axes.pcolormesh(*xy, shown, cmap=colours, vmin=scale.low, vmax=scale.high, rasterized=True)
@@ -100,20 +102,41 @@ def _sheet(axes: Any, subject: Subject, panel: Panel, xy: Any, places: Places, o
     bar.set_label(label + f"  ({GAP_NOTE})" * bool(far.any()), **style)
     bar.formatter.set_useOffset(False)
     if subject.contours and varies(values) and not panel.is_error:
-        known = np.ma.masked_where(far, values)
-        axes.contour(*xy, known, scale.ticks(CONTOURS), colors="k", linewidths=0.5, linestyles="solid")
+        _add_contours(axes, xy, np.ma.masked_where(far, values), scale.ticks(CONTOURS), panel.period)
     axes.set(xlim=(np.min(xy[0]), np.max(xy[0])), ylim=(np.min(xy[1]), np.max(xy[1])))
     if subject.patches and not isinstance(surface, Box):
         _add_lines(axes, patch_edges(surface), onto, 1.2)
-    if (cells := cell_edges(subject)) is not None:
-        _add_lines(axes, cells, onto, 0.25)
+    if (edges := cell_edges(subject)) is not None:
+        _add_lines(axes, edges, onto, 0.25)
     if panel.samples:
         x, y = onto(surface.chart(panel.samples)[0]).T
         axes.scatter(x, y, np.clip(6000 / len(x), 0.3, 12), "k", linewidths=0)
-    if panel.gradient and varies(values):
+    if panel.gradient and (panel.is_flow or varies(values)):
         points, vectors = arrows(subject, panel.gradient, panel.gaps)
         steps = (onto(points + 1e-6 * vectors) - onto(points)) * 1e6
         axes.quiver(*onto(points).T, *steps.T, angles="xy", scale_units="xy", scale=1, pivot="middle", width=0.002)
+
+
+def _cell_means(values: Array, period: float | None) -> Array:
+    corners = np.array([values[1:, 1:], values[:-1, 1:], values[1:, :-1], values[:-1, :-1]])
+    return corners.mean(axis=0) if period is None else _near(corners, corners[0], period).mean(axis=0) % period
+
+
+def _near(values: Array, middle: Any, period: float) -> Array:
+    """Return the same cyclic values within half a period of another."""
+    return values - period * np.round((values - middle) / period)
+
+
+def _add_contours(axes: Any, xy: Any, values: Array, levels: Array, period: float | None) -> None:
+    """Each line of cyclic values is drawn from those near it, among which there is no jump."""
+    style = {"colors": "k", "linewidths": 0.5, "linestyles": "solid"}
+    if period is None:
+        axes.contour(*xy, values, levels, **style)
+        return
+    for level in levels[levels < period]:
+        near = np.ma.masked_outside(_near(values, level, period), level - period / 4, level + period / 4)
+        if near.count() and near.min() < level < near.max():
+            axes.contour(*xy, near, [level], **style)
 
 
 def _equal_earth(lon: Any, lat: Any) -> tuple[Array, Array]:

@@ -33,6 +33,9 @@ class Layers(NamedTuple):
         """Build them on the drawn surface, whose points lie at some places."""
         surface, whole, gaps = subject.space.surface, drawn.copy(deep=False), panel.gaps and panel.gaps(places)
         whole.point_data[VALUES] = values = panel.values(places)
+        if panel.period:
+            angles = 2 * np.pi / panel.period * values
+            whole.point_data.update({"cosine": np.cos(angles), "sine": np.sin(angles)})
         scale, supported, unsupported = subject.scale(panel, values, gaps), whole, None
         if gaps is not None and (gaps > 1).any() and not panel.is_error:
             whole.point_data["gaps"] = gaps
@@ -40,10 +43,14 @@ class Layers(NamedTuple):
             supported, unsupported = (
                 whole.clip_scalar(scalars="gaps", invert=below, value=1) for below in (True, False)
             )
+        if panel.period:
+            supported, unsupported = (
+                None if part is None else _cut_at_zero(part, panel.period) for part in (supported, unsupported)
+            )
         contours = glyphs = None
         if subject.contours and varies(values) and not panel.is_error and supported.n_points:
             contours = supported.contour(scale.ticks(CONTOURS), scalars=VALUES)
-        if panel.gradient is not None and varies(values):
+        if panel.gradient is not None and (panel.is_flow or varies(values)):
             points, vectors = map(in_space, arrows(subject, panel.gradient, panel.gaps))
             glyphs = _arrow_glyphs(points - vectors / 2, vectors) if len(points) else None
         edges = edge_lines(surface) if subject.patches else None
@@ -62,6 +69,17 @@ def outlook(subject: Subject, drawn: Any, backwards: bool = False) -> tuple[Arra
     if subject.region is not None and isinstance(subject.space.surface, Sphere):
         return points, frame_above(points)
     return points, view_frame(points, subject.space.surface.up, backwards)
+
+
+def _cut_at_zero(layer: Any, period: float) -> Any:
+    """A cell across the jump from the period to 0 would show all the colours between. Each half turn has no jump."""
+    halves = []
+    for is_second in (False, True):
+        if layer.n_points and (half := layer.clip_scalar(scalars="sine", invert=is_second, value=0)).n_points:
+            turn = np.arctan2(np.abs(half["sine"]), half["cosine"]) / (2 * np.pi)
+            half.point_data[VALUES] = period * (1 - turn if is_second else turn)
+            halves.append(half)
+    return halves[0].append_polydata(*halves[1:]) if halves else layer
 
 
 def _round_about(layer: Any, region: Array) -> Any:

@@ -31,6 +31,17 @@ class Switches(NamedTuple):
     gaps: bool = True
 
 
+class Drawn(NamedTuple):
+    """One real function that a field offers for its pictures. The functions take places."""
+
+    title: str
+    column: int  # whose samples and errors go with it
+    values: Callable[[Any], Any]
+    gradient: Callable[[Any], Any]
+    period: float | None = None
+    is_flow: bool = False  # whether `gradient` gives the field's own vectors, which are always shown
+
+
 def require_ending(path: AnyPath, endings: tuple[str, ...]) -> None:
     """Refuse a picture that could not be written."""
     if Path(path).suffix.lower() not in endings:

@@ -49,6 +49,8 @@ class Panel(NamedTuple):
     gradient: AtPlaces | None = None
     samples: Places | None = None
     is_error: bool = False
+    period: float | None = None
+    is_flow: bool = False  # whether the arrows are the field itself, and the values their length
 
 
 class Subject(NamedTuple):
@@ -65,18 +67,22 @@ class Subject(NamedTuple):
     def scale(self, panel: Panel, values: Array, gaps: Array | None) -> Scale:
         """Fit the colours to where the field is supported. They diverge if it swings about zero."""
         known = values if gaps is None or (gaps > 1).all() else values[gaps <= 1]
+        known = known[~np.isnan(known)] if not np.isnan(known).all() else np.zeros(1)
         low, high = float(known.min()), float(np.quantile(known, 0.995) if panel.is_error else known.max())
         if high - low <= 1e-12 * max(abs(low), abs(high)):
             low, high = low - (abs(low) / 100 or 1), high + (abs(high) / 100 or 1)
         if panel.is_error:
             return Scale(0, high, ListedColormap(colormaps["magma_r"](np.linspace(0, 0.7, 256))))
         is_signed = min(-low, high) > 0.4 * max(-low, high)
+        if panel.period or panel.is_flow:
+            low, high = 0, panel.period or high
         if self.clim is not None:
             (low, high), is_signed = self.clim, self.clim[0] == -self.clim[1]
         elif is_signed and self.cmap is None:
             low, high = -max(-low, high), max(-low, high)
+        usual = "twilight" if panel.period else "YlGnBu" if panel.is_flow else "RdBu_r" if is_signed else "viridis"
         try:
-            return Scale(low, high, colormaps.get_cmap(self.cmap or ("RdBu_r" if is_signed else "viridis")))
+            return Scale(low, high, colormaps.get_cmap(self.cmap or usual))
         except (ValueError, TypeError):
             raise InputError(f"matplotlib has no colour map {self.cmap!r}.") from None
 
@@ -100,7 +106,8 @@ def graded_axes(space: Space) -> list[Array]:
 
 def varies(values: Array) -> bool:
     """Tell whether values differ by more than rounding, so that contours and arrows mean something."""
-    return bool(np.ptp(values) > 1e-10 * np.abs(values).max())
+    known = values[~np.isnan(values)]
+    return bool(known.size and np.ptp(known) > 1e-10 * np.abs(known).max())
 
 
 def arrows(subject: Subject, gradient: AtPlaces, gaps: AtPlaces | None) -> tuple[Array, Array]:
@@ -117,7 +124,7 @@ def arrows(subject: Subject, gradient: AtPlaces, gaps: AtPlaces | None) -> tuple
         keys = np.column_stack([keys, normals @ [0.8, 0.5, 0.3] > 0])
     chosen = central[np.unique(keys[central], axis=0, return_index=True)[1]]
     points, places = points[chosen], places.take(chosen)
-    vectors = gradient(places)
+    vectors = np.nan_to_num(gradient(places))
     sizes = np.linalg.norm(vectors, axis=1, keepdims=True)
     vectors *= spacing / np.maximum(sizes, np.quantile(sizes, 0.85)).clip(1e-300)
     kept = slice(None) if gaps is None else gaps(places) <= 1

@@ -1,0 +1,34 @@
+"""A field within bounds. The basis is non-negative and sums to 1, so each value is a mean of coefficients."""
+
+from typing import Any
+
+import numpy as np
+
+from ...basics.arrays import Array
+from ...errors import warn
+from ...spaces.space import Space
+from ..field import ALL, AtPlaces, Field
+from ..wavelets import Wavelets
+
+
+class BoundedField(Field):
+    """The coefficients lie within `bounds`, of which one may be infinite."""
+
+    _kind = "bounded"
+
+    def __init__(self, space: Space, coefficients: Array, bounds: Array, **facts: Any) -> None:
+        super().__init__(space, coefficients, **facts)
+        self._low, self._high = map(float, bounds)
+        if np.iscomplexobj(coefficients) or not self._low <= coefficients.min() <= coefficients.max() <= self._high:
+            raise ValueError("its coefficients are not within its bounds")
+
+    def compress(self, tolerance: float) -> Wavelets:
+        warn("Wavelets have negative values, so the compressed field may cross the bounds by about its error.")
+        return super().compress(tolerance)
+
+    def _values_at(self, columns: slice = ALL) -> AtPlaces:
+        values_at = super()._values_at(columns)
+        return lambda places: values_at(places).clip(self._low, self._high)  # the basis sums to 1 but for rounding
+
+    def _state(self) -> dict[str, Array]:
+        return {"bounds": np.array([self._low, self._high])}

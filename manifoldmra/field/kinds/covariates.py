@@ -1,0 +1,160 @@
+"""A field with linear effects: f(x) + βᵀ(t - t̄), for the covariates t and their means t̄ over the samples.
+
+An error in β moves the value by its product with d = t - t̄ - s(x), where s is what the fit makes of the covariates
+themselves, since f takes up that part. So the variance grows by dᵀ Cov(β) d, as in universal kriging (Cressie, 1993).
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...basics.arrays import Array, real_columns, shaped_like
+from ...basics.columns import named_columns
+from ...errors import InputError, warn
+from ...samples.covariates import OnVertices, covariates_named, lacking
+from ...spaces.evaluation import at_points
+from ...spaces.space import Space
+from ...surfaces.mesh import Mesh
+from ...surfaces.surface import Places
+from ...viz.stage import Drawn
+from ..field import ALL, AtPlaces, Field, Region
+from ..wavelets import Wavelets
+
+
+class CovariateField(Field):
+    """With k columns and p covariates, `effects` is (p, k), `covariance` (k, p, p) and `smoothed` (N, k, p).
+
+    `on_vertices` has the covariates that the field looks up by itself, or no rows.
+    Where it has none and the caller can give none, as in a picture, they are held at their `means`.
+    """
+
+    _kind = "covariates"
+
+    def __init__(
+        self,
+        space: Space,
+        coefficients: Array,
+        *,
+        covariates: Array,
+        means: Array,
+        effects: Array,
+        covariance: Array,
+        smoothed: Array,
+        on_vertices: Array,
+        **facts: Any,
+    ) -> None:
+        super().__init__(space, coefficients, **facts)
+        self._covariates, self._means = list(map(str, covariates)), means.astype(float).reshape(len(covariates))
+        k, p = len(self.names), len(covariates)
+        self._effects = effects.astype(self.coefficients.dtype, casting="safe").reshape(p, k)
+        self._covariance = covariance.astype(float).reshape(k, p, p)
+        self._smoothed = smoothed.astype(float).reshape(space.dimension, k * p)
+        self._lookup = None
+        if len(on_vertices) and isinstance(mesh := space.surface, Mesh):
+            self._lookup = OnVertices(mesh, on_vertices.astype(float).reshape(len(mesh.vertices), p))
+
+    def __call__(self, points: ArrayLike, covariates: Any = None) -> Array:
+        if (given := self._given(points, covariates)) is None:
+            return super().__call__(points)
+        values = self._at_means(points)
+        return values + self._by_column(self._departures(given, len(values)) @ self._effects)
+
+    def std(self, points: ArrayLike, noise: bool = False, covariates: Any = None) -> Array:
+        if (given := self._given(points, covariates)) is None:
+            return super().std(points, noise)
+        errors = self._at_means.std(points, noise).reshape(-1, len(self.names))
+        smoothed = at_points(self.space.surface, points, self._smoothed.shape[1:], self.space.evaluator(self._smoothed))
+        return self._by_column(self._widened(errors, self._departures(given, len(errors)), smoothed))
+
+    def at_vertices(self) -> Array:
+        self._warn_unless_known("The values at the vertices are")
+        return super().at_vertices()
+
+    def to_pyvista(self) -> Any:
+        self._warn_unless_known("The dataset's values are")
+        return super().to_pyvista()
+
+    def integrate(self, where: Region | None = None, *, normal: bool = False) -> Any:
+        self._warn_unless_known("The integral is")
+        if self._lookup is None:
+            return super().integrate(where, normal=normal)
+        return shaped_like(self._integral(self._values_at(), where, normal), self._empty).T[()]
+
+    def integral_std(self) -> Any:
+        departures, smoothed = self._integral(self._known_departures, None), self.space.integrals @ self._smoothed
+        errors = self._widened(self._fitted().integral_std()[None], departures[None], smoothed[None])
+        return self._by_column(errors[0])[()]
+
+    def wavelets(self) -> Wavelets:
+        raise InputError("Covariates are no sum of details. Field(field.space, field.coefficients) has wavelets.")
+
+    def _values_at(self, columns: slice = ALL) -> AtPlaces:
+        values_at, effects = super()._values_at(columns), real_columns(self._effects[:, columns])
+        return lambda places: values_at(places) + self._known_departures(places) @ effects
+
+    def _gradients_at(self, columns: slice = ALL) -> AtPlaces:
+        gradients_at, effects = super()._gradients_at(columns), real_columns(self._effects[:, columns])
+        if (lookup := self._lookup) is None:
+            return gradients_at
+        return lambda places: gradients_at(places) + lookup.gradients(lookup.mesh.chart(places)[0]) @ effects
+
+    def _std_at(self, noise: bool = False) -> AtPlaces:
+        std_at, smoothed_at = super()._std_at(noise), self.space.evaluator(self._smoothed)
+        return lambda places: self._widened(std_at(places), self._known_departures(places), smoothed_at(places))
+
+    def _drawn(self) -> list[Drawn]:
+        note = f", {self._held}" * (self._lookup is None)
+        return [own._replace(title=own.title + note) for own in super()._drawn()]
+
+    def _state(self) -> dict[str, Array]:
+        on_vertices = np.empty((0, len(self._means))) if self._lookup is None else self._lookup.table
+        state = {"covariates": np.array(self._covariates), "means": self._means, "on_vertices": on_vertices}
+        return state | {"effects": self._effects, "covariance": self._covariance, "smoothed": self._smoothed}
+
+    @cached_property
+    def _at_means(self) -> Field:
+        return Field(self.space, self.coefficients, _uncertainty=self._uncertainty)
+
+    @property
+    def _held(self) -> str:
+        return "at " + ", ".join(
+            f"{name} = {mean:.4g}" for name, mean in zip(self._covariates, self._means, strict=True)
+        )
+
+    def _given(self, points: Any, covariates: Any) -> Any:
+        """Return the caller's table, which may be that of the points; or None if the mesh has the covariates."""
+        if covariates is None and self._lookup is None:
+            if lacks := [name for name in self._covariates if name not in named_columns(points)]:
+                raise InputError(
+                    f"The field was fitted with the covariate {lacks[0]!r}, so it needs that at these points too: "
+                    "give `covariates`."
+                )
+            return points
+        if covariates is None:
+            self._warn_unless_known("")
+        return covariates
+
+    def _departures(self, covariates: Any, count: int) -> Array:
+        table = covariates_named(self._covariates, covariates, count)
+        for gaps in lacking(self._covariates, table):
+            warn(f"{gaps}, so there is no value.")
+        return np.where(np.isfinite(table), table, np.nan) - self._means
+
+    def _known_departures(self, places: Places) -> Array:
+        if self._lookup is None:
+            return np.zeros((len(places.patch), len(self._means)))
+        return self._lookup(self.space.surface.chart(places)[0]) - self._means
+
+    def _widened(self, errors: Array, departures: Array, smoothed: Array) -> Array:
+        unseen = departures[:, None] - smoothed.reshape(len(errors), *self._covariance.shape[:2])
+        return np.hypot(errors, np.sqrt(np.einsum("nkp,kpq,nkq->nk", unseen, self._covariance, unseen).clip(0)))
+
+    def _warn_unless_known(self, subject: str) -> None:
+        if self._lookup is None:
+            warn(f"{subject} {self._held}, the mean of the samples: the field does not know its covariates elsewhere.")
+            return
+        for name, column in zip(self._covariates, self._lookup.table.T, strict=True):
+            if count := np.count_nonzero(~np.isfinite(column[np.unique(self._lookup.mesh.faces)])):
+                warn(f"The covariate {name!r} is missing at {count} vertices, so the field has no value round them.")

@@ -1,0 +1,126 @@
+"""Tangent vectors, as a spline v for each Cartesian component, projected: u = v - (v·n) n.
+
+No chart's directions enter, so the poles and the seams are like any other place.
+"""
+
+import re
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...basics.arrays import Array
+from ...errors import InputError
+from ...spaces.evaluation import at_points
+from ...spaces.space import Space
+from ...surfaces.normals import chart_normals, normal_slopes, outward_normals, outward_signs
+from ...surfaces.surface import Places
+from ...viz.stage import Drawn
+from ..field import ALL, AtPlaces, Field, Region
+from ..wavelets import Wavelets
+
+
+class TangentField(Field):
+    """The columns are the components of one vector after another. On a box there is nothing to project."""
+
+    _kind = "tangent"
+
+    def __init__(self, space: Space, coefficients: Array, **facts: Any) -> None:
+        super().__init__(space, coefficients, **facts)
+        self._size, self._is_flat = space.surface.coordinate_count, space.surface.sides is not None
+        self._count, rest = divmod(len(self.names), self._size)
+        if rest or np.iscomplexobj(coefficients):
+            raise ValueError("its columns are not those of vectors")
+
+    def divergence(self, points: ArrayLike) -> Array:
+        jacobians_at = self._jacobians_at(ALL)
+        return self._by_vector(points, lambda places: np.einsum("niki->nk", jacobians_at(places)))
+
+    def curl(self, points: ArrayLike) -> Array:
+        surface, jacobians_at = self.space.surface, self._jacobians_at(ALL)
+        outward_signs(surface)  # once, before threads ask
+
+        def curls(places: Places) -> Array:
+            slopes = np.pad(jacobians_at(places), ((0, 0), (0, 3 - self._size)) * 2)
+            turns = slopes[:, [1, 2, 0], :, [2, 0, 1]] - slopes[:, [2, 0, 1], :, [1, 2, 0]]
+            return np.einsum("cnk,nc->nk", turns, outward_normals(surface, places))
+
+        return self._by_vector(points, curls)
+
+    def integrate(self, where: Region | None = None, *, normal: bool = False) -> Any:
+        if normal:
+            raise InputError("Tangent vectors have no part along the normal: `normal` does not go with `tangent`.")
+        return self._by_column(self._integral(self._values_at(), where))[()]
+
+    def wavelets(self) -> Wavelets:
+        raise InputError(
+            "Projected vectors are no sum of details. Field(field.space, field.coefficients) has wavelets."
+        )
+
+    def _values_at(self, columns: slice = ALL) -> AtPlaces:
+        splines_at = super()._values_at(columns)
+        if self._is_flat:
+            return splines_at
+
+        def values(places: Places) -> Array:
+            flat, normals = splines_at(places), chart_normals(self.space.surface, places)[:, None]
+            vectors = self._as_vectors(flat)
+            return (vectors - (vectors * normals).sum(axis=2, keepdims=True) * normals).reshape(flat.shape)
+
+        return values
+
+    def _gradients_at(self, columns: slice = ALL) -> AtPlaces:
+        jacobians_at, width = self._jacobians_at(columns), len(self.names[columns])
+        return lambda places: jacobians_at(places).reshape(len(places.patch), self._size, width)
+
+    def _jacobians_at(self, columns: slice) -> AtPlaces:
+        """∂u = ∂v - (∂v·n + v·∂n) n - (v·n) ∂n, by place, direction, vector and component."""
+        surface, splines_at, slopes_at = self.space.surface, super()._values_at(columns), super()._gradients_at(columns)
+
+        def jacobians(places: Places) -> Array:
+            slopes = self._as_vectors(slopes_at(places))
+            if self._is_flat:
+                return slopes
+            vectors, normals = self._as_vectors(splines_at(places))[:, None], chart_normals(surface, places)
+            normals, turns = normals[:, None, None], normal_slopes(surface, places)[:, :, None]
+            across = (slopes * normals + vectors * turns).sum(axis=3, keepdims=True)
+            return slopes - across * normals - (vectors * normals).sum(axis=3, keepdims=True) * turns
+
+        return jacobians
+
+    def _std_at(self, noise: bool = False) -> AtPlaces:
+        """The error is alike in all tangent directions, and a component has its share of those."""
+        along_any = super()._std_at(noise)
+        if self._is_flat:
+            return along_any
+        normals = partial(chart_normals, self.space.surface)
+        return lambda places: along_any(places) * np.tile(np.sqrt((1 - normals(places) ** 2).clip(1e-30)), self._count)
+
+    def _subject(self, column: str | None, **switches: bool) -> Any:
+        """Any component stands for its vector."""
+        first = self.names[self.names.index(column) // self._size * self._size] if column in self.names else column
+        return super()._subject(first, **switches)
+
+    def _std_to_draw(self) -> AtPlaces:
+        return super()._std_at()
+
+    def _drawn(self) -> list[Drawn]:
+        def drawn(first: int) -> Drawn:
+            columns = slice(first, first + self._size)
+
+            def vectors(places: Places) -> Array:
+                return self._values_at(columns)(places)
+
+            stems = {re.sub(r"_[xyz012](?= |$)", "", name) for name in self.names[columns]}
+            title = "speed" if stems == {"value"} else f"speed of {', '.join(sorted(stems))}"
+            return Drawn(title, first, lambda places: np.linalg.norm(vectors(places), axis=1), vectors, is_flow=True)
+
+        return list(map(drawn, range(0, len(self.names), self._size)))
+
+    def _as_vectors(self, table: Array) -> Array:
+        return table.reshape(*table.shape[:-1], table.shape[-1] // self._size, self._size)
+
+    def _by_vector(self, points: ArrayLike, work: AtPlaces) -> Array:
+        table = at_points(self.space.surface, points, (self._count,), work)
+        return table[:, 0] if self._count == 1 else table
