@@ -105,15 +105,19 @@ class Problem:
 
     def factor_of(self, penalty: Penalty, terms: Terms | None = None) -> Factored | None:
         """Do what `factored` does, but keep nothing. `terms` are the penalty's, if they are at hand."""
+        result = factored_entries(*self.entries(penalty, terms))
+        is_sound = penalty.smoothing or not self.space.is_frame
+        return result if is_sound or result is None else self._judged_as_functions(result)
+
+    def entries(self, penalty: Penalty, terms: Terms | None = None) -> tuple[Pattern, Array]:
+        """Return the matrix in the form in which it is factored."""
         require_factorable(self.space)
         pattern, total = summed(self.space, penalty, [(1.0, self.normal), *(terms or penalty.terms(self.space))])
         if penalty.smoothing:
             total[pattern.diagonal[self.unsampled]] *= 2
-        if not self.space.is_frame:
-            return factored_entries(pattern, total)
-        total[pattern.diagonal] += frame_ridge(total[pattern.diagonal])
-        result = factored_entries(pattern, total)
-        return result if penalty.smoothing or result is None else self._judged_as_functions(result)
+        if self.space.is_frame:
+            total[pattern.diagonal] += frame_ridge(total[pattern.diagonal])
+        return pattern, total
 
     def _judged_as_functions(self, result: Factored) -> Factored | None:
         """The coefficients of a frame are never determined, so ask whether the samples miss a whole function."""

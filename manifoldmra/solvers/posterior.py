@@ -5,15 +5,18 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..basics.arrays import Array
-from ..basics.compiled import in_threads
+from ..basics.arrays import Array, Sparse
+from ..basics.compiled import chunks, in_threads
 from ..errors import InputError
 from ..linalg.blas import one_thread
+from ..linalg.cholesky import Cholesky
 from ..linalg.products import galerkin
 from ..spaces.energies.metric import Metric
 from ..surfaces.surface import Places, Surface
 from .kernel import Features, Ridge
 from .penalised import Penalty, Problem
+
+COLUMNS_AT_ONCE = 256
 
 
 class Variances(NamedTuple):
@@ -48,6 +51,9 @@ class Part(Protocol):
     def variances(self, places: Places, weights: Array) -> Variances:
         """Return those of the values at some places of the field's surface."""
 
+    def explained(self, places: Places, loads: Sparse) -> Array:
+        """Return LᵀBA⁻¹BᵀL. For L = WT at the samples, that is the products of some columns T with their fits."""
+
 
 class SplinePart(NamedTuple):
     """A `Part` in splines: those of the surface, or those of a box round it."""
@@ -79,15 +85,28 @@ class SplinePart(NamedTuple):
         return self._replace(problem=problem).coarsened(size)
 
     def variances(self, places: Places, weights: Array) -> Variances:
-        space, result = self.problem.space, self.problem.factor_of(self.penalty)
-        if result is None:
-            raise InputError("The samples hold this field too weakly to give standard errors in double precision.")
-        factor, basis = (
-            result.factor,
-            space.basis_at(self.inside.places_in(space.surface, places) if self.inside else places),
-        )
+        factor, basis = self._factor(), self._basis(places)
         at_places = factor.pattern.quadratic_forms(factor.inverse_entries(), basis)
         return Variances(at_places.clip(1e-30), (factor.whitened(basis.T @ weights) ** 2).sum(axis=0))
+
+    def explained(self, places: Places, loads: Sparse) -> Array:
+        return inverse_products(self._factor(), self._basis(places).T @ loads)
+
+    def _factor(self) -> Cholesky:
+        if (result := self.problem.factor_of(self.penalty)) is None:
+            raise InputError("The samples hold this field too weakly to give standard errors in double precision.")
+        return result.factor
+
+    def _basis(self, places: Places) -> Sparse:
+        space = self.problem.space
+        return space.basis_at(self.inside.places_in(space.surface, places) if self.inside else places)
+
+
+def inverse_products(factor: Cholesky, table: Sparse) -> Array:
+    """Return RᵀA⁻¹R for a sparse R with many columns."""
+    table = table.tocsc()
+    parts = chunks(table.shape[1], COLUMNS_AT_ONCE)
+    return np.hstack([table.T @ factor.solve(table[:, part].toarray()) for part in parts])
 
 
 class KernelPart(NamedTuple):
@@ -123,6 +142,13 @@ class KernelPart(NamedTuple):
         with one_thread():
             at_places, sums = zip(*in_threads(work, self.features.chunks(len(weights))), strict=True)
         return Variances(np.concatenate(at_places), (np.sum(sums, axis=0) ** 2).sum(axis=0))
+
+    def explained(self, places: Places, loads: Sparse) -> Array:
+        points, sums = self.features.surface.chart(places)[0], np.zeros((loads.shape[1], self.features.rank + 1))
+        for rows in self.features.chunks(len(points)):
+            sums += loads[rows].T @ self.features(points[rows])
+        whitened = self.ridge.whitened(sums)
+        return whitened @ whitened.T
 
 
 def supported_std(spread: Any, noise: Any, weight: float) -> Any:
