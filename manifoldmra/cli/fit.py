@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..field.field import Field
 from ..field.grids import checked_bounds, grid_points
 from ..fitting.fit import fit_source
+from ..fitting.kinds.by_options import KindOptions
 from ..io.meshes.overlays import read_overlay
 from ..spaces.multiresolution import Multiresolution
 from ..surfaces.mesh import Mesh
@@ -62,7 +63,7 @@ def run(options: Namespace) -> None:
 
     family = Multiresolution(surface, spline, options.join, options.continuity)
     with _cluster(options.scheduler):
-        field = fit_source(family, source, given, options.robust, sys.stderr.isatty())
+        field = fit_source(family, source, KindOptions(), given, options.robust, sys.stderr.isatty())
     if surface.sides is not None:
         field.report["coordinates"] = roles
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array
+from ..basics.compiled import chunks
 from ..errors import InputError
 from ..solvers.posterior import KernelPart, Part, SplinePart, beyond_reach
 from ..spaces.levels import finest_level, tensor_size
@@ -34,6 +35,7 @@ class Posterior(NamedTuple):
 
     parts: tuple[Part, ...]
     places: Places  # of the samples, or of many of them
+    of_offsets: tuple[Space, Array] | None = None  # functions whose squares add up to the variance that those leave
 
 
 class Scatter(NamedTuple):
@@ -95,7 +97,7 @@ class Uncertainty:
     def samples(self) -> tuple[Places, Array]:
         """The places of enough samples for a picture, and the posterior to which each belongs."""
         most = min(MOST_SHOWN, 10 * MOST_SHOWN // len(self._posteriors))
-        some = [places.take(slice(None, None, -(-len(places.patch) // most))) for _, places in self._posteriors]
+        some = [places.take(slice(None, None, -(-len(places.patch) // most))) for _, places, _ in self._posteriors]
         kinds = np.repeat(np.arange(len(some)), [len(places.patch) for places in some])
         return Places(*map(np.concatenate, zip(*some, strict=True))), kinds
 
@@ -107,13 +109,14 @@ class Uncertainty:
     @cached_property
     def gaps(self) -> Array:
         """The standard error at the grid's nodes, over the least limit of each posterior's columns."""
-        if all(part.size <= MOST_FOR_GAPS for part in self._parts):
+        has_offsets = any(own.of_offsets for own in self._posteriors)  # which blur the level, and make no gap
+        if all(part.size <= MOST_FOR_GAPS for part in self._parts) and not has_offsets:
             logs = self.standard_errors.logs
         else:
-            logs = self._errors(self._areas, lambda part: part.coarsened(MOST_FOR_GAPS)).logs
+            logs = self._errors(self._areas, for_gaps=True).logs
         gaps = np.where(logs < LOG_OF_UNKNOWN, np.exp(logs.astype(float)) / self._units, FAR)
         nodes, found = self._surface.chart(self._nodes)[0], {}
-        for kind, (parts, places) in enumerate(self._posteriors):
+        for kind, (parts, places, _) in enumerate(self._posteriors):
             metric = parts[-1].penalty.metric if isinstance(parts[-1], SplinePart) else None
             if (key := (id(places), metric)) not in found:  # so steep that the columns' limits hardly move it
                 found[key] = beyond_reach(nodes, self._surface.chart(places)[0], metric) ** 8
@@ -182,28 +185,25 @@ class Uncertainty:
             [shares @ (self.gaps[:, kind] > limit) for kind, limit in zip(self.kind, self.limits, strict=True)]
         )
 
-    def variances(self, places: Places) -> Array:
-        """Return the exact variances of the first column at some places, for noise of unit size."""
-        parts, no_sums = self._posteriors[self.kind[0]].parts, np.empty((len(places.patch), 0))
-        return np.sum([part.share * part.variances(places, no_sums).at_places for part in parts], axis=0)
-
-    def _errors(
-        self, weights: Array, changed: Callable[[Part], Part] = lambda part: part, at_samples: Container[int] = ()
-    ) -> StandardErrors:
+    def _errors(self, weights: Array, for_gaps: bool = False, at_samples: Container[int] = ()) -> StandardErrors:
         """Return those at the nodes, and that of the weighted sum of the values there. Keep some `at_samples` too."""
         if not self._posteriors:
             raise InputError("This field was saved without standard errors, as it is large. Call `std` before `save`.")
         logs, integrals, component = [], [], self._surface.layout.component
-        for kind, (parts, sampled) in enumerate(self._posteriors):
+        for kind, (parts, sampled, of_offsets) in enumerate(self._posteriors):
             more = sampled.take(slice(None if kind in at_samples else 0))
             places, count = Places(*map(np.concatenate, zip(self._nodes, more, strict=True))), len(weights)
             bare = ~np.isin(self.grid.component, component[sampled.patch]) & (not all(p.is_in_space for p in parts))
             at_nodes, at_more, of_integral = np.zeros(count), np.zeros(len(more.patch)), 0.0
             for part in parts:  # both come from the same samples, so their errors are taken to add in full
-                variances = changed(part).variances(places, np.pad(weights, (0, len(more.patch)))[:, None])
+                own = part.coarsened(MOST_FOR_GAPS) if for_gaps else part
+                variances = own.variances(places, np.pad(weights, (0, len(more.patch)))[:, None])
                 at_nodes += part.share * np.sqrt(variances.at_places[:count])
                 at_more += part.share * variances.at_places[count:]
                 of_integral += part.share * np.sqrt(variances.of_sums[0])
+            if of_offsets and not for_gaps:
+                sizes, of_sum = _sizes(*of_offsets, self._nodes, weights)
+                at_nodes, of_integral = np.hypot(at_nodes, sizes), np.hypot(of_integral, of_sum)
             self._at_samples |= {kind: at_more} if kind in at_samples else {}
             logs.append(np.where(bare, LOG_OF_UNKNOWN, np.log(at_nodes)))
             integrals.append(np.inf if bare.any() else of_integral)
@@ -220,3 +220,12 @@ class Uncertainty:
     @cached_property
     def _areas(self) -> Array:
         return self.grid.spread.T @ Raster(self.grid).weights if self.grid.is_uniform else self.grid.integrals
+
+
+def _sizes(space: Space, coefficients: Array, places: Places, weights: Array) -> tuple[Array, float]:
+    """Return the root of the sum of some functions' squares at each place, and the same for their weighted sums."""
+    values_at, sizes, sums = space.evaluator(coefficients), np.empty(len(weights)), np.zeros(coefficients.shape[1])
+    for part in chunks(len(weights)):
+        values = values_at(places.take(part))
+        sizes[part], sums = np.linalg.norm(values, axis=1), sums + weights[part] @ values
+    return sizes, float(np.linalg.norm(sums))

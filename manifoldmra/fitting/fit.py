@@ -13,9 +13,10 @@ from ..spaces.multiresolution import Multiresolution
 from ..splines.bspline import CUBIC
 from ..splines.spline import Spline
 from ..surfaces.surface import Surface
-from .columns import fitted_field
+from .assembly import assembled
+from .kinds.by_options import KindOptions
 from .options import settings_by_column
-from .outliers import robust_field
+from .outliers import robust_columns
 
 
 def fit(
@@ -24,6 +25,11 @@ def fit(
     values: ArrayLike,
     *,
     weights: ArrayLike | None = None,
+    bounds: tuple[float | None, float | None] | None = None,
+    period: float | None = None,
+    tangent: bool = False,
+    covariates: Any = None,
+    groups: ArrayLike | None = None,
     level: int | Sequence[int] | None = None,
     smoothing: float | Sequence[float] | None = None,
     order: int | Sequence[int] | None = None,
@@ -43,6 +49,11 @@ def fit(
     Arrays, lists, data frames and Dask arrays will do. Rows with NaN are dropped with a warning, for their own
     column only. `robust` leaves out gross outliers, and lists them in `report["suspects"]`.
 
+    With `bounds=(low, high)` the field stays within them everywhere; either may be None. With a `period` the values
+    lie on a circle, as phases do. With `tangent`, `(n, 3)` values are vectors along the surface. `covariates` is a
+    table with a row for each point, or on a mesh a list of names from its `point_data`; their linear effects are
+    fitted with the field. Rows with one label in `groups` share an unknown offset, as on a flight line.
+
     The field minimises the weighted mean square misfit plus `smoothing` times an energy, on the surface scaled
     to unit area. The energy is that of the derivatives of some `order` from 1 to 4; `tension` is the wavenumber
     below which first derivatives take over. `level` sets how fine the splines are. `ambient=True` makes the
@@ -58,15 +69,27 @@ def fit(
     family = Multiresolution.kept(surface, spline, join, continuity)
     options: dict[str, Any] = {"level": level, "smoothing": smoothing, "order": order, "tension": tension}
     options |= {"ambient": ambient, "metric": metric, "adaptive": adaptive}
-    return fit_source(family, source_of(surface, points, values, weights), options, robust, progress)
+    source, kinds = (
+        source_of(surface, points, values, weights),
+        KindOptions(bounds, period, tangent, covariates, groups),
+    )
+    return fit_source(family, source, kinds, options, robust, progress)
 
 
 def fit_source(
-    family: Multiresolution, source: Source, options: Mapping[str, Any], robust: bool, progress: bool
+    family: Multiresolution,
+    source: Source,
+    kinds: KindOptions,
+    options: Mapping[str, Any],
+    robust: bool,
+    progress: bool,
 ) -> Field:
     """Do what `fit` does, for samples from anywhere."""
-    givens = settings_by_column(family, len(source.names), options)
+    givens, kind = settings_by_column(family, len(source.names), options), kinds.kind(family, source)
     with shown(progress):
-        intake = Intake(family.surface, source)
+        intake = Intake(family.surface, kind.encoded(source))
         intake.warn_of_missing()
-        return (robust_field if robust else fitted_field)(family, intake, givens)
+        columns = robust_columns(family, kind, intake, givens) if robust else kind.columns(family, intake, givens)
+        field = kind.field(columns, assembled(family, columns, source.names, source.is_table, intake.report()))
+    field.settings |= {"robust": True} if robust else {}
+    return field

@@ -35,6 +35,12 @@ class Fitted(NamedTuple):
     parts: tuple[Part, ...]
     residuals: list[list[float]]  # of the iteration
     energies: Array  # the penalty's part of the objective
+    covariates: int = 0  # that were fitted beside the field
+
+    @property
+    def unpenalised(self) -> int:
+        """The number of unknowns that no penalty holds."""
+        return max(part.unpenalised for part in self.parts) + self.covariates
 
     def take(self, columns: slice) -> "Fitted":
         """Return some of them."""
@@ -92,11 +98,12 @@ class Model:
         """Fit each field. Those with the same settings are solved for together."""
         fitted, width = dict[int, Fitted](), self.width
         for own, members in grouped(settings).items():
-            together = self._fitted(own, (width * np.array(members)[:, None] + np.arange(width)).ravel())
+            together = self.fitted_columns(own, (width * np.array(members)[:, None] + np.arange(width)).ravel())
             fitted |= {member: together.take(slice(k * width, (k + 1) * width)) for k, member in enumerate(members)}
         return [fitted[member] for member in range(len(settings))]
 
-    def _fitted(self, settings: Settings, columns: Array) -> Fitted:
+    def fitted_columns(self, settings: Settings, columns: Array) -> Fitted:
+        """Fit some real columns."""
         along, ambient, penalty = self.space(settings), settings.in_space, settings.penalty
         assert penalty is not None
         onto, share = (

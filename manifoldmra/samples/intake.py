@@ -52,13 +52,14 @@ class Intake:
         self.surface, self.source, self.names = surface, source, source.names
         surface.prepare()
         self._scan = scan = source.apply(_scan_all, _Scan.merged)
-        self._distance: dict[str, float] = {}
+        self.distance: dict[str, float] = {}
         for name, count in zip(self.names, np.broadcast_to(scan.present, len(self.names)), strict=True):
             if not count:
                 raise InputError(f"There is no usable sample of {name!r}: each row has NaN, infinity or a weight of 0.")
         if not np.isfinite(scan.sums).all():
             raise InputError("The values times the weights are too large to add up in double precision.")
         self.dtype = np.dtype(float if len(scan.sums) == len(self.names) else complex)
+        self.width = len(scan.sums) // len(self.names) * source.size  # the real columns that are one field
 
     def warn_of_missing(self) -> None:
         """Count the rows that are dropped."""
@@ -78,22 +79,21 @@ class Intake:
             yield self._group(columns)
 
     def _group(self, columns: list[int]) -> Group:
-        """Centre each column on its weighted mean, and scale it to lie within ±1."""
-        scan = self._scan
+        """Centre each column on its weighted mean, and scale it to lie within ±1. A vector has one scale."""
+        scan, size = self._scan, self.source.size
         low, high, sums = (table.reshape(len(self.names), -1)[columns] for table in (scan.low, scan.high, scan.sums))
         weight, count = scan.weight[columns[0]], int(scan.present[columns[0]])
         means = (sums / weight).clip(low, high)
-        scales = np.maximum(high - means, means - low).max(axis=1)
+        scales = np.maximum(high - means, means - low).reshape(len(columns) // size, -1).max(axis=1).repeat(size)
         scales[scales == 0] = 1
-        bounds = (np.array([low, high]) - means) / scales[:, None]
         centres = means.view(self.dtype)[:, 0]
         locate = partial(_locate, self.surface, columns, centres, scales, weight)
-        return Group(columns, Samples(self.source, locate, count, bounds.reshape(2, -1), self._check), centres, scales)
+        return Group(columns, Samples(self.source, locate, count, low.size, self._check), centres, scales)
 
     def _check(self, kept: Located, far: int, total: float, most: float, count: int) -> None:
-        if self._distance:  # the other groups are mostly the same rows again
+        if self.distance:  # the other groups are mostly the same rows again
             return
-        self._distance = {"mean": total / count, "max": most}
+        self.distance = {"mean": total / count, "max": most}
         _refuse_if_elsewhere(self.surface, kept.points, kept.distances)
         self.surface.warn_of_far(far, count, most)
         self.surface.warn_of_doubtful(kept.points)
@@ -106,7 +106,7 @@ class Intake:
         """Tell what became of the rows."""
         scan = self._scan
         missing = self.each_column(scan.missing.tolist())
-        return {"samples": scan.used, "dropped": scan.rows - scan.used, "missing": missing, "distance": self._distance}
+        return {"samples": scan.used, "dropped": scan.rows - scan.used, "missing": missing, "distance": self.distance}
 
 
 def usable_rows(chunk: Chunk, column: int) -> Array:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from ..basics.arrays import Array, Sparse
-from ..basics.compiled import in_threads
+from ..basics.compiled import chunks, in_threads
 from ..basics.progress import tell
 from ..spaces.space import Space
 from ..surfaces.surface import Batch, Places
@@ -52,12 +52,12 @@ class _Survey(NamedTuple):
 
 
 class Samples:
-    """The rows of some columns. The weights sum to 1, and each column has the mean 0 and lies within `bounds`."""
+    """The rows of some columns. The weights sum to 1, and each column has the mean 0 and lies within ±1."""
 
     def __init__(
-        self, stream: Stream, locate: Callable[[Any], Located], count: int, bounds: Array, check: Callable[..., None]
+        self, stream: Stream, locate: Callable[[Any], Located], count: int, columns: int, check: Callable[..., None]
     ) -> None:
-        self.count, self.bounds, self.columns = count, bounds, bounds.shape[1]
+        self.count, self.columns = count, columns
         self._stream, self._locate, self._check = stream, locate, check
         self._stride = -(-count // min(MOST_KEPT[0], MOST_KEPT[1] // self.columns))
         self._held: list[Batch] | None = None
@@ -90,6 +90,13 @@ class Samples:
         other._held = self._held and [batch._replace(places=move(batch.places)) for batch in self._held]
         return other
 
+    def with_values(self, values: Array) -> "Samples":
+        """Return the same rows, held in memory, with other columns."""
+        batch, other = self.whole()._replace(values=values), copy(self)
+        other.columns, other._held = values.shape[1], [batch.take(part) for part in chunks(self.count)]
+        other._kept = batch.take(slice(None, None, self._stride))
+        return other
+
     def apply(self, work: Callable[[Iterable[Batch]], Result], merge: Callable[[Result, Result], Result]) -> Result:
         """Make a pass. The first also finds out how well the points lie on the surface."""
         if self._held is not None:
@@ -116,7 +123,7 @@ def _pass(
     work: Callable[[Iterable[Batch]], Result],
     stride: int,
     count: int,
-    chunks: Iterable[Any],
+    parts: Iterable[Any],
 ) -> tuple[Result, _Survey]:
     surveys = [_Survey([])]
 
@@ -129,7 +136,7 @@ def _pass(
 
     def batches() -> Iterator[Batch]:
         done = 0
-        for batch, own in in_threads(survey, chunks):
+        for batch, own in in_threads(survey, parts):
             surveys.append(own)
             tell("Summing the samples", (done := done + len(batch.weights)) / count)
             yield batch

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import chain
 from typing import Any, NamedTuple, TypeVar
@@ -32,6 +32,10 @@ class Chunk(NamedTuple):
     values: Array  # (rows, columns), real or complex
     weights: Array | None
 
+    def take(self, rows: Array) -> "Chunk":
+        """Return some of the rows."""
+        return Chunk(0, self.points[rows], self.values[rows], None if self.weights is None else self.weights[rows])
+
 
 @dataclass(frozen=True)
 class Arrays:
@@ -60,6 +64,27 @@ class Source:
     names: list[str]
     is_table: bool = True
     on_dask: bool = False
+    size: int = 1  # the number of columns, side by side, that are one vector
+
+    def mapped(self, change: Callable[[Chunk], Chunk]) -> "Source":
+        """Return the samples with each chunk changed as it is read."""
+        if not self.on_dask:
+            return replace(self, parts=[_Mapped(part, _Work(change)) for part in self.parts])
+        from dask import delayed
+
+        shared = delayed(_Work(change), traverse=False)
+        return replace(self, parts=[delayed(_Mapped)(part, shared) for part in self.parts])
+
+    def whole(self) -> Chunk:
+        """Bring all rows into memory."""
+        _, points, values, weights = zip(*self.apply(list, list.__add__), strict=True)
+        joined = None if weights[0] is None else np.concatenate(weights)
+        return Chunk(0, np.concatenate(points), np.concatenate(values), joined)
+
+    def of(self, surface: Surface, rows: Chunk, columns: slice | None = None) -> "Source":
+        """Return the same columns, or some of them, with rows that are in memory."""
+        part = Arrays(surface, rows.points, rows.values[:, columns or slice(None)], rows.weights)
+        return replace(self, parts=[part], names=self.names[columns or slice(None)], on_dask=False)
 
     def apply(self, work: Callable[[Iterable[Chunk]], Result], merge: Callable[[Result, Result], Result]) -> Result:
         """Do some work on all chunks. On Dask each part is worked on alone, and the results merge in a tree."""
@@ -76,10 +101,19 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class _Work:
-    function: Callable[[Iterable[Chunk]], Any]
+    function: Callable[[Any], Any]
 
-    def on(self, part: Iterable[Chunk]) -> Any:
+    def on(self, part: Any) -> Any:
         return self.function(part)
+
+
+@dataclass(frozen=True, eq=False)
+class _Mapped:
+    part: Iterable[Chunk]
+    change: _Work
+
+    def __iter__(self) -> Iterator[Chunk]:
+        return map(self.change.on, self.part)
 
 
 def is_lazy(array: object) -> bool:

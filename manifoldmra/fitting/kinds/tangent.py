@@ -1,0 +1,62 @@
+"""Tangent vectors are fitted by their Cartesian components, with one scale and one search for all of them.
+
+So the result does not depend on how the axes are turned.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, warn
+from ...field.field import Field
+from ...field.kinds.tangent import TangentField
+from ...samples.intake import Group
+from ...samples.sources import Chunk, Source
+from ...surfaces.normals import chart_normals
+from ...surfaces.surface import Surface
+from ..choice import Plan
+from ..columns import Column
+from ..models import Fitted, Model
+from ..settings import Settings
+from .free import Kind
+
+MOST_ACROSS = 0.3  # of the vectors' RMS size. The facets of a coarse mesh account for less.
+
+
+@dataclass
+class Tangent(Kind):
+    """A vector has a component for each coordinate of the surface."""
+
+    surface: Surface
+
+    def encoded(self, source: Source) -> Source:
+        if len(source.names) != (size := self.surface.coordinate_count):
+            raise InputError(
+                f"Tangent vectors on {self.surface} have {size} components, but the values have {len(source.names)}."
+                + " Give x, y and z, and not east and north." * (size == 3)
+            )
+        return replace(source.mapped(_whole_vectors), size=size)
+
+    def solved(self, group: Group, model: Model, given: Settings, plans: list[Plan]) -> tuple[list[Plan], list[Fitted]]:
+        if self.surface.sides is None:
+            places, _, values = model.samples.kept
+            vectors = (group.centres + group.scales * values).reshape(len(values), -1, 3) / group.scales.max()
+            across = np.linalg.norm(np.einsum("nkc,nc->nk", vectors, chart_normals(self.surface, places)))
+            if across > MOST_ACROSS * (size := np.linalg.norm(vectors)):
+                warn(
+                    f"The vectors are not tangent to the surface: {across / size:.0%} of their size is along its "
+                    "normal, and the field leaves that out. To keep it, fit the components without `tangent`."
+                )
+        return super().solved(group, model, given, plans)
+
+    def field(self, columns: list[Column], arguments: dict[str, Any]) -> Field:
+        arguments["settings"]["tangent"] = True
+        return TangentField(**arguments)
+
+
+def _whole_vectors(chunk: Chunk) -> Chunk:
+    """A row that lacks one component lacks all."""
+    if np.iscomplexobj(chunk.values):
+        raise InputError("Tangent vectors must be real. Fit the real and the imaginary parts each on their own.")
+    return chunk._replace(values=np.where(np.isfinite(chunk.values).all(axis=1, keepdims=True), chunk.values, np.nan))
