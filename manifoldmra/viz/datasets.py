@@ -27,14 +27,18 @@ LEAST_DRAWN_CELLS = 60_000
 CREASE = 40  # degrees, beyond which an edge is shaded as sharp
 
 
+def bare_dataset(space: Space) -> tuple[Any, Places]:
+    """Return the surface and the places of its points: a mesh's own vertices, or a grid that resolves the space."""
+    if not isinstance(mesh := space.surface, Mesh):
+        return _grid(space)
+    dataset = pv.PolyData.from_regular_faces(mesh.vertices.copy(), mesh.faces)
+    add_point_data(dataset, mesh.point_data)
+    return dataset, mesh.vertex_places
+
+
 def dataset_with_values(space: Space, values_at: NamedValues) -> Any:
-    """Return the surface with values at its points: a mesh's own vertices, or a grid that resolves the space."""
-    surface = space.surface
-    if isinstance(surface, Mesh):
-        dataset, places = pv.PolyData.from_regular_faces(surface.vertices.copy(), surface.faces), surface.vertex_places
-        add_point_data(dataset, surface.point_data)
-    else:
-        dataset, places = _grid(space)
+    """Return the same with values at its points."""
+    dataset, places = bare_dataset(space)
     values = values_at(places)
     dataset.point_data.update(values)
     dataset.set_active_scalars(next(iter(values)))

@@ -19,6 +19,7 @@ from ..surfaces.surface import Places, Surface
 AtPlaces = Callable[[Places], Array]
 
 ARROWS, EDGE_STEPS, CELL_STEPS, CONTOURS = 900, 64, 4, 12
+UNDER_ARROWS = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.7, 256)))  # never so dark as to hide them
 GAP_NOTE = "pale: too far from any sample"
 
 
@@ -28,6 +29,7 @@ class Scale(NamedTuple):
     low: float
     high: float
     colours: Any  # a matplotlib colour map
+    is_cyclic: bool = False
 
     @property
     def pale(self) -> Any:
@@ -35,7 +37,10 @@ class Scale(NamedTuple):
         return ListedColormap(0.25 * self.colours(np.linspace(0, 1, 256))[:, :3] + 0.62)
 
     def ticks(self, most: int) -> Array:
-        """Return round values inside the range."""
+        """Return round values inside the range, or equal parts of a cycle."""
+        if self.is_cyclic:
+            parts = 12 if most >= 12 and self.high % 12 == 0 else 8 if most >= 8 else 4
+            return np.linspace(self.low, self.high, parts + 1)
         ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(self.low, self.high))
         return ticks[(ticks >= self.low) & (ticks <= self.high)]
 
@@ -80,9 +85,9 @@ class Subject(NamedTuple):
             (low, high), is_signed = self.clim, self.clim[0] == -self.clim[1]
         elif is_signed and self.cmap is None:
             low, high = -max(-low, high), max(-low, high)
-        usual = "twilight" if panel.period else "YlGnBu" if panel.is_flow else "RdBu_r" if is_signed else "viridis"
+        usual = "twilight" if panel.period else UNDER_ARROWS if panel.is_flow else "RdBu_r" if is_signed else "viridis"
         try:
-            return Scale(low, high, colormaps.get_cmap(self.cmap or usual))
+            return Scale(low, high, colormaps.get_cmap(self.cmap or usual), (low, high) == (0, panel.period))
         except (ValueError, TypeError):
             raise InputError(f"matplotlib has no colour map {self.cmap!r}.") from None
 
