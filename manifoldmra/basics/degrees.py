@@ -25,3 +25,11 @@ def in_degrees(points: Array, middle: float = 0.0) -> Array:
     """Return for points on a sphere the longitudes round some middle, and the latitudes."""
     x, y, z = points.T
     return np.column_stack([turned(np.degrees(np.arctan2(y, x)), middle), np.degrees(np.arctan2(z, np.hypot(x, y)))])
+
+
+def east_and_north(points: Array) -> Array:
+    """Return those two unit vectors at each point of a sphere. At a pole they follow its given longitude."""
+    lon, lat = np.radians(in_degrees(points).T)
+    east = np.column_stack([-np.sin(lon), np.cos(lon), 0 * lon])
+    north = np.column_stack([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)])
+    return np.stack([east, north], axis=1)

@@ -27,18 +27,18 @@ class _Command(argparse.ArgumentParser):
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         if self._is_parsing:  # the method below may call this one
             return super().parse_known_args(args, namespace)
-        self._is_parsing, args = True, args and _with_signed_regions(args)
+        self._is_parsing, args = True, args and _with_signed_values(args)
         try:
             return self.parse_known_intermixed_args(args, namespace)
         finally:
             self._is_parsing = False
 
 
-def _with_signed_regions(words: list[str]) -> list[str]:
+def _with_signed_values(words: list[str]) -> list[str]:
     """argparse would take the value in `--region -10/5/...` for an option."""
     joined: list[str] = []
     for word in words:
-        is_signed = joined[-1:] == ["--region"] and re.match(r"-[\d.]", word)
+        is_signed = joined[-1:] in (["--region"], ["--bounds"]) and re.match(r"-([\d.]|inf)", word, re.IGNORECASE)
         joined.append(f"{joined.pop()}={word}" if is_signed else word)
     return joined
 
@@ -118,6 +118,14 @@ def _fit(own: argparse.ArgumentParser) -> None:
     group.add_argument("--robust", action="store_true", help="leave out gross outliers, and list them")
     group.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster whose workers read and sum the files")
 
+    add = own.add_argument_group("kinds of values").add_argument
+    add("--bounds", metavar="LOW,HIGH", help="keep the field within these everywhere; inf is no bound")
+    add("--period", metavar="P", type=float, help="the values lie on a circle of this length, as phases do")
+    add("--vector", metavar="NAMES", help="the columns of one tangent vector: EAST,NORTH or X,Y,Z")
+    add("--covariate", metavar="NAME", action="append", help="a column or mesh array with a linear effect, repeatable")
+    add("--group", metavar="NAME", help="a column of labels; rows with one label share an unknown offset")
+    add("--by", metavar="NAME", help="fit one field for each value of this column, such as a date")
+
     add = own.add_argument_group("results").add_argument
     add("-o", "--output", metavar="FILE", action="append", help=OUTPUT.format("--at"))
     add("--at", metavar="POINTS", help="a table of points, or a mesh, at which to give the values")
@@ -125,6 +133,7 @@ def _fit(own: argparse.ArgumentParser) -> None:
     _grid(add)
     _extras(add)
     _pictures(add)
+    add("--normal", action="store_true", help="also integrate times the outward normal: of a pressure, minus the force")
     add("--json", action="store_true", help="print the results as JSON")
 
     add = own.add_argument_group("method (the first seven are chosen from the samples)").add_argument
@@ -161,4 +170,4 @@ def _pictures(add: Add) -> None:
 
 def _extras(add: Add) -> None:
     add("--std", action="store_true", help="add standard errors, and where samples are near enough to say anything")
-    add("--gradient", action="store_true", help="add the gradient's components")
+    add("--gradient", action="store_true", help="add the gradient's components; of a vector, its divergence and curl")

@@ -1,6 +1,7 @@
 """Which columns of a table of samples are fitted, and what is doubtful about them."""
 
 from collections.abc import Iterator, Sequence
+from shlex import quote
 
 import numpy as np
 
@@ -25,17 +26,20 @@ USUAL_CODES = (-99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -3
 
 
 def choose_columns(
-    table: Table, surface: Surface | None, wanted: Sequence[str], weight: str | None
+    table: Table, surface: Surface | None, wanted: Sequence[str], aside: Sequence[str]
 ) -> tuple[dict[str, str], list[str]]:
-    """Return the column for each coordinate, and the columns to fit: those wanted, or else all measurements."""
+    """Return the column for each coordinate, and the columns to fit: those wanted, or else all measurements.
+
+    Those `aside` have another job, as weights do.
+    """
     names = list(dict.fromkeys(map(table.named, wanted)))
     if names:
         coordinates = coordinates_in(table, surface, names)
     else:
-        numeric = [name for name in table.names if name != weight and table.is_numeric(name)]
+        numeric = [name for name in table.names if name not in aside and table.is_numeric(name)]
         coordinates = coordinates_in(table, surface, _height(table, surface, numeric))
         names = _measurements(table, [name for name in numeric if name not in coordinates.values()])
-        others = [name for name in table.names if name != weight and name not in coordinates.values()]
+        others = [name for name in table.names if name not in aside and name not in coordinates.values()]
         if not names:
             raise _nothing_to_fit(table, others)
         for name in others:
@@ -103,7 +107,7 @@ def _nothing_to_fit(table: Table, others: list[str]) -> InputError:
 def warn_of_pooling(first: Table, later: Iterator[Table], coordinates: list[str], chosen: list[str]) -> None:
     """Say so if rows of different dates go into one field, or rows of different times at the same places.
 
-    A column that is `chosen` is a value. The later parts and files are read only while all has been of one date.
+    A column that is `chosen` is accounted for. The later parts and files are read only while all has been of one date.
     """
     names = [name for name in first.names if name not in (*coordinates, *chosen)]
     dates = {name: found for name in names if (found := dates_in(name, first.frame[name]))}
@@ -115,7 +119,8 @@ def warn_of_pooling(first: Table, later: Iterator[Table], coordinates: list[str]
     for name in names:
         if len(dates.get(name, ())) < 2 and is_time(name) and _revisits(first, coordinates, name):
             warn(
-                f"Rows at the same places differ in {name!r}, and are pooled into one field. Fit each time on its own."
+                f"Rows at the same places differ in {name!r}, and are pooled into one field. "
+                f"Fit each time on its own, with --by {quote(name)}."
             )
 
 

@@ -5,8 +5,9 @@ from argparse import Namespace
 from ..errors import InputError
 from ..field.loading import load_field
 from .inputs import check_outputs
-from .outputs import ENDINGS, Grid, Results, holds_values_at, require_distinct
+from .outputs import ENDINGS, Grid, Results, holds_values_at
 from .points import read_points, reading_for
+from .quantities import Quantities, require_distinct
 
 
 def run(options: Namespace) -> None:
@@ -20,9 +21,9 @@ def run(options: Namespace) -> None:
             "Write .csv, or leave POINTS out."
         )
     grid, field = Grid.of(options, is_used=not all(at_points)), load_field(options.field)
-    surface, results = field.space.surface, Results(field, options.std, options.gradient, grid)
+    surface, results = field.space.surface, Results(Quantities(field, options.std, options.gradient), grid)
     grid.check(surface)
-    require_distinct(field.names, options.std, options.gradient)
+    require_distinct(results.quantities.names, options.std, options.gradient)
     reading = reading_for(surface, options.columns, options.missing, has_values=False)
     for output, is_at_points in zip(outputs or [None], at_points, strict=True):
         results.write(output, read_points(options.points, surface, reading) if is_at_points else None)

@@ -15,15 +15,19 @@ from ..errors import InputError
 from ..field.field import Field
 from ..field.grids import checked_bounds, grid_points
 from ..fitting.fit import fit_source
-from ..fitting.kinds.by_options import KindOptions
+from ..fitting.series import fit_series
 from ..io.meshes.overlays import read_overlay
 from ..spaces.multiresolution import Multiresolution
+from ..splines.spline import Spline
 from ..surfaces.mesh import Mesh
+from ..surfaces.normals import outward_signs
 from ..surfaces.surface import Surface
 from ..viz.stage import PICTURES
 from .inputs import SWITCH, check_outputs, named_adaptation, named_metric, named_spline, named_surface, plot_options
-from .outputs import ENDINGS, Grid, Results, holds_values_at, require_distinct
+from .kinds import as_vectors, beside_values, kind_options, vector_names
+from .outputs import ENDINGS, Grid, Results, holds_values_at
 from .points import Points, read_points, reading_for
+from .quantities import Quantities, covariates_in, require_distinct
 from .samples import box_for, from_files, from_mesh, paths_of, source_of_files
 from .summary import in_words, summary
 
@@ -45,29 +49,9 @@ def run(options: Namespace) -> None:
         raise InputError("--show adds to a picture, so it needs --plot FILE.")
     own = {Path(output).suffix.lower() for output in outputs if not holds_values_at(output, options.at)} - {".npz"}
     grid = Grid.of(options, is_used=bool(own or options.plot))
-    given = {name: getattr(options, name) for name in ("level", "smoothing", "order", "tension")}
-    given |= {"ambient": SWITCH[options.ambient], "metric": named_metric(options.metric)}
-    given["adaptive"] = named_adaptation(options.adaptive)
-
-    overlay = None
-    if isinstance(surface, Mesh) and len(paths) == 1:
-        overlay = read_overlay(paths[0], len(surface.vertices), options.value)
-    files = from_files(options, paths, surface) if paths and not overlay else []
-    source = source_of_files(files, bool(options.scheduler)) if files else from_mesh(options, surface, overlay)
-    require_distinct(source.names, options.std, options.gradient)
-    roles = list(files[0].coordinates) if files else []
-    surface = surface or box_for(files, _points_at(options, None, roles))
-    grid.check(surface)
-    for _ in _points_at(options, surface, roles):  # finds a fault there before the work
-        pass
-
-    family = Multiresolution(surface, spline, options.join, options.continuity)
-    with _cluster(options.scheduler):
-        field = fit_source(family, source, KindOptions(), given, options.robust, sys.stderr.isatty())
-    if surface.sides is not None:
-        field.report["coordinates"] = roles
-
-    results, facts = Results(field, options.std, options.gradient, grid), summary(field, options.std, roles)
+    field, roles = _fitted(options, paths, surface, spline, grid)
+    surface, quantities = field.space.surface, Quantities(field, options.std, options.gradient)
+    results, facts = Results(quantities, grid), summary(quantities, options.std, options.normal, roles)
     for output in outputs:
         at = _points_at(options, surface, roles) if holds_values_at(output, options.at) else None
         results.write(output, at)
@@ -79,6 +63,41 @@ def run(options: Namespace) -> None:
         results.write(None, _points_at(options, surface, roles))
     if options.plot:  # last, so that a system that cannot draw still gives everything else
         _plot(field, options.plot, shown, grid)
+
+
+def _fitted(
+    options: Namespace, paths: list[Path], surface: Surface | None, spline: Spline, grid: Grid
+) -> tuple[Field, list[str]]:
+    """Return the field, and the roles of the samples' coordinates. Faults of the options are found before the work."""
+    given = {name: getattr(options, name) for name in ("level", "smoothing", "order", "tension")}
+    given |= {"ambient": SWITCH[options.ambient], "metric": named_metric(options.metric)}
+    given["adaptive"] = named_adaptation(options.adaptive)
+    kinds, wanted, overlay = kind_options(options), vector_names(options) or options.value or [], None
+
+    if isinstance(surface, Mesh) and len(paths) == 1:
+        overlay = read_overlay(paths[0], len(surface.vertices), wanted or None)
+    files = from_files(options, wanted, paths, surface) if paths and not overlay else []
+    source = source_of_files(files, bool(options.scheduler)) if files else from_mesh(options, wanted, surface, overlay)
+    require_distinct(names := source.names, options.std, options.gradient)
+    roles = list(files[0].coordinates) if files else []
+    surface = surface or box_for(files, _points_at(options, None, roles))
+    grid.check(surface)
+    kinds.check(family := Multiresolution(surface, spline, options.join, options.continuity))
+    if options.normal:
+        outward_signs(surface)
+    kinds, by = beside_values(options, files, surface)
+    for points in _points_at(options, surface, roles):
+        covariates_in(points.table, list(kinds.covariates) if isinstance(kinds.covariates, dict) else [])
+
+    source, rest = (
+        as_vectors(source, surface) if kinds.tangent else source,
+        (given, options.robust, sys.stderr.isatty()),
+    )
+    with _cluster(options.scheduler):
+        field = fit_source(family, source, kinds, *rest) if by is None else fit_series(family, source, by, kinds, *rest)
+    field.report.update({"coordinates": roles} if surface.sides is not None else {})
+    field.report.update({"vector": names} if kinds.tangent else {})
+    return field, roles
 
 
 def _plot(field: Field, path: str, shown: dict[str, bool], grid: Grid) -> None:

@@ -78,21 +78,34 @@ def paths_of(patterns: list[str]) -> list[Path]:
     return distinct
 
 
-def from_files(options: Namespace, paths: list[Path], surface: Surface | None) -> list[FileSamples]:
+def from_files(options: Namespace, wanted: list[str], paths: list[Path], surface: Surface | None) -> list[FileSamples]:
     """Choose the columns from the start of the first file."""
     reading = reading_for(surface, options.columns, options.missing, has_values=True)
     tables = (table for path in paths for table in read_parts(path, reading))
     table = next(tables)
     weight = table.named(options.weight or options.sigma) if options.weight or options.sigma else None
-    coordinates, names = choose_columns(table, surface, options.value or [], weight)
-    chosen = names if options.value or len(names) == 1 else []
-    warn_of_pooling(table, tables, list(coordinates.values()), chosen)
+    aside = [table.named(name) for name in _aside(options) if table.has(name)]
+    coordinates, names = choose_columns(table, surface, wanted, aside)
+    _require_one_job(names, [name for name in aside if name != weight])
+    if not options.by:
+        chosen = names if wanted or len(names) == 1 else []
+        warn_of_pooling(table, tables, list(coordinates.values()), chosen + aside)
     holds = not options.scheduler and sum(path.stat().st_size for path in paths if path.exists()) < MOST_HELD
     first = FileSamples(paths[0], reading, surface, coordinates, names, weight, bool(options.sigma), holds=holds)
     return [
         replace(first, path=path.absolute() if options.scheduler else path, first_row=number * ROWS_A_PART, _held=[])
         for number, path in enumerate(paths)
     ]
+
+
+def _aside(options: Namespace) -> list[str]:
+    """Return the columns that the options give another job than that of values."""
+    return list(filter(None, [options.weight, options.sigma, options.group, options.by, *(options.covariate or [])]))
+
+
+def _require_one_job(values: list[str], others: list[str]) -> None:
+    if twice := next((name for name in others if [*values, *others].count(name) > 1), None):
+        raise InputError(f"{twice!r} is named twice among the values, --covariate, --group and --by. It can be one.")
 
 
 def box_for(files: list[FileSamples], more: Iterator[Points]) -> Surface:
@@ -123,15 +136,17 @@ def source_of_files(files: list[FileSamples], on_dask: bool) -> Source:
     return Source([delayed(file, traverse=False) for file in files], names, len(names) > 1, on_dask=True)
 
 
-def from_mesh(options: Namespace, surface: Surface | None, overlay: dict[str, Array] | None) -> Source:
+def from_mesh(
+    options: Namespace, wanted: list[str], surface: Surface | None, overlay: dict[str, Array] | None
+) -> Source:
     """Take as the samples a mesh's own point arrays, or those of an overlay."""
     if not isinstance(surface, Mesh):
         raise InputError(f"Name a table of samples after `{options.surface}`.")
     arrays = overlay or {name: data for name, data in surface.point_data.items() if data.dtype.kind in "iuf"}
     weight = options.weight or options.sigma
-    names = options.value or [
-        name for name, data in arrays.items() if name != weight and _is_measured(name, data, surface)
-    ]
+    aside = _aside(options)
+    names = wanted or [name for name, data in arrays.items() if name not in aside and _is_measured(name, data, surface)]
+    _require_one_job(names, [name for name in aside if name != weight])
     for name in [*names, *filter(None, [weight])] or [None]:
         if name not in arrays:
             fault = f"has no point array {name!r}" if name else "has no plain values at its vertices"

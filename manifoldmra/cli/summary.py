@@ -6,22 +6,34 @@ from typing import Any
 
 import numpy as np
 
-from ..field.field import Field
 from ..field.geographic import OnEarth, is_in_degrees
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
+from .integrals import integrals
+from .quantities import Quantities
 
-REPORTED = ("map_error", "validation_error", "finer_level", "residuals", "missing", "unsupported", "suspects")
+REPORTED: tuple[str, ...] = (
+    "map_error",
+    "validation_error",
+    "finer_level",
+    "residuals",
+    "missing",
+    "unsupported",
+    "suspects",
+)
+REPORTED += ("effects", "offsets", "offset_spread")
+MOST_LISTED = 12  # labels of a series
 ENERGIES = {1: "slope", 2: "curvature", 3: "third derivatives", 4: "fourth derivatives"}
 
 
-def summary(field: Field, with_std: bool, roles: Sequence[str]) -> dict[str, Any]:
+def summary(quantities: Quantities, with_std: bool, with_normal: bool, roles: Sequence[str]) -> dict[str, Any]:
     """Return the facts for `--json`. `roles` name the sides of a box."""
-    surface, report, fields = field.space.surface, field.report, {}
+    field, labels = quantities.field, quantities.labels
+    surface, report, fields = field.space.surface, field.report, dict[str, Any]()
     earth = OnEarth(field) if is_in_degrees(surface, roles) else None
     areas: dict[str, Any] = {"area": surface.area}
     areas |= {"area_unit": "square degrees", "area_km2": earth.area} if earth else {}
-    facts = {name: _for_json(fact) for name, fact in _integrals(field, earth, with_std).items()}
+    facts = {name: _for_json(fact) for name, fact in integrals(quantities, earth, with_std, with_normal).items()}
     facts |= {name: report[name] for name in REPORTED if name in report}
     if field.coefficients.ndim == 1:
         facts = {key: [fact] for key, fact in facts.items()}
@@ -29,8 +41,11 @@ def summary(field: Field, with_std: bool, roles: Sequence[str]) -> dict[str, Any
         name: field.settings.get(name) for name in ("level", "smoothing", "order", "tension", "metric", "ambient")
     }
     facts["adaptive"] = _adapted(field.settings.get("adaptive", False))
-    for column, name in enumerate(field.names):
-        fields[name] = {key: fact[column] if isinstance(fact, list) else fact for key, fact in facts.items()}
+    for label, columns in zip(labels.texts if labels else [None], quantities.columns, strict=True):
+        for name, column in zip(quantities.names, columns, strict=False):
+            own = {key: fact[column] if isinstance(fact, list) else fact for key, fact in facts.items()}
+            if column >= 0:
+                fields |= {name: own} if label is None else {f"{name} {label}": own | {"label": label}}
     return {"samples": report["samples"], **areas, "fields": fields} | {
         key: report[key] for key in ("dropped", "distance")
     }
@@ -45,18 +60,6 @@ def _adapted(setting: Any) -> Any:
     return {"levels": levels, "smoothing": bool(setting.smoothing), "noise": bool(setting.precision)}
 
 
-def _integrals(field: Field, earth: OnEarth | None, with_std: bool) -> dict[str, Any]:
-    """On a box in degrees, the mean is by true area."""
-    integral, area = field.integrate(), earth.area if earth else field.space.surface.area
-    true = earth.integrate() if earth else integral
-    facts = {"integral": integral, "mean": true / area} | ({"integral_km2": true} if earth else {})
-    if with_std:
-        error = field.integral_std()
-        true = earth.integral_std() if earth else error
-        facts |= {"integral_std": error, "mean_std": true / area} | ({"integral_km2_std": true} if earth else {})
-    return facts
-
-
 def _for_json(numbers: Any) -> Any:
     """JSON has no infinity."""
     return np.where(np.isposinf(numbers), np.array(None), numbers).tolist()
@@ -68,9 +71,23 @@ def in_words(results: dict[str, Any], surface: Surface) -> str:
     measure = ["a length", "an area", "a volume"][len(surface.layout.cells) - 1]
     unit = f" square degrees, or {results['area_km2']:.7g} km² on the Earth" if "area_km2" in results else ""
     lines = [f"{results['samples']} samples on {measure} of {results['area']:.7g}{unit}{of}"]
-    for name, facts in results["fields"].items():
+    fields = results["fields"]
+    if "label" in next(iter(fields.values())):
+        return "\n".join(lines + _series_lines(fields))
+    for name, facts in fields.items():
         lines += [name, *(f"  {label:18}{text}" for label, text in _lines(facts).items())]
     return "\n".join(lines)
+
+
+def _series_lines(fields: dict[str, Any]) -> list[str]:
+    width, lines = max(map(len, fields)), []
+    for name, facts in list(fields.items())[:MOST_LISTED]:
+        own = _lines(facts)
+        parts = [
+            f"{label} {own[label].split(' (')[0]}" for label in ("mean", "map error", "times normal") if label in own
+        ]
+        lines.append(f"{name:{width}}  {', '.join(parts)}")
+    return [*lines, f"{len(fields)} fields in all; --json tells all about each"]
 
 
 def _lines(facts: dict[str, Any]) -> dict[str, str]:
@@ -83,7 +100,13 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
         lines["map error"] = (
             f"{facts['map_error']:.3g} (RMS in the data's units, to expect where the field is supported)"
         )
-    lines |= {"integral": with_error("integral"), "mean": with_error("mean")}
+    lines |= {key: with_error(key) for key in ("integral", "mean") if key in facts}
+    if "resultant" in facts:
+        lines["mean"] += f" (circular; the mean direction has the length {facts['resultant']:.2f} of 1)"
+    if "normal_integral" in facts:
+        parts = ", ".join(f"{part:.8g}" for part in facts["normal_integral"])
+        lines["times normal"] = f"{parts} (the integral times the outward normal; of a pressure, minus the force)"
+    lines |= _effects_in_words(facts)
     if "integral_km2" in facts:
         lines["integral"] += f" in square degrees, {with_error('integral_km2')} in km²"
         lines["mean"] += " (by true area)"
@@ -121,6 +144,18 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
         lines["suspect rows"] = (
             f"{len(rows)} left out: {', '.join(map(str, rows[:8]))}{', ...' * (len(rows) > 8)} (counted from 0)"
         )
+    return lines
+
+
+def _effects_in_words(facts: dict[str, Any]) -> dict[str, str]:
+    lines = {}
+    if effects := facts.get("effects"):
+        each = (f"{own['effect']:.6g} ± {own['std']:.2g} a unit of {name}" for name, own in effects.items())
+        lines["effects"] = "; ".join(each)
+    if offsets := facts.get("offsets"):
+        largest = sorted(offsets, key=lambda label: -abs(offsets[label]["offset"]))[:3]
+        each = (f"{offsets[label]['offset']:.3g} ± {offsets[label]['std']:.2g} for {label}" for label in largest)
+        lines["offsets"] = f"{len(offsets)} with the spread {facts['offset_spread']:.3g}; the largest {', '.join(each)}"
     return lines
 
 

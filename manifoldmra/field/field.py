@@ -126,7 +126,7 @@ class Field:
 
     def integral_std(self) -> Any:
         """Return the standard error of `integrate()`."""
-        return self._by_column(self._fitted().integral_std())[()]
+        return self._integral_std(None)[()]
 
     def supported(self, points: ArrayLike) -> Array:
         """Tell where samples are near enough to say something about the field."""
@@ -209,6 +209,9 @@ class Field:
 
     def _std_at(self, noise: bool = False) -> AtPlaces:
         return self._fitted().std_at(noise)
+
+    def _integral_std(self, density: Callable[[Array], Array] | None) -> Array:
+        return self._by_column(self._fitted().integral_std(density))
 
     def _std_to_draw(self) -> AtPlaces:
         return self._std_at()

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.columns import DEGREES, XYZ
-from ..spaces.space import Space
+from ..spaces.regions import basis_integrals
 from ..surfaces.box import Box
-from ..surfaces.surface import Nodes, Surface
+from ..surfaces.surface import Surface
 from .field import Field
 
 EARTH_RADIUS = 6371.0072  # km, of the sphere that has the area of the WGS 84 ellipsoid
@@ -52,17 +52,8 @@ class OnEarth:
 
     def integrate(self) -> Array:
         """Return the integral of each column."""
-        return _integrals(self.field.space) @ self.field.coefficients
+        return basis_integrals(self.field.space, km2_a_square_degree) @ self.field.coefficients
 
     def integral_std(self) -> Array:
         """Return its standard error: σ (ωᵀA⁻¹ω)^½, where ω holds the integrals of the basis (Wahba, 1983)."""
-        return self.field._by_column(self.field._fitted().integral_std(km2_a_square_degree))
-
-
-def _integrals(space: Space) -> Array:
-    def work(nodes: Nodes) -> Array:
-        return space.basis_at(nodes.places).T @ (nodes.weights * km2_a_square_degree(nodes.points))
-
-    # Two more Gauss points than the splines need take up the cosine, even where one cell runs from pole to pole.
-    parts = space.over_surface(work, extra=2)
-    return sum(parts, np.zeros(space.dimension))
+        return self.field._integral_std(km2_a_square_degree)

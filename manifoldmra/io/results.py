@@ -14,6 +14,7 @@ from .files import AnyPath, replacing, write_bytes
 from .names import in_xml, loses_letters, plain_names
 from .tables.cells import NUMBER
 
+TIME_UNITS: dict[str, Any] = {"days": "D", "seconds": "s", "microseconds": "us"}
 PLY_TYPES = {"i1": "char", "u1": "uchar", "i2": "short", "u2": "ushort", "i4": "int", "u4": "uint", "f8": "double"}
 
 
@@ -134,12 +135,33 @@ def write_netcdf(path: AnyPath, axes: Mapping[str, Array], grids: Mapping[str, A
     units = {"lon": "degrees_east", "lat": "degrees_north"} if in_degrees else {}
     with replacing(path) as temporary, netcdf_file(temporary, "w", version=2) as file:
         file.Conventions = "CF-1.8"
+        axes = dict(zip(plain_names(list(axes), (), letter_first=True), axes.values(), strict=True))
         for name, values in axes.items():
-            file.createDimension(name, len(values))
-            file.createVariable(name, "d", (name,))[:] = values
+            _add_axis(file, name, values)
             if name in units:
                 file.variables[name].units = units[name]
         names = plain_names(list(grids), axes, letter_first=True)
         for plain, (name, values) in zip(names, grids.items(), strict=True):
             variable = file.createVariable(plain, "d", tuple(axes))
             variable[:], variable.long_name = values.reshape(variable.shape), name.encode(errors="backslashreplace")
+
+
+def _add_axis(file: Any, name: str, values: Array) -> None:
+    """Dates are counted from the first day, in the largest unit that keeps them whole. Texts are rows of characters."""
+    file.createDimension(name, len(values))
+    if values.dtype.kind == "U":
+        texts = np.char.encode(values, "utf-8")
+        file.createDimension(f"{name}_length", texts.itemsize)
+        variable = file.createVariable(name, "c", (name, f"{name}_length"))
+        variable[:], variable._Encoding = texts.view("S1").reshape(len(texts), -1), "utf-8"
+        return
+    variable = file.createVariable(
+        name, "i" if values.dtype.kind == "i" and abs(values).max() < 2**31 else "d", (name,)
+    )
+    if values.dtype.kind == "M":
+        start = values.min().astype("datetime64[D]")
+        counts = {word: (values - start) / np.timedelta64(1, unit) for word, unit in TIME_UNITS.items()}
+        word = next(word for word, own in counts.items() if not (own % 1).any())
+        values, variable.units = counts[word], f"{word} since {start}"
+        variable.standard_name, variable.calendar, variable.axis = "time", "proleptic_gregorian", "T"
+    variable[:] = values

@@ -2,6 +2,7 @@
 
 import re
 from math import gcd
+from shlex import quote
 from typing import Any
 
 import numpy as np
@@ -112,5 +113,5 @@ def warn_of_dates(name: str, dates: set[str]) -> None:
     if len(dates) > 1:
         warn(
             f"The rows differ in {name!r}, as {min(dates)} and {max(dates)} do, and are pooled into one field. "
-            "If the values change with time, fit each date on its own."
+            f"If the values change with time, fit each date on its own; the command does that with --by {quote(name)}."
         )

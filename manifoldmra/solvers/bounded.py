@@ -92,7 +92,7 @@ class Bounded:
         return point.moved(step(aim - slacks * multipliers - first.slacks * first.multipliers), TO_BOUNDARY)
 
     def _on_bounds(self, point: _Point) -> Array:
-        """Solve once more with the bounds that bind as equations, so that a dry region is exactly dry."""
+        """Solve once more with the bounds that bind as equations, so that they hold exactly."""
         binds = point.multipliers / point.slacks > 1 / len(self._free)
         springs = HELD * self._matrix.diagonal()[self._rows] * binds
         coefficients = self._free + self._factor(springs).solve(self._pushes(-springs * self._margins))

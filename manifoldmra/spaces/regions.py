@@ -24,6 +24,18 @@ def whole_integral(space: Space, values_at: Integrand) -> Array:
     return np.sum(list(space.over_surface(lambda nodes: nodes.weights @ values_at(nodes.places))), axis=0)
 
 
+def basis_integrals(space: Space, density: Callable[[Array], Array] | None) -> Array:
+    """Return the integral of each basis function, perhaps times a smooth function of points."""
+    if density is None:
+        return space.integrals
+
+    def work(nodes: Nodes) -> Array:
+        return space.basis_at(nodes.places).T @ (nodes.weights * density(nodes.points))
+
+    # Two more Gauss points than the splines need take up a cosine, even where one cell runs from pole to pole.
+    return sum(space.over_surface(work, extra=2), np.zeros(space.dimension))
+
+
 def region_integral(space: Space, values_at: Integrand, inside: Callable[[Array], Array]) -> Array:
     """Return the same over the points for which `inside` is true."""
     surface, levels = space.surface, (max(finest_level(space.surface, cells), space.level, 2) for cells in CELLS)

@@ -32,7 +32,7 @@ def taken(columns, *more, surface=None, paths=()):
     """Return the first file as the command takes it, its points, and the warnings."""
     pd.DataFrame(columns).to_csv("a.csv", index=False)
     with warnings.catch_warnings(record=True, action="always") as said:
-        file = from_files(options(*more), [Path("a.csv"), *paths], surface)[0]
+        file = from_files(options(*more), options(*more).value or [], [Path("a.csv"), *paths], surface)[0]
         points = next(file.points()).array
     return file, points, " ".join(str(each.message) for each in said)
 
@@ -160,14 +160,14 @@ def test_labels_are_not_averaged_in_silence(name, labels):
     assert name in said
     mesh = mra.Mesh(np.c_[A, B, T], np.arange(39).reshape(-1, 3), {name: labels})
     with pytest.warns(mra.DataWarning, match=f"{name}.*label"):
-        from_mesh(options(), mesh, None)
+        from_mesh(options(), [], mesh, None)
     with pytest.warns(mra.DataWarning, match="'kind'.*label"):
         source_of(BOX, np.c_[A, B], pd.Series(labels, name="kind", dtype="category"))
 
 
 def test_the_arrays_of_a_flat_mesh():
     mesh = mra.Mesh(*SQUARE, {"z": T[:4], "x": A[:4], "node_id": np.arange(4)})
-    assert from_mesh(options(), mesh, None).names == ["z"]
+    assert from_mesh(options(), [], mesh, None).names == ["z"]
 
 
 def labelled(frame):

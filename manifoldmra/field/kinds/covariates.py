@@ -4,6 +4,7 @@ An error in β moves the value by its product with d = t - t̄ - s(x), where s i
 themselves, since f takes up that part. So the variance grows by dᵀ Cov(β) d, as in universal kriging (Cressie, 1993).
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,7 @@ from ...basics.columns import named_columns
 from ...errors import InputError, warn
 from ...samples.covariates import OnVertices, covariates_named, lacking
 from ...spaces.evaluation import at_points
+from ...spaces.regions import basis_integrals
 from ...spaces.space import Space
 from ...surfaces.mesh import Mesh
 from ...surfaces.surface import Places
@@ -82,11 +84,6 @@ class CovariateField(Field):
             return super().integrate(where, normal=normal)
         return shaped_like(self._integral(self._values_at(), where, normal), self._empty).T[()]
 
-    def integral_std(self) -> Any:
-        departures, smoothed = self._integral(self._known_departures, None), self.space.integrals @ self._smoothed
-        errors = self._widened(self._fitted().integral_std()[None], departures[None], smoothed[None])
-        return self._by_column(errors[0])[()]
-
     def wavelets(self) -> Wavelets:
         raise InputError("Covariates are no sum of details. Field(field.space, field.coefficients) has wavelets.")
 
@@ -103,6 +100,14 @@ class CovariateField(Field):
     def _std_at(self, noise: bool = False) -> AtPlaces:
         std_at, smoothed_at = super()._std_at(noise), self.space.evaluator(self._smoothed)
         return lambda places: self._widened(std_at(places), self._known_departures(places), smoothed_at(places))
+
+    def _integral_std(self, density: Callable[[Array], Array] | None) -> Array:
+        """Only a box has a density, and only a mesh knows its covariates."""
+        departures = self._integral(self._known_departures, None)
+        smoothed = basis_integrals(self.space, density) @ self._smoothed
+        return self._by_column(
+            self._widened(self._fitted().integral_std(density)[None], departures[None], smoothed[None])[0]
+        )
 
     def _drawn(self) -> list[Drawn]:
         note = f", {self._held}" * (self._lookup is None)

@@ -82,12 +82,14 @@ class CyclicField(Field):
         """An error turns a short z further, but no more than a guess at random is off."""
         return np.minimum(errors / lengths.clip(1e-100), self._period / np.sqrt(12))
 
-    def _mean_direction(self, where: Region | None) -> tuple[float, Array]:
+    def _mean_direction(self, where: Region | None, density: Region | None = None) -> tuple[float, Array]:
+        """Return the area, and the mean of z / |z| over it. A `density` weighs the points."""
         parts_at = super()._values_at()
 
         def directions(places: Places) -> Array:
             units = np.exp(1j * np.angle(_complex(parts_at(places))))
-            return np.column_stack([np.ones(len(units)), units.view(float)])
+            table = np.column_stack([np.ones(len(units)), units.view(float)])
+            return table * np.reshape(density(self.space.surface.chart(places)[0]), (-1, 1)) if density else table
 
         area, *sums = self._integral(directions, where)
         return area, _complex(np.array(sums)) / (area or 1)

@@ -51,12 +51,18 @@ class Table:
 
     def named(self, wanted: str) -> str:
         """Return the name of a column, which may be given in another letter case."""
-        matches = (
-            [wanted] if wanted in self.names else [n for n in self.names if n.lower().split() == wanted.lower().split()]
-        )
-        if len(matches) != 1:
+        if len(matches := self._matches(wanted)) != 1:
             raise InputError(f"{self.path} has no column {wanted!r}. Its columns are {self._listed()}.")
         return matches[0]
+
+    def has(self, wanted: str) -> bool:
+        """Tell whether `named` finds a column."""
+        return len(self._matches(wanted)) == 1
+
+    def labels(self, name: str) -> Any:
+        """Return a column as it is, with NaN where it is blank or holds a code for no value."""
+        cells = self.frame[name]
+        return cells.where(~cells.astype(str).str.strip().isin(["", *self._reading.missing]))
 
     def is_numeric(self, name: str) -> bool:
         """Tell whether most of a column's entries are numbers."""
@@ -88,6 +94,11 @@ class Table:
                 "which is not a number. Write plain numbers; or, if it stands for no value, name it with --missing."
             )
         return values
+
+    def _matches(self, wanted: str) -> list[str]:
+        if wanted in self.names:
+            return [wanted]
+        return [name for name in self.names if name.lower().split() == wanted.lower().split()]
 
     def _listed(self) -> str:
         return ", ".join(self.names[:20]) + (", ..." if len(self.names) > 20 else "")

@@ -1,0 +1,45 @@
+"""The integrals and means that `manifoldmra fit` prints, for each column of the field."""
+
+from typing import Any
+
+import numpy as np
+
+from ..basics.arrays import Array
+from ..field.geographic import OnEarth, km2_a_square_degree
+from ..field.kinds.cyclic import CyclicField
+from ..surfaces.surface import Places
+from .quantities import Quantities
+
+
+def integrals(quantities: Quantities, earth: OnEarth | None, with_std: bool, with_normal: bool) -> dict[str, Any]:
+    """On a box in degrees, the mean is by true area."""
+    field, area = quantities.field, earth.area if earth else quantities.field.space.surface.area
+    if isinstance(field, CyclicField):
+        return _circular(field, earth, with_std)
+    integral = _of_east_and_north(quantities) if quantities.is_east_north else field.integrate()
+    true = earth.integrate() if earth else integral
+    facts = {"integral": integral, "mean": true / area} | ({"integral_km2": true} if earth else {})
+    if with_std and not quantities.is_east_north:
+        error = field.integral_std()
+        true = earth.integral_std() if earth else error
+        facts |= {"integral_std": error, "mean_std": true / area} | ({"integral_km2_std": true} if earth else {})
+    return facts | ({"normal_integral": field.integrate(normal=True)} if with_normal else {})
+
+
+def _circular(field: CyclicField, earth: OnEarth | None, with_std: bool) -> dict[str, Any]:
+    mean = field._by_column(field._mean_direction(None, km2_a_square_degree if earth else None)[1])
+    facts = {"mean": field._on_circle(mean), "resultant": np.abs(mean)}
+    return facts | ({"mean_std": field.integral_std() / field.space.surface.area} if with_std else {})
+
+
+def _of_east_and_north(quantities: Quantities) -> Array:
+    """Return their integrals in the places of the first two components."""
+    field, values_at, columns = quantities.field, quantities.field._values_at(), quantities.columns[:, :2]
+
+    def components(places: Places) -> Array:
+        points = field.space.surface.chart(places)[0]
+        return quantities.as_named(values_at(places), points).reshape(len(points), columns.size)
+
+    sums, found = np.zeros(len(field.names)), field._integral(components, None).reshape(columns.shape)
+    sums[columns[columns >= 0]] = found[columns >= 0]
+    return sums
