@@ -23,21 +23,24 @@ from .surface import Nodes, Places, Surface
 class Mesh(Surface):
     """A surface of triangles, of any genus, with or without a boundary.
 
-    `vertices` is `(n, 3)` and `faces` is `(m, 3)`, counting from 0. `point_data` maps names to arrays
-    with a row for each vertex. All three are kept in the order given. The patches are made on first use.
+    `vertices` is `(n, 3)`, or `(n, 2)` in the plane z = 0, and `faces` is `(m, 3)`, counting from 0. `point_data` and
+    `cell_data` map names to arrays with a row for each vertex and for each face. All are kept in the order given.
+    The patches are made on first use.
     """
 
     is_smooth = False
 
     def __init__(
-        self, vertices: ArrayLike, faces: ArrayLike, point_data: Mapping[str, ArrayLike] | None = None
+        self,
+        vertices: ArrayLike,
+        faces: ArrayLike,
+        point_data: Mapping[str, ArrayLike] | None = None,
+        cell_data: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         self._vertices = read_only(_checked_vertices(vertices))
         self._faces = read_only(_checked_faces(faces, self._vertices))
-        self.point_data = {name: np.array(data) for name, data in (point_data or {}).items()}
-        for name, data in self.point_data.items():
-            if data.shape[:1] != self._vertices.shape[:1]:
-                raise MeshError(f"The array {name!r} has the shape {data.shape}, for {len(self._vertices)} vertices.")
+        self.point_data = _checked_arrays(point_data, len(self._vertices), "vertices")
+        self.cell_data = _checked_arrays(cell_data, len(self._faces), "faces")
 
         self._used = np.bincount(self._faces.ravel(), minlength=len(self._vertices)) > 0
         used = self._vertices[self._used]
@@ -142,14 +145,18 @@ class Mesh(Surface):
     def state(self) -> dict[str, Array]:
         atlas = {f"atlas.{field.name}": getattr(self.atlas, field.name) for field in fields(Atlas)}
         data = {f"data.{name}": data for name, data in self.point_data.items() if not data.dtype.hasobject}
+        data |= {f"cell_data.{name}": data for name, data in self.cell_data.items() if not data.dtype.hasobject}
         frame = {"frame": np.r_[self._centre, self._scale], "up": np.array(self.up)}
         return {"vertices": self.vertices, "faces": self.faces, "order": self.layout.order} | frame | atlas | data
 
     @classmethod
     def from_state(cls, state: Mapping[str, Array]) -> "Mesh":
         """Undo `state`."""
-        data = {name.removeprefix("data."): array for name, array in state.items() if name.startswith("data.")}
-        mesh = cls(state["vertices"], state["faces"], data)
+        on_vertices, on_faces = (
+            {name.removeprefix(start): array for name, array in state.items() if name.startswith(start)}
+            for start in ("data.", "cell_data.")
+        )
+        mesh = cls(state["vertices"], state["faces"], on_vertices, on_faces)
         mesh._centre, mesh._scale, mesh.up = state["frame"][:3], state["frame"][3], 1 if state["up"] == 1 else 2
         mesh.atlas = Atlas(**{field.name: state[f"atlas.{field.name}"] for field in fields(Atlas)})
         mesh.atlas.check(len(mesh.vertices))
@@ -157,18 +164,26 @@ class Mesh(Surface):
         return mesh
 
 
+def _checked_arrays(given: Mapping[str, ArrayLike] | None, count: int, rows: str) -> dict[str, Array]:
+    arrays = {name: np.array(data) for name, data in (given or {}).items()}
+    for name, data in arrays.items():
+        if data.shape[:1] != (count,):
+            raise MeshError(f"The array {name!r} has the shape {data.shape}, for {count} {rows}.")
+    return arrays
+
+
 def _checked_vertices(vertices: ArrayLike) -> Array:
     try:
         table = numbers(vertices, "vertices")
     except InputError as fault:
         raise MeshError(str(fault)) from None
-    if table.ndim != 2 or table.shape[1] != 3:
-        raise MeshError(f"The vertices must have the shape (n, 3), not {table.shape}.")
+    if table.ndim != 2 or table.shape[1] not in (2, 3):
+        raise MeshError(f"The vertices must have the shape (n, 3) or (n, 2), not {table.shape}.")
     if not (finite := finite_rows(table)).all():
         raise MeshError(f"Vertex {finite.argmin()} has a coordinate that is NaN or infinite.")
     if np.abs(table).max(initial=0) > 1e60:
         raise MeshError(f"Vertex {np.abs(table).argmax() // 3} has a coordinate of {np.abs(table).max():.3g}.")
-    return np.array(table, order="C")
+    return np.ascontiguousarray(np.pad(table, ((0, 0), (0, 3 - table.shape[1]))))
 
 
 def _checked_faces(faces: ArrayLike, vertices: Array) -> Array:

@@ -77,7 +77,7 @@ def test_lonlat_takes_any_longitude():
         (TETRAHEDRON[0], [[0, 1, 4]], "Face 0 uses vertex 4"),
         (TETRAHEDRON[0], [[0, 1, 2, 3]], "triangles"),
         (TETRAHEDRON[0], [], "no faces"),
-        (TETRAHEDRON[0][:, :2], TETRAHEDRON[1], r"\(n, 3\)"),
+        (TETRAHEDRON[0][:, :1], TETRAHEDRON[1], r"\(n, 3\)"),
         ([[0, 0, 0], [1, 0, np.nan], [0, 1, 0]], [[0, 1, 2]], "Vertex 1"),
         ([[0, 0, 0], [1, 1, 1], [2, 2, 2]], [[0, 1, 2]], "no area"),
     ],

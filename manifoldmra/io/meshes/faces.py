@@ -1,5 +1,6 @@
 """Polygons as files hold them, and their triangles."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -29,11 +30,17 @@ class PolygonMesh(NamedTuple):
     sizes: Array
     corners: Array
     point_data: dict[str, Array]
+    cell_data: Mapping[str, Array] = {}  # with a row for each polygon
 
     @classmethod
     def of_triangles(cls, vertices: Array, faces: Array, point_data: dict[str, Array]) -> "PolygonMesh":
         """Return a mesh whose polygons are the rows of `faces`."""
         return cls(np.asarray(vertices), np.full(len(faces), 3), np.ravel(faces), point_data)
+
+    @property
+    def polygon_of_triangle(self) -> Array:
+        """The polygon that each of `triangles` is a part of."""
+        return np.repeat(np.arange(len(self.sizes)), (self.sizes - 2).clip(0))
 
     def triangles(self) -> Array:
         """Return triangles that cover the polygons, convex or not, in their order."""

@@ -43,7 +43,12 @@ def from_pyvista(source: Any) -> PolygonMesh:
 
     (sizes, corners), (strip_sizes, strips) = _cells(dataset.GetPolys()), _cells(dataset.GetStrips())
     triangles = strip_triangles(strip_sizes, strips)
-    return PolygonMesh(vertices, np.r_[sizes, np.full(len(triangles), 3)], np.r_[corners, triangles.ravel()], data)
+    # VTK numbers the vertex cells first, then the lines, the polygons and the strips.
+    counts = np.r_[np.ones(len(sizes), int), (strip_sizes - 2).clip(0)]
+    cells = np.repeat(np.arange(dataset.n_cells - len(counts), dataset.n_cells), counts)
+    on_faces = {name: np.array(array)[cells] for name, array in dataset.cell_data.items()}
+    sizes, corners = np.r_[sizes, np.full(len(triangles), 3)], np.r_[corners, triangles.ravel()]
+    return PolygonMesh(vertices, sizes, corners, data, on_faces)
 
 
 def _skin(grid: Any) -> Any:

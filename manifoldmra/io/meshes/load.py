@@ -46,7 +46,9 @@ def load(source: Any) -> Mesh:
     is_path = isinstance(source, str | os.PathLike)
     polygons = read_polygons(readable(source, MeshError)) if is_path else from_object(source)
     try:
-        mesh = Mesh(polygons.vertices, polygons.triangles(), polygons.point_data)
+        triangles, polygon = polygons.triangles(), polygons.polygon_of_triangle
+        cell_data = {name: array[polygon] for name, array in polygons.cell_data.items()}
+        mesh = Mesh(polygons.vertices, triangles, polygons.point_data, cell_data)
     except MeshError as fault:
         raise MeshError(f"Cannot use the mesh {source}. {fault}" if is_path else str(fault)) from None
     mesh.up = 1 if is_path and ending(Path(source)) in (".obj", ".glb") else 2  # as is the custom in graphics
