@@ -9,12 +9,15 @@ from .. import __version__
 
 Add = Callable[..., Any]
 
-SURFACE = "a mesh file (OBJ, STL, PLY, OFF, VTK, VTP, VTU, Gmsh, Medit, GLB, GIFTI, FreeSurfer), `sphere` or `box`"
-TABLE = "a table (CSV, TSV, text, xlsx, Parquet, npy, npz, or a point cloud) with lon, lat in degrees or x, y, z"
+SURFACE = (
+    "a mesh file (OBJ, STL, PLY, OFF, VTK, VTP, VTU, Gmsh, Medit, Nastran, Abaqus, openCARP, 3MF, glTF, GIFTI, "
+    "FreeSurfer), `sphere` or `box`"
+)
+TABLE = "a table (CSV, text, xlsx, Parquet, npy, npz, netCDF, GeoJSON, or a mesh) with lon, lat in degrees or x, y, z"
 SPLINE = "the degree of a B-spline, or n,h for a GP spline such as 5,4.5 (default: 3)"
 OUTPUT = (
     "repeatable; .npz is the field, .vtp, .vtu or .ply the surface with values (or the mesh of {0}), "
-    ".nc a grid, .csv the values at {0} (else at the vertices or on a grid)"
+    ".gii its values alone, .nc or .tif a grid, .csv the values at {0} (else at the vertices or on a grid)"
 )
 PICTURE = "write a picture, which needs no display: .png, .jpg, or .html for a page that turns"
 
@@ -104,7 +107,7 @@ def _fit(own: argparse.ArgumentParser) -> None:
         "samples",
         metavar="SAMPLES",
         nargs="*",
-        help=f"{TABLE}; several, or a pattern such as 'day*.csv'. Without any, the mesh's own point data",
+        help=f"{TABLE}; several, or a pattern such as 'day*.csv'. Without any, the mesh's own arrays",
     )
 
     group = own.add_argument_group("samples")
@@ -115,6 +118,7 @@ def _fit(own: argparse.ArgumentParser) -> None:
     add("--weight", metavar="NAME", help="a column of weights, the inverse variances up to a factor")
     add("--sigma", metavar="NAME", help="a column of standard deviations, up to a factor")
     _reading(group.add_argument)
+    group.add_argument("--mask", metavar="NAME", help="use only the part of the mesh where this array is not zero")
     group.add_argument("--robust", action="store_true", help="leave out gross outliers, and list them")
     group.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster whose workers read and sum the files")
 
@@ -156,6 +160,7 @@ def _fit(own: argparse.ArgumentParser) -> None:
 def _grid(add: Add) -> None:
     add("--region", metavar="W/E/S/N", help="the ends of the grid; on a box, those of each side in turn")
     add("--spacing", metavar="D", help="between the grid's nodes, on the sphere in degrees; or DX/DY")
+    add("--crs", metavar="EPSG:N", help="the system that the coordinates are in, for .nc and .tif (degrees: WGS 84)")
 
 
 def _reading(add: Add) -> None:

@@ -7,16 +7,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..basics.arrays import finite_rows
 from ..errors import InputError
 from ..field.field import Field
+from ..field.geographic import facts_of_coordinates
 from ..field.grids import checked_bounds, grid_points
 from ..fitting.fit import fit_source
 from ..fitting.series import fit_series
 from ..io.meshes.overlays import read_overlay
+from ..samples.sources import Source
 from ..spaces.multiresolution import Multiresolution
 from ..splines.spline import Spline
 from ..surfaces.mesh import Mesh
@@ -25,10 +28,12 @@ from ..surfaces.surface import Surface
 from ..viz.stage import PICTURES
 from .inputs import SWITCH, check_outputs, named_adaptation, named_metric, named_spline, named_surface, plot_options
 from .kinds import as_vectors, beside_values, kind_options, vector_names
+from .masks import masked
+from .mesh_arrays import vectors_among, with_integrals_kept
 from .outputs import ENDINGS, Grid, Results, holds_values_at
 from .points import Points, read_points, reading_for
 from .quantities import Quantities, covariates_in, require_distinct
-from .samples import box_for, from_files, from_mesh, paths_of, source_of_files
+from .samples import FileSamples, box_for, from_files, from_mesh, lie_on_faces, paths_of, source_of_files
 from .summary import in_words, summary
 
 
@@ -38,13 +43,12 @@ def run(options: Namespace) -> None:
     inputs = [options.surface, options.at, *map(str, paths)]
     check_outputs(outputs, ENDINGS, inputs)
     check_outputs([options.plot] if options.plot else [], PICTURES, inputs)
-    endings = {Path(output).suffix.lower() for output in outputs}
     prints_values = options.at is not None and not any(holds_values_at(output, options.at) for output in outputs)
     if prints_values and options.json:
         raise InputError("With --json, the values at --at need a file: add -o values.csv.")
     spline, surface = named_spline(options.spline), named_surface(options.surface)
-    if isinstance(surface, Mesh) and ".nc" in endings:
-        raise InputError("A .nc file holds a grid, which a mesh does not have. Write .vtp, .vtu, .ply or .csv.")
+    if isinstance(surface, Mesh):
+        Grid().check(surface, (), outputs, options.at)  # before any samples are read
     if (shown := plot_options(options.show, surface, options.plot)) and not options.plot:
         raise InputError("--show adds to a picture, so it needs --plot FILE.")
     own = {Path(output).suffix.lower() for output in outputs if not holds_values_at(output, options.at)} - {".npz"}
@@ -69,19 +73,12 @@ def _fitted(
     options: Namespace, paths: list[Path], surface: Surface | None, spline: Spline, grid: Grid
 ) -> tuple[Field, list[str]]:
     """Return the field, and the roles of the samples' coordinates. Faults of the options are found before the work."""
-    given = {name: getattr(options, name) for name in ("level", "smoothing", "order", "tension")}
-    given |= {"ambient": SWITCH[options.ambient], "metric": named_metric(options.metric)}
-    given["adaptive"] = named_adaptation(options.adaptive)
-    kinds, wanted, overlay = kind_options(options), vector_names(options) or options.value or [], None
-
-    if isinstance(surface, Mesh) and len(paths) == 1:
-        overlay = read_overlay(paths[0], len(surface.vertices), wanted or None)
-    files = from_files(options, wanted, paths, surface) if paths and not overlay else []
-    source = source_of_files(files, bool(options.scheduler)) if files else from_mesh(options, wanted, surface, overlay)
+    given, kinds = _method(options), kind_options(options)
+    surface, files, source, vectors = _samples(options, paths, surface)
     require_distinct(names := source.names, options.std, options.gradient)
     roles = list(files[0].coordinates) if files else []
     surface = surface or box_for(files, _points_at(options, None, roles))
-    grid.check(surface)
+    grid.check(surface, roles, options.output or [], options.at)
     kinds.check(family := Multiresolution(surface, spline, options.join, options.continuity))
     if options.normal:
         outward_signs(surface)
@@ -89,15 +86,44 @@ def _fitted(
     for points in _points_at(options, surface, roles):
         covariates_in(points.table, list(kinds.covariates) if isinstance(kinds.covariates, dict) else [])
 
-    source, rest = (
-        as_vectors(source, surface) if kinds.tangent else source,
-        (given, options.robust, sys.stderr.isatty()),
-    )
+    source = as_vectors(source, surface) if kinds.tangent else source
     with _cluster(options.scheduler):
-        field = fit_source(family, source, kinds, *rest) if by is None else fit_series(family, source, by, kinds, *rest)
-    field.report.update({"coordinates": roles} if surface.sides is not None else {})
-    field.report.update({"vector": names} if kinds.tangent else {})
+        rest = kinds, given, options.robust, sys.stderr.isatty()
+        field = fit_source(family, source, *rest) if by is None else fit_series(family, source, by, *rest)
+        faces = [file.faces for file in files if file.faces]
+        if faces and type(field) is Field and not (options.robust or options.by or options.group):
+            field = with_integrals_kept(field, faces, source.whole().values)
+    facts = {"vector": names * kinds.tangent, "arrays": vectors, "epsg": grid.epsg}
+    field._report |= {name: fact for name, fact in facts.items() if fact}
+    field._report |= facts_of_coordinates(surface, files[0].coordinates if files else {})
     return field, roles
+
+
+def _method(options: Namespace) -> dict[str, Any]:
+    if options.mask and options.ambient == "yes":
+        raise InputError("A field that is smooth in space would reach across the mask. Leave --ambient out.")
+    given = {name: getattr(options, name) for name in ("level", "smoothing", "order", "tension")}
+    given |= {"ambient": SWITCH[options.ambient], "metric": named_metric(options.metric)}
+    return given | {"adaptive": named_adaptation(options.adaptive)}
+
+
+def _samples(
+    options: Namespace, paths: list[Path], surface: Surface | None
+) -> tuple[Surface | None, list[FileSamples], Source, dict[str, list[str]]]:
+    """Return the surface less its mask, any files, the samples, and the columns of those that were one array."""
+    wanted, overlay = vector_names(options) or options.value or [], None
+    if isinstance(surface, Mesh) and len(paths) == 1:
+        overlay = read_overlay(paths[0], len(surface.vertices), wanted or None)
+    elif (
+        isinstance(surface, Mesh) and not paths and lie_on_faces(options, wanted, surface.point_data, surface.cell_data)
+    ):
+        paths = [Path(options.surface)]  # read again, for its polygons
+    surface = masked(surface, options.mask, overlay) if options.mask else surface
+    if paths and not overlay:
+        files = from_files(options, wanted, paths, surface)
+        return surface, files, source_of_files(files, bool(options.scheduler)), files[0].vectors
+    source = from_mesh(options, wanted, surface, overlay)
+    return surface, [], source, vectors_among(source.names, overlay or getattr(surface, "point_data", {}))
 
 
 def _plot(field: Field, path: str, shown: dict[str, bool], grid: Grid) -> None:

@@ -1,5 +1,6 @@
 """The files that the commands write from a field."""
 
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
@@ -12,11 +13,14 @@ import numpy as np
 from ..basics.arrays import Array, finite_rows
 from ..basics.columns import XYZ
 from ..errors import InputError, warn
+from ..field.exports import checked_axes, fill, gridded, nodes_of
 from ..field.geographic import coordinate_names, is_in_degrees
-from ..field.grids import checked_bounds, grid_axes, grid_coordinates, grid_points, warn_if_too_coarse
+from ..field.grids import checked_bounds, grid_axes, grid_coordinates, grid_points
 from ..io.archives import ending
+from ..io.grids import cf_of_epsg, write_geotiff, write_netcdf
 from ..io.meshes import load as meshes
-from ..io.results import write_csv, write_netcdf, write_surface
+from ..io.results import write_csv, write_gifti, write_surface
+from ..surfaces.box import Box
 from ..surfaces.mesh import Mesh
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
@@ -24,28 +28,61 @@ from .inputs import named_numbers
 from .points import Points
 from .quantities import GRADIENT_ENDS, STD_ENDS, Quantities
 
-SURFACES = (".vtp", ".vtu", ".ply")
-ENDINGS = (".npz", *SURFACES, ".csv", ".nc")
+SURFACES, TIFFS = (".vtp", ".vtu", ".ply", ".gii"), (".tif", ".tiff")
+ENDINGS = (".npz", *SURFACES, ".csv", ".nc", *TIFFS)
+MOST_EPSG = 32767  # that GeoTIFF can hold
+NODE_NUMBERS = ("instance", "instance_id", "node_id")
 
 
 class Grid(NamedTuple):
-    """What --region and --spacing ask for."""
+    """What --region, --spacing and --crs ask for."""
 
     region: list[float] | None = None
     spacing: list[float] | None = None
+    epsg: int | None = None
 
     @classmethod
     def of(cls, options: Namespace, is_used: bool) -> "Grid":
         """Read them, and refuse them if they would do nothing."""
-        grid = cls(named_numbers("--region", options.region), named_numbers("--spacing", options.spacing))
-        if any(grid) and not is_used:
+        code = re.fullmatch(r"(?:epsg:)?([1-9]\d{3,4})", options.crs or "", re.IGNORECASE)
+        if options.crs is not None and not (code and int(code[1]) < MOST_EPSG):
+            raise InputError(f"--crs takes a code such as EPSG:32633, not {options.crs!r}.")
+        region, spacing = named_numbers("--region", options.region), named_numbers("--spacing", options.spacing)
+        if (grid := cls(region, spacing, int(code[1]) if code else None)).is_chosen and not is_used:
             raise InputError("--region and --spacing set a grid, but no output holds one. Add -o FILE.nc.")
         return grid
 
-    def check(self, surface: Surface) -> None:
-        """Find a fault before the work."""
-        if any(self):
-            checked_bounds(surface, *self)
+    @property
+    def is_chosen(self) -> bool:
+        """Whether its nodes are."""
+        return self.region is not None or self.spacing is not None
+
+    def check(self, surface: Surface, roles: Sequence[str], outputs: Sequence[str], at: str | None) -> None:
+        """Find a fault before the work. `roles` name the sides of a box."""
+        kinds, is_plane = {Path(output).suffix.lower() for output in outputs}, len(surface.layout.cells) == 2
+        if not isinstance(surface, Box | Sphere) and (grids := sorted(kinds & {".nc", *TIFFS})):
+            raise InputError(
+                f"A {grids[0]} file holds a grid, which a mesh does not have. Write .vtp, .vtu, .ply or .csv."
+            )
+        if kinds & set(TIFFS) and not is_plane:
+            raise InputError(f"A GeoTIFF has two axes, unlike {surface}. Write .nc.")
+        if ".gii" in kinds and not isinstance(surface, Mesh) and not holds_values_at("a.gii", at):
+            raise InputError("A .gii file holds values for the vertices of a mesh. Name one to give the values at.")
+        if self.is_chosen:
+            checked_bounds(surface, self.region, self.spacing)
+        if self.epsg:
+            is_geographic = cf_of_epsg(self.epsg).get("grid_mapping_name") == "latitude_longitude"
+            if not isinstance(surface, Box | Sphere) or not is_plane:
+                raise InputError("--crs is for a grid on the sphere or on a rectangle.")
+            if is_geographic != (isinstance(surface, Sphere) or is_in_degrees(surface, roles)):
+                words = (
+                    ("is in degrees", "are not called lon and lat")
+                    if is_geographic
+                    else ("is projected", "are degrees")
+                )
+                raise InputError(
+                    f"EPSG:{self.epsg} {words[0]}, but the coordinates {words[1]}. --crs converts nothing."
+                )
 
 
 class Results:
@@ -59,12 +96,15 @@ class Results:
         kind, surface = Path(path).suffix.lower() if path else ".csv", self._field.space.surface
         if path and kind == ".npz":
             self._field.save(path)
+        elif path and kind == ".gii":
+            write_gifti(path, self.quantities.side_by_side(self._for_vertices(at)))
         elif path and kind in SURFACES:
             write_surface(path, self._on_own_surface() if at is None else self._on_mesh_of(list(at)))
         elif at is not None:
             write_csv(path or sys.stdout, chain.from_iterable(map(self._beside_table, at)))
         elif isinstance(surface, Mesh) and kind == ".csv":
             coordinates = dict(zip(XYZ, surface.vertices.T, strict=True))
+            coordinates |= {name: surface.point_data[name] for name in NODE_NUMBERS if name in surface.point_data}
             write_csv(path or sys.stdout, self._by_label(coordinates, self._at_vertices(surface)))
         else:
             self._write_grid(path, kind)
@@ -86,9 +126,9 @@ class Results:
     def _on_own_surface(self) -> Any:
         from ..viz.datasets import bare_dataset
 
-        if any(self._grid):
+        if self._grid.is_chosen:
             return self._on_grid()
-        dataset, surface = bare_dataset(self._field.space)[0], self._field.space.surface
+        dataset, surface = bare_dataset(self._field.space), self._field.space.surface
         if isinstance(surface, Mesh):
             return self._filled(dataset, self._at_vertices(surface), surface.point_data)
         return self._filled(dataset, self.quantities.at(np.array(dataset.points, float)[:, : surface.coordinate_count]))
@@ -96,30 +136,39 @@ class Results:
     def _on_grid(self) -> Any:
         import pyvista as pv
 
-        surface, axes = self._field.space.surface, grid_axes(self._field.space, *self._grid)
+        surface, axes = self._field.space.surface, grid_axes(self._field.space, *self._grid[:2])
         dataset = pv.RectilinearGrid(*axes).cast_to_structured_grid()
         if isinstance(surface, Sphere):
             dataset.points = surface.radius * grid_points(surface, axes)
         return self._filled(dataset, self._at_nodes(axes))
 
     def _on_mesh_of(self, parts: list[Points]) -> Any:
-        """Return the mesh or the point cloud whose vertices these are, with its own polygons and point data."""
+        """Return the mesh or the point cloud whose vertices these are, with its own polygons and arrays."""
         import pyvista as pv
 
-        from ..viz.datasets import add_point_data
+        from ..viz.datasets import add_arrays
 
         mesh, points = meshes.read_polygons(parts[0].table.path), np.concatenate([part.array for part in parts])
         self._field._warn_if_missed(points, mesh.triangles())
         cells = np.insert(mesh.corners.astype(int), np.cumsum(mesh.sizes) - mesh.sizes, mesh.sizes)
         dataset = pv.PolyData(mesh.vertices.astype(float), cells if len(cells) else None)
-        add_point_data(dataset, mesh.point_data)
+        add_arrays(dataset.point_data, mesh.point_data)
+        add_arrays(dataset.cell_data, mesh.cell_data if len(cells) else {})
         return self._filled(dataset, self.quantities.at(points, mesh.point_data), mesh.point_data)
 
     def _filled(self, dataset: Any, results: dict[str, Array], given: Mapping[str, Array] | None = None) -> Any:
-        _set_aside(dataset.point_data, given or {}, self.quantities.names)
-        dataset.point_data.update(arrays := self.quantities.side_by_side(results))
-        dataset.set_active_scalars(next(iter(arrays)))
+        vectors, labels = self._field._vectors(), self.quantities.labels
+        _set_aside(dataset.point_data, given or {}, [*self.quantities.names, *vectors])
+        ends = [f" {text}" for text in labels.texts] if labels else [""]
+        vectors = {name + end: [part + end for part in parts] for name, parts in vectors.items() for end in ends}
+        fill(dataset, self.quantities.side_by_side(results), vectors)
         return dataset
+
+    def _for_vertices(self, at: Iterable[Points] | None) -> dict[str, Array]:
+        if at is None and isinstance(mesh := self._field.space.surface, Mesh):
+            return self._at_vertices(mesh)
+        (points,) = at or ()  # a mesh is read as one part
+        return self.quantities.at(points.array, points.table)
 
     def _at_vertices(self, mesh: Mesh) -> dict[str, Array]:
         _warn_of_inner_vertices(mesh)
@@ -127,24 +176,20 @@ class Results:
         return self.quantities.at(mesh.vertices, mesh.point_data, mesh.vertex_places)
 
     def _write_grid(self, path: str | None, kind: str) -> None:
-        field, names = self._field, coordinate_names(self._field)
-        axes, by, labels = grid_axes(field.space, *self._grid), self.quantities.by, self.quantities.labels
-        if not any(self._grid):
-            own_error = np.ravel(field._report.get("validation_error", 0))[0] if len(field.names) == 1 else None
-            warn_if_too_coarse(field.space, field.coefficients, axes, own_error)
+        field, by, labels = self._field, self.quantities.by, self.quantities.labels
+        axes = checked_axes(field, self._grid.region, self._grid.spacing)
+        results = self._at_nodes(axes)
         if path and kind == ".nc":
-            in_degrees = isinstance(field.space.surface, Sphere) or is_in_degrees(field.space.surface, names)
-            named = ({by: labels.values} if by and labels else {}) | dict(zip(names[::-1], axes[::-1], strict=True))
-            write_netcdf(path, named, {name: table.T for name, table in self._at_nodes(axes).items()}, in_degrees)
+            grid = gridded(field, axes, {name: table.T for name, table in results.items()}, self._grid.epsg)
+            write_netcdf(path, grid._replace(axes={by: labels.values, **grid.axes}) if by and labels else grid)
+        elif path and kind in TIFFS:
+            write_geotiff(path, gridded(field, axes, self.quantities.side_by_side(results), self._grid.epsg))
         else:
-            coordinates = dict(zip(names, grid_coordinates(axes), strict=True))
-            write_csv(path or sys.stdout, self._by_label(coordinates, self._at_nodes(axes)))
+            coordinates = dict(zip(coordinate_names(field), grid_coordinates(axes), strict=True))
+            write_csv(path or sys.stdout, self._by_label(coordinates, results))
 
     def _at_nodes(self, axes: Sequence[Array]) -> dict[str, Array]:
-        points = grid_points(self._field.space.surface, axes)
-        if outside := np.count_nonzero(~finite_rows(points)):
-            warn(f"{outside} of {len(points)} nodes lie outside {self._field.space.surface}, so they get no value.")
-        return self.quantities.at(points)
+        return self.quantities.at(nodes_of(self._field.space.surface, axes))
 
 
 def holds_values_at(output: str, at: str | None) -> bool:
@@ -163,7 +208,7 @@ def _set_aside(written: Any, given: Mapping[str, Array], names: Sequence[str]) -
 
 
 def _warn_of_inner_vertices(mesh: Mesh) -> None:
-    if loose := len(mesh.vertices) - len(np.unique(mesh.faces)):
+    if loose := len(mesh.vertices) - len(np.unique(mesh.whole.faces)):
         warn(f"{loose} vertices lie on no face, as inside a volume. They get the values of the nearest surface points.")
 
 

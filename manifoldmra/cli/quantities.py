@@ -76,12 +76,7 @@ class Quantities:
             if field._lookup is not None and not all(map(known.has, field._covariates)):
                 return None
             return covariates_in(known, field._covariates)
-        if field._lookup is not None:
-            return None
-        if known and all(name in known for name in field._covariates):
-            return {name: np.squeeze(known[name]) for name in field._covariates}
-        field._warn_unless_known("The values are")
-        return dict(zip(field._covariates, field._means, strict=True))
+        return field._among(known or {})
 
     def as_named(self, table: Array, points: Array) -> Array:
         """Take a table with the field's columns to one by point, label and name."""
@@ -96,7 +91,7 @@ class Quantities:
 
     def _at(self, points: Array, covariates: Any, places: Places | None = None) -> dict[str, Array]:
         field, count = self.field, len(self.names)
-        values = field._at_places(places) if places and covariates is None else field(points, covariates)
+        values = field._at_located(points, places) if places and covariates is None else field(points, covariates)
         tables, others = {"": self.as_named(values, points)}, {}
         if self._std:
             errors = self._by_label(field.std(points, covariates=covariates))

@@ -3,8 +3,9 @@
 import glob
 import os
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,17 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.columns import role
 from ..errors import InputError, warn
+from ..io.archives import ending
+from ..io.files import readable
+from ..io.meshes import load as meshes
 from ..io.tables.parts import read_parts
 from ..io.tables.table import Reading, Table
-from ..samples.meaning import is_identifier, warn_of_labels
+from ..samples.meaning import warn_of_labels
 from ..samples.sources import ROWS_A_PART, Arrays, Chunk, Source
 from ..surfaces.mesh import Mesh
 from ..surfaces.surface import Surface
 from .choosing import choose_columns, warn_of_pooling
+from .mesh_arrays import Faces, are_on_faces, components, describes_mesh, expanded, unasked, vectors_among
 from .points import Points, box_round, is_flat_mesh, points_of, reading_for
 
 MOST_HELD = 2**28  # bytes of files whose numbers stay in memory between passes
@@ -37,6 +42,8 @@ class FileSamples:
     is_sigma: bool
     first_row: int = 0
     holds: bool = False
+    faces: Faces | None = None  # if the samples are those of a mesh
+    vectors: dict[str, list[str]] = field(default_factory=dict)  # the values that are one array there
     _held: list[Chunk] = field(default_factory=list)
 
     def points(self) -> Iterator[Points]:
@@ -45,7 +52,9 @@ class FileSamples:
         def columns_in(table: Table) -> dict[str, str]:
             return {key: table.named(name) for key, name in self.coordinates.items()}
 
-        return points_of(read_parts(self.path, self.reading), columns_in, self.surface)
+        return points_of(
+            [self.faces.table] if self.faces else read_parts(self.path, self.reading), columns_in, self.surface
+        )
 
     def __iter__(self) -> Iterator[Chunk]:
         assert self.surface is not None
@@ -58,6 +67,8 @@ class FileSamples:
             weights = (
                 _weights(table.numbers(table.named(self.weight)), self.is_sigma, table.where) if self.weight else None
             )
+            if self.faces:
+                weights = self.faces.areas * (1 if weights is None else weights)
             chunks = list(Arrays(self.surface, points, values, weights, row))
             yield from chunks
             row, held = row + len(points), held + chunks * self.holds
@@ -81,26 +92,48 @@ def paths_of(patterns: list[str]) -> list[Path]:
 def from_files(options: Namespace, wanted: list[str], paths: list[Path], surface: Surface | None) -> list[FileSamples]:
     """Choose the columns from the start of the first file."""
     reading = reading_for(surface, options.columns, options.missing, has_values=True)
-    tables = (table for path in paths for table in read_parts(path, reading))
-    table = next(tables)
+    mesh = meshes.read_polygons(readable(paths[0])) if ending(paths[0]) in meshes.ENDINGS else None
+    faces: list[Faces | None] = [None] * len(paths)
+    if mesh and lie_on_faces(options, wanted, mesh.point_data, mesh.cell_data):
+        polygons = chain([mesh], map(meshes.read_polygons, map(readable, paths[1:])))
+        axes = surface.coordinate_count if surface else 3 if np.ptp(mesh.vertices[:, 2]) else 2
+        faces = [Faces.of(path, own, reading, axes) for path, own in zip(paths, polygons, strict=True)]
+    arrays = {} if not mesh else mesh.cell_data if faces[0] else mesh.point_data
+    parts = ([own.table] if own else read_parts(path, reading) for path, own in zip(paths, faces, strict=True))
+    table = next(tables := chain.from_iterable(parts))
     weight = table.named(options.weight or options.sigma) if options.weight or options.sigma else None
     aside = [table.named(name) for name in _aside(options) if table.has(name)]
-    coordinates, names = choose_columns(table, surface, wanted, aside)
+    coordinates, names = choose_columns(
+        table, surface, expanded(wanted, arrays), aside + unasked(arrays, bool(faces[0]))
+    )
     _require_one_job(names, [name for name in aside if name != weight])
     if not options.by:
         chosen = names if wanted or len(names) == 1 else []
         warn_of_pooling(table, tables, list(coordinates.values()), chosen + aside)
     holds = not options.scheduler and sum(path.stat().st_size for path in paths if path.exists()) < MOST_HELD
     first = FileSamples(paths[0], reading, surface, coordinates, names, weight, bool(options.sigma), holds=holds)
+    first.vectors = vectors_among(names, arrays)
     return [
-        replace(first, path=path.absolute() if options.scheduler else path, first_row=number * ROWS_A_PART, _held=[])
-        for number, path in enumerate(paths)
+        replace(
+            first, path=path.absolute() if options.scheduler else path, first_row=k * ROWS_A_PART, faces=own, _held=[]
+        )
+        for k, (path, own) in enumerate(zip(paths, faces, strict=True))
     ]
+
+
+def lie_on_faces(options: Namespace, wanted: list[str], *arrays: Mapping[str, Array]) -> bool:
+    """Tell from a mesh's point data and cell data which of them has the samples."""
+    aside = _aside(options)
+    return are_on_faces(wanted, *({name: own for name, own in each.items() if name not in aside} for each in arrays))
 
 
 def _aside(options: Namespace) -> list[str]:
     """Return the columns that the options give another job than that of values."""
-    return list(filter(None, [options.weight, options.sigma, options.group, options.by, *(options.covariate or [])]))
+    return list(
+        filter(
+            None, [options.weight, options.sigma, options.group, options.by, options.mask, *(options.covariate or [])]
+        )
+    )
 
 
 def _require_one_job(values: list[str], others: list[str]) -> None:
@@ -147,13 +180,16 @@ def from_mesh(
     aside = _aside(options)
     names = wanted or [name for name, data in arrays.items() if name not in aside and _is_measured(name, data, surface)]
     _require_one_job(names, [name for name in aside if name != weight])
+    whole = {name: data.reshape(len(data), -1) for name, data in arrays.items()}
+    arrays = {
+        part: whole[name][:, k] for name, parts in components(whole).items() for k, part in enumerate(parts)
+    } | arrays
     for name in [*names, *filter(None, [weight])] or [None]:
         if name not in arrays:
-            fault = f"has no point array {name!r}" if name else "has no plain values at its vertices"
-            advice = f"Choose with --value from {', '.join(arrays)}" if arrays else "Name a table of samples"
-            raise InputError(
-                f"{options.samples[0] if overlay else options.surface} {fault}; cell data is not read. {advice}."
-            )
+            fault = f"has no array {name!r}" if name else "has no plain values"
+            offered = ", ".join([*whole, *([] if overlay else surface.cell_data)])
+            advice = f"Choose with --value from {offered}" if offered else "Name a table of samples"
+            raise InputError(f"{options.samples[0] if overlay else options.surface} {fault}. {advice}.")
     values: dict[str, Array] = {}
     for name in names:
         columns = arrays[name].reshape(len(surface.vertices), -1).T
@@ -175,11 +211,11 @@ def from_mesh(
 
 def _is_measured(name: str, data: Array, mesh: Mesh) -> bool:
     """Tell a point array that is fitted unasked. On a flat mesh, one called z is a height."""
-    if data.size != len(data) or np.isnan(data).all() or name.endswith(("Id", "Ids", "_given")):
+    if data.size != len(data) or np.isnan(data).all() or describes_mesh(name, data):
         return False
-    if role(name):
-        return role(name) == "z" and is_flat_mesh(mesh) and not np.allclose(data.ravel(), mesh.vertices[:, 2])
-    return not is_identifier(name, data.ravel())
+    return not role(name) or (
+        role(name) == "z" and is_flat_mesh(mesh) and not np.allclose(data.ravel(), mesh.vertices[:, 2])
+    )
 
 
 def _weights(column: Array, is_sigma: bool, where: Callable[[int], str]) -> Array:

@@ -1,6 +1,6 @@
 """A function on a surface: coefficients in a space."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from functools import partial
 from os import PathLike
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..basics.arrays import Array, default_names, named_real_columns, numbers, read_only, real_columns, shaped_like
 from ..errors import InputError, NotFittedError
+from ..io.grids import as_xarray
 from ..samples.sources import is_lazy
 from ..spaces.evaluation import at_places, at_points, lazily
 from ..spaces.regions import region_integral, whole_integral
@@ -20,6 +21,7 @@ from ..surfaces.mesh import Mesh
 from ..surfaces.normals import outward_normals, outward_signs
 from ..surfaces.surface import Places
 from ..viz.stage import Drawn, Switches
+from .exports import as_dataset, on_grid
 from .saved import SavedField, write_field
 from .uncertainty import LOG_OF_UNKNOWN, Uncertainty
 from .vertices import warn_if_missed
@@ -37,6 +39,7 @@ class Field:
     `space.basis(points) @ coefficients` is `field(points)`. For a fitted field,
     `fit(surface, points, values, **field.settings)` repeats the fit with no search, and `report` tells how it went.
     Methods that take points take each to the nearest point of the surface, and give NaN for one with NaN.
+    Points may have any leading shape, such as `(rows, columns, 3)`.
     """
 
     _kind = "free"  # in a saved file. The other kinds are the subclasses in `kinds/`.
@@ -86,7 +89,8 @@ class Field:
         """Return tangent vectors: `(n, 3)`, or `(n, k, 3)` for k columns. On a box they have an entry for each side."""
         surface = self.space.surface
         shape = surface.coordinate_count, real_columns(self._empty).shape[1]
-        result = np.moveaxis(shaped_like(at_points(surface, points, shape, self._gradients_at()), self._empty), 1, -1)
+        slopes = at_points(surface, points, shape, self._gradients_at())
+        result = np.moveaxis(shaped_like(slopes, self._empty), slopes.ndim - 2, -1)
         return result[..., 0] if surface.coordinate_count == 1 and np.ndim(points) < 2 else result
 
     def divergence(self, points: ArrayLike) -> Array:
@@ -99,9 +103,9 @@ class Field:
 
     def at_vertices(self) -> Array:
         """Return the values at the vertices of the mesh, in its own order."""
-        if not isinstance(self.space.surface, Mesh):
-            raise InputError(f"Only a mesh has vertices. On {self.space.surface}, call the field with points.")
-        return self._at_places(self.space.surface.vertex_places)
+        if not isinstance(mesh := self.space.surface, Mesh):
+            raise InputError(f"Only a mesh has vertices. On {mesh}, call the field with points.")
+        return self._at_located(mesh.vertices, mesh.vertex_places)
 
     def integrate(self, where: Region | None = None, *, normal: bool = False) -> Any:
         """Return the integral, in units of value times area: one number for each column.
@@ -143,16 +147,21 @@ class Field:
         """Return the wavelets with small details dropped, within a relative L2 error. The integral stays the same."""
         return self.wavelets().compress(tolerance)
 
-    def to_pyvista(self) -> Any:
+    def to_pyvista(self, onto: Any = None) -> Any:
         """Return the surface as a pyvista dataset, with the values as point data.
 
+        With `onto`, a dataset or anything that `load` takes, it is a copy of that one, with the values at its points.
         A mesh keeps its vertices, with a warning if they are too far apart to show the field.
         """
-        from ..viz.datasets import dataset_with_values
+        return as_dataset(self, onto)
 
-        if isinstance(mesh := self.space.surface, Mesh):
-            self._warn_if_missed(mesh.vertices, mesh.faces)
-        return dataset_with_values(self.space, self._named_values)
+    def to_xarray(self, region: Sequence[float] | None = None, spacing: float | Sequence[float] | None = None) -> Any:
+        """Return an xarray dataset on a grid, for the sphere or a box, with attributes by the CF conventions.
+
+        `region` is (west, east, south, north), or the two ends of each side of a box in turn; its ends are nodes.
+        `spacing` is one step, or one for each axis. On the sphere both are in degrees.
+        """
+        return as_xarray(on_grid(self, region, spacing))
 
     def plot(
         self,
@@ -231,6 +240,14 @@ class Field:
     def _warn_if_missed(self, vertices: Array, faces: Array) -> None:
         warn_if_missed(self.space, self.coefficients, self.names, vertices, faces)
 
+    def _at_points_alone(self, points: Array, arrays: Mapping[str, Array]) -> Array:
+        """Return the values where the caller can give nothing but points, and perhaps the arrays of their mesh."""
+        return self(points)
+
+    def _vectors(self) -> dict[str, list[str]]:
+        """The columns that are one array in a file."""
+        return self._report.get("arrays", {})
+
     def _state(self) -> dict[str, Array]:
         """The further arguments of a kind's constructor, for the file."""
         return {}
@@ -273,8 +290,10 @@ class Field:
     def _at_places(self, places: Places) -> Array:
         return shaped_like(at_places(self._values_at(), places), self._empty)
 
-    def _named_values(self, places: Places) -> dict[str, Array]:
-        return named_real_columns(self.names, self._at_places(places))
+    def _at_located(self, points: Array, places: Places) -> Array:
+        values = self._at_places(places)
+        values[self.space.surface.is_masked(points)] = np.nan
+        return values
 
     def _by_column(self, table: Array) -> Array:
         return table.reshape(table.shape[:-1] + self.coefficients.shape[1:])

@@ -5,15 +5,16 @@ On a sphere of radius R the element of area is R² cos(lat) dlon dlat, with the 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.columns import DEGREES, XYZ
+from ..basics.columns import DEGREES, XYZ, coordinate_columns, is_length, named_columns
 from ..spaces.regions import basis_integrals
 from ..surfaces.box import Box
+from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
-from .field import Field
 
 EARTH_RADIUS = 6371.0072  # km, of the sphere that has the area of the WGS 84 ellipsoid
 KM_A_DEGREE = np.radians(EARTH_RADIUS)
@@ -26,11 +27,28 @@ def is_in_degrees(surface: Surface, roles: Sequence[str]) -> bool:
     return bool((np.abs(surface.bounds).max(axis=1) <= [720, 90 + 1e-9]).all())
 
 
-def coordinate_names(field: Field) -> Sequence[str]:
-    """Return those of a grid's axes. The command keeps in the report what they were for the samples on a box."""
+def coordinate_names(field: Any) -> Sequence[str]:
+    """Return those of a grid's axes. A fit keeps in the report what they were for the samples on a box."""
     if field.space.surface.sides is None:
         return DEGREES
     return field._report.get("coordinates", XYZ[: field.space.axes])
+
+
+def named_coordinates(surface: Surface, points: Any) -> dict[str, str]:
+    """Return the column for each coordinate, if a caller's points have names."""
+    names, plain = [name for name in named_columns(points) if isinstance(name, str)], XYZ[: surface.coordinate_count]
+    found = (
+        coordinate_columns(names, [DEGREES, plain] if surface.sides is None else [plain, DEGREES][: len(plain)]) or {}
+    )
+    is_plane = "lon" in found and surface.sides is not None and any(map(is_length, found.values()))
+    return dict(zip(XYZ, found.values(), strict=False)) if is_plane else found
+
+
+def facts_of_coordinates(surface: Surface, columns: dict[str, str]) -> dict[str, Any]:
+    """Return the report's entries, by which grids and pictures name their axes."""
+    if surface.sides is not None and len(columns) == surface.coordinate_count:
+        return {"coordinates": list(columns), "axes": columns}
+    return {"axes": columns} if isinstance(surface, Sphere) and tuple(columns) == DEGREES else {}
 
 
 def km2_a_square_degree(points: Array) -> Array:
@@ -42,7 +60,7 @@ def km2_a_square_degree(points: Array) -> Array:
 class OnEarth:
     """A field on a box in degrees. Areas are in km²."""
 
-    field: Field
+    field: Any
 
     @property
     def area(self) -> float:

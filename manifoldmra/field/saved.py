@@ -22,6 +22,7 @@ from ..splines.bspline import LINEAR, BSpline
 from ..splines.gp import GP
 from ..surfaces.box import Box
 from ..surfaces.cover import Cover
+from ..surfaces.masked import MaskedMesh
 from ..surfaces.mesh import Mesh
 from ..surfaces.parametric import Parametric
 from ..surfaces.sphere import Sphere
@@ -30,7 +31,7 @@ from ..surfaces.torus import Torus
 from .uncertainty import Scatter, StandardErrors, Uncertainty
 
 FORMAT, VERSION = "manifoldmra field", 2
-SURFACES: dict[str, Any] = {"Box": Box, "Mesh": Mesh, "Parametric": Parametric, "Sphere": Sphere, "Torus": Torus}
+SURFACES: dict[str, Any] = {kind.__name__: kind for kind in (Box, MaskedMesh, Mesh, Parametric, Sphere, Torus)}
 SPLINES: dict[str, Any] = {"BSpline": BSpline, "GP": GP}
 
 
@@ -225,7 +226,7 @@ def _surface(kind: str, state: dict[str, Array], given: Surface | None) -> Surfa
     if given is None:
         return saved
     if isinstance(given, Mesh) and isinstance(saved, Mesh):
-        same = np.array_equal(given.vertices, saved.vertices) and np.array_equal(given.faces, saved.faces)
+        same = np.array_equal(given.vertices, saved.vertices) and np.array_equal(given.whole.faces, saved.whole.faces)
     elif isinstance(given, Box) and isinstance(saved, Box):  # a fit may have chosen other cells
         same = np.array_equal(given.bounds, saved.bounds) and given.layout.periodic == saved.layout.periodic
     else:

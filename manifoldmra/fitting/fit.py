@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..basics.progress import shown
 from ..field.field import Field
+from ..field.geographic import facts_of_coordinates, named_coordinates
 from ..samples.intake import Intake
 from ..samples.sources import Source, source_of
 from ..spaces.multiresolution import Multiresolution
@@ -73,7 +74,9 @@ def fit(
         source_of(surface, points, values, weights),
         KindOptions(bounds, period, tangent, covariates, groups),
     )
-    return fit_source(family, source, kinds, options, robust, progress)
+    field = fit_source(family, source, kinds, options, robust, progress)
+    field._report |= facts_of_coordinates(surface, named_coordinates(surface, points))
+    return field
 
 
 def fit_source(

@@ -1,4 +1,4 @@
-"""Write values as tables, surfaces and grids that other programs open."""
+"""Write values as tables and surfaces that other programs open."""
 
 import json
 import os
@@ -14,7 +14,6 @@ from .files import AnyPath, replacing, write_bytes
 from .names import in_xml, loses_letters, plain_names
 from .tables.cells import NUMBER
 
-TIME_UNITS: dict[str, Any] = {"days": "D", "seconds": "s", "microseconds": "us"}
 PLY_TYPES = {"i1": "char", "u1": "uchar", "i2": "short", "u2": "ushort", "i4": "int", "u4": "uint", "f8": "double"}
 
 
@@ -59,9 +58,9 @@ def _vtk_xml(dataset: Any, suffix: str) -> str:
         writer, dataset = vtkXMLUnstructuredGridWriter(), dataset.cast_to_unstructured_grid().copy()
     else:
         writer, dataset = vtkXMLPolyDataWriter(), as_polygons(dataset).copy()
-    arrays = dataset.GetPointData()
-    for array in map(arrays.GetAbstractArray, range(arrays.GetNumberOfArrays())):
-        array.SetName(in_xml(array.GetName()))  # VTK writes names as they are
+    for arrays in (dataset.GetPointData(), dataset.GetCellData()):
+        for array in map(arrays.GetAbstractArray, range(arrays.GetNumberOfArrays())):
+            array.SetName(in_xml(array.GetName()))  # VTK writes names as they are
     writer.SetInputData(dataset)
     writer.SetDataModeToBinary()
     writer.WriteToOutputStringOn()
@@ -125,43 +124,9 @@ def _ply_type(column: Array) -> str:
     return next((kind for kind in ("i4", "u4") if np.iinfo(kind).min <= low and high <= np.iinfo(kind).max), "f8")
 
 
-def write_netcdf(path: AnyPath, axes: Mapping[str, Array], grids: Mapping[str, Array], in_degrees: bool) -> None:
-    """Write variables on a grid, whose axes go from the slowest to the fastest.
+def write_gifti(path: AnyPath, columns: Mapping[str, Array]) -> None:
+    """Write values for each vertex, without their surface. The format has only single precision."""
+    from nibabel.gifti import GiftiDataArray, GiftiImage
 
-    CF wants names of ASCII letters, digits and underscores that begin with a letter. `long_name` has the true one.
-    """
-    from scipy.io import netcdf_file
-
-    units = {"lon": "degrees_east", "lat": "degrees_north"} if in_degrees else {}
-    with replacing(path) as temporary, netcdf_file(temporary, "w", version=2) as file:
-        file.Conventions = "CF-1.8"
-        axes = dict(zip(plain_names(list(axes), (), letter_first=True), axes.values(), strict=True))
-        for name, values in axes.items():
-            _add_axis(file, name, values)
-            if name in units:
-                file.variables[name].units = units[name]
-        names = plain_names(list(grids), axes, letter_first=True)
-        for plain, (name, values) in zip(names, grids.items(), strict=True):
-            variable = file.createVariable(plain, "d", tuple(axes))
-            variable[:], variable.long_name = values.reshape(variable.shape), name.encode(errors="backslashreplace")
-
-
-def _add_axis(file: Any, name: str, values: Array) -> None:
-    """Dates are counted from the first day, in the largest unit that keeps them whole. Texts are rows of characters."""
-    file.createDimension(name, len(values))
-    if values.dtype.kind == "U":
-        texts = np.char.encode(values, "utf-8")
-        file.createDimension(f"{name}_length", texts.itemsize)
-        variable = file.createVariable(name, "c", (name, f"{name}_length"))
-        variable[:], variable._Encoding = texts.view("S1").reshape(len(texts), -1), "utf-8"
-        return
-    variable = file.createVariable(
-        name, "i" if values.dtype.kind == "i" and abs(values).max() < 2**31 else "d", (name,)
-    )
-    if values.dtype.kind == "M":
-        start = values.min().astype("datetime64[D]")
-        counts = {word: (values - start) / np.timedelta64(1, unit) for word, unit in TIME_UNITS.items()}
-        word = next(word for word, own in counts.items() if not (own % 1).any())
-        values, variable.units = counts[word], f"{word} since {start}"
-        variable.standard_name, variable.calendar, variable.axis = "time", "proleptic_gregorian", "T"
-    variable[:] = values
+    arrays = [GiftiDataArray(values.astype(np.float32), meta={"Name": name}) for name, values in columns.items()]
+    write_bytes(path, GiftiImage(darrays=arrays).to_xml())

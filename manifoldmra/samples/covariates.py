@@ -57,6 +57,18 @@ def covariates_named(names: Sequence[str], covariates: Any, count: int) -> Array
     return np.broadcast_to(table, (count, len(names)))
 
 
+def as_rows(covariates: Any, leading: tuple[int, ...]) -> Any:
+    """Return covariates that have the leading shape of their points with a row for each point."""
+    if columns := named_columns(covariates):
+        return {name: as_rows(column, leading) for name, column in columns.items()}
+    shape = np.shape(covariates)
+    return (
+        np.reshape(np.asanyarray(covariates), (-1, *shape[len(leading) :]))
+        if shape[: len(leading)] == leading
+        else covariates
+    )
+
+
 def lacking(names: Sequence[str], table: Array) -> list[str]:
     """Tell of each covariate with gaps where they are, for a message."""
     gaps = zip(names, ~np.isfinite(table.T), strict=True)

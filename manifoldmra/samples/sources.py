@@ -53,7 +53,10 @@ class Arrays:
             first = self.first_row + part.start
             values = numbers(self.values[part], "values", complex_allowed=True).reshape(-1, columns)
             weights = None if self.weights is None else numbers(self.weights[part], "weights")
-            yield Chunk(first, self.surface.point_table(self.points[part], first), values, weights)
+            points = self.surface.point_table(self.points[part], first)
+            if (is_masked := self.surface.is_masked(points)).any():
+                weights = np.where(is_masked, 0.0, 1.0 if weights is None else weights)
+            yield Chunk(first, points, values, weights)
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,8 @@ class Source:
     def whole(self) -> Chunk:
         """Bring all rows into memory."""
         _, points, values, weights = zip(*self.apply(list, list.__add__), strict=True)
-        joined = None if weights[0] is None else np.concatenate(weights)
+        each = [np.ones(len(rows)) if own is None else own for rows, own in zip(points, weights, strict=True)]
+        joined = None if all(own is None for own in weights) else np.concatenate(each)
         return Chunk(0, np.concatenate(points), np.concatenate(values), joined)
 
     def of(self, surface: Surface, rows: Chunk, columns: slice | None = None) -> "Source":

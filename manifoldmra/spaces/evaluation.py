@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.arrays import Array, finite_rows
+from ..basics.arrays import Array, finite_rows, numbers
 from ..basics.columns import named_columns, role
 from ..basics.compiled import CHUNK, chunks, in_threads
 from ..errors import InputError
@@ -20,12 +20,18 @@ def at_points(
     work: Callable[[Places], Array],
     if_far: float | None = None,
 ) -> Array:
-    """Locate the points, and return what some work gives at their places: one array of a shape for each."""
-    table = surface.point_table(points)
+    """Locate the points, and return what some work gives at their places: one array of a shape for each.
+
+    The points may have any leading shape, and the result then has it too.
+    """
+    leading = leading_shape(surface, points)
+    table = surface.point_table(
+        points if leading is None else numbers(points, "points").reshape(-1, surface.coordinate_count)
+    )
     result = np.empty((len(table), *shape))
 
     def run(part: slice) -> tuple[int, float]:
-        finite = finite_rows(table[part])
+        finite = finite_rows(table[part]) & ~surface.is_masked(table[part])
         rows: Any = part if finite.all() else part.start + np.flatnonzero(finite)
         if rows is not part:
             result[part] = np.nan
@@ -43,7 +49,17 @@ def at_points(
     is_light = len(table) > 16 * CHUNK and result[0].size <= 4 and len(surface.layout.cells) < 3
     far = [(0, 0.0), *in_threads(run, chunks(len(table), 4 * CHUNK if is_light else CHUNK))]
     surface.warn_of_far(sum(count for count, _ in far), len(table), max(most for _, most in far))
-    return result
+    return result if leading is None else result.reshape(*leading, *shape)
+
+
+def leading_shape(surface: Surface, points: Any) -> tuple[int, ...] | None:
+    """Return that of an array of points, as from `meshgrid`; or None if it is a plain table."""
+    shape = numbers(points, "points").shape if isinstance(points, list | tuple) else getattr(points, "shape", ())
+    if len(shape) < 3:
+        return None
+    if shape[-1] != surface.coordinate_count:
+        raise InputError(f"Points on {surface} must have the shape (..., {surface.coordinate_count}), not {shape}.")
+    return shape[:-1]
 
 
 def at_places(work: Callable[[Places], Array], places: Places) -> Array:

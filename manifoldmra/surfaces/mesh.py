@@ -67,6 +67,11 @@ class Mesh(Surface):
         return self._faces
 
     @property
+    def whole(self) -> "Mesh":
+        """The mesh with any masked faces too."""
+        return self
+
+    @property
     def area(self) -> float:
         return self._area
 
@@ -152,16 +157,20 @@ class Mesh(Surface):
     @classmethod
     def from_state(cls, state: Mapping[str, Array]) -> "Mesh":
         """Undo `state`."""
-        on_vertices, on_faces = (
-            {name.removeprefix(start): array for name, array in state.items() if name.startswith(start)}
-            for start in ("data.", "cell_data.")
-        )
-        mesh = cls(state["vertices"], state["faces"], on_vertices, on_faces)
+        mesh = cls._unpatched(state)
         mesh._centre, mesh._scale, mesh.up = state["frame"][:3], state["frame"][3], 1 if state["up"] == 1 else 2
         mesh.atlas = Atlas(**{field.name: state[f"atlas.{field.name}"] for field in fields(Atlas)})
         mesh.atlas.check(len(mesh.vertices))
         mesh.layout = replace(mesh.layout, given_order=state["order"])
         return mesh
+
+    @classmethod
+    def _unpatched(cls, state: Mapping[str, Array]) -> "Mesh":
+        on_vertices, on_faces = (
+            {name.removeprefix(start): array for name, array in state.items() if name.startswith(start)}
+            for start in ("data.", "cell_data.")
+        )
+        return Mesh(state["vertices"], state["faces"], on_vertices, on_faces)
 
 
 def _checked_arrays(given: Mapping[str, ArrayLike] | None, count: int, rows: str) -> dict[str, Array]:

@@ -246,6 +246,10 @@ class Surface(ABC):
         """Return the places on another surface, such as a box round this one, that are nearest to some here."""
         return other.nearest(self.chart(places)[0])[0]
 
+    def is_masked(self, points: Array) -> Array:
+        """Tell which points lie by a part of the surface that is left out."""
+        return np.zeros(len(points), bool)
+
     def warn_of_doubtful(self, points: Array) -> None:  # noqa: B027
         """Say so if samples at these points are valid, but likely a mistake."""
 

@@ -1,7 +1,7 @@
 """Surfaces as pyvista datasets, with the place of each of their points."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pyvista as pv
@@ -19,37 +19,30 @@ from ..surfaces.patching.triangles import Triangles
 from ..surfaces.surface import Places
 from .subject import graded_axes
 
-NamedValues: TypeAlias = Callable[[Places], dict[str, Array]]
-
 DRAWN_EDGE = 0.004  # of the root of the area: a few pixels
 MOST_DRAWN_FACES = 400_000
 LEAST_DRAWN_CELLS = 60_000
 CREASE = 40  # degrees, beyond which an edge is shaded as sharp
 
 
-def bare_dataset(space: Space) -> tuple[Any, Places]:
-    """Return the surface and the places of its points: a mesh's own vertices, or a grid that resolves the space."""
-    if not isinstance(mesh := space.surface, Mesh):
-        return _grid(space)
-    dataset = pv.PolyData.from_regular_faces(mesh.vertices.copy(), mesh.faces)
-    add_point_data(dataset, mesh.point_data)
-    return dataset, mesh.vertex_places
+def bare_dataset(space: Space) -> Any:
+    """Return the surface: a mesh with its own vertices, or a grid that resolves the space."""
+    return mesh_dataset(space.surface) if isinstance(space.surface, Mesh) else _grid(space)[0]
 
 
-def dataset_with_values(space: Space, values_at: NamedValues) -> Any:
-    """Return the same with values at its points."""
-    dataset, places = bare_dataset(space)
-    values = values_at(places)
-    dataset.point_data.update(values)
-    dataset.set_active_scalars(next(iter(values)))
+def mesh_dataset(mesh: Mesh) -> Any:
+    """Return a mesh with its arrays, and with any masked faces."""
+    dataset = pv.PolyData.from_regular_faces(mesh.vertices.copy(), mesh.whole.faces)
+    add_arrays(dataset.point_data, mesh.point_data)
+    add_arrays(dataset.cell_data, mesh.whole.cell_data)
     return dataset
 
 
-def add_point_data(dataset: Any, arrays: Mapping[str, Array]) -> None:
-    """Add those arrays that VTK can hold as numbers."""
+def add_arrays(attributes: Any, arrays: Mapping[str, Array]) -> None:
+    """Add to a dataset's point data or cell data those arrays that VTK can hold as numbers."""
     for name, data in arrays.items():
         if data.dtype.kind in "biuf" and data.ndim <= 2:
-            dataset.point_data[str(name)] = data.astype(data.dtype.newbyteorder("="))
+            attributes[str(name)] = data.astype(data.dtype.newbyteorder("="))
 
 
 def drawn(space: Space, coarseness: float = 1.0) -> tuple[Any, Places]:

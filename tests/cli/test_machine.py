@@ -15,7 +15,8 @@ import pytest
 import manifoldmra as mra
 from manifoldmra.cli import main
 from manifoldmra.io.files import replacing, write_bytes
-from manifoldmra.io.results import write_csv, write_netcdf, write_surface
+from manifoldmra.io.grids import Gridded, write_geotiff, write_netcdf
+from manifoldmra.io.results import write_csv, write_gifti, write_surface
 
 resource = pytest.importorskip("resource", reason="These tests need POSIX.")
 
@@ -32,7 +33,9 @@ def field(run):
 WRITERS = {
     "npz": lambda field, path: field.save(path),
     "csv": lambda field, path: write_csv(path, [{"a": np.arange(9)}]),
-    "nc": lambda field, path: write_netcdf(path, {"x": np.arange(9.0)}, {"a": np.ones(9)}, False),
+    "nc": lambda field, path: write_netcdf(path, Gridded({"x": np.arange(9.0)}, {"a": np.ones(9)})),
+    "tif": lambda field, path: write_geotiff(path, Gridded(dict.fromkeys("yx", np.arange(3.0)), {"a": np.ones(9)})),
+    "gii": lambda field, path: write_gifti(path, {"a": np.ones(9)}),
     **dict.fromkeys(["vtp", "vtu", "ply"], lambda field, path: write_surface(path, field.to_pyvista())),
     "jpg": lambda field, path: field.plot(path),
 }

@@ -18,7 +18,8 @@ from manifoldmra.cli.outputs import Grid, Results
 from manifoldmra.cli.quantities import Quantities
 from manifoldmra.cli.summary import in_words, summary
 from manifoldmra.field.geographic import EARTH_RADIUS
-from manifoldmra.io.results import write_netcdf, write_surface
+from manifoldmra.io.grids import Gridded, write_netcdf
+from manifoldmra.io.results import write_surface
 
 QUICK = "--level 1 --smoothing 1e-9"
 
@@ -127,7 +128,7 @@ def test_vtk_keeps_every_name(ending, tmp_path):
 
 
 def test_netcdf_has_names_by_cf_and_the_true_ones_beside_them(tmp_path):
-    write_netcdf(tmp_path / "a.nc", {"x": np.arange(2.0)}, {n: np.full(2, k) for k, n in enumerate(NAMES)}, False)
+    write_netcdf(tmp_path / "a.nc", Gridded({"x": np.arange(2.0)}, {n: np.full(2, k) for k, n in enumerate(NAMES)}))
     with netcdf_file(tmp_path / "a.nc", mmap=False) as file:
         found = {own.long_name.decode(): (plain, own[0]) for plain, own in file.variables.items() if plain != "x"}
     assert [found[name][1] for name in NAMES] == list(range(len(NAMES)))

@@ -4,8 +4,9 @@ An error in β moves the value by its product with d = t - t̄ - s(x), where s i
 themselves, since f takes up that part. So the variance grows by dᵀ Cov(β) d, as in universal kriging (Cressie, 1993).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 from ...basics.arrays import Array, real_columns, shaped_like
 from ...basics.columns import named_columns
 from ...errors import InputError, warn
-from ...samples.covariates import OnVertices, covariates_named, lacking
+from ...samples.covariates import OnVertices, as_rows, covariates_named, lacking
 from ...spaces.evaluation import at_points
 from ...spaces.regions import basis_integrals
 from ...spaces.space import Space
@@ -61,22 +62,20 @@ class CovariateField(Field):
         if (given := self._given(points, covariates)) is None:
             return super().__call__(points)
         values = self._at_means(points)
-        return values + self._by_column(self._departures(given, len(values)) @ self._effects)
+        leading = values.shape[: values.ndim + 1 - self.coefficients.ndim]
+        return values + (self._departures(given, leading) @ self._effects).reshape(values.shape)
 
     def std(self, points: ArrayLike, noise: bool = False, covariates: Any = None) -> Array:
         if (given := self._given(points, covariates)) is None:
             return super().std(points, noise)
-        errors = self._at_means.std(points, noise).reshape(-1, len(self.names))
+        errors = self._at_means.std(points, noise)
         smoothed = at_points(self.space.surface, points, self._smoothed.shape[1:], self.space.evaluator(self._smoothed))
-        return self._by_column(self._widened(errors, self._departures(given, len(errors)), smoothed))
+        departures = self._departures(given, smoothed.shape[:-1])
+        return self._widened(errors.reshape(-1, len(self.names)), departures, smoothed).reshape(errors.shape)
 
     def at_vertices(self) -> Array:
         self._warn_unless_known("The values at the vertices are")
         return super().at_vertices()
-
-    def to_pyvista(self) -> Any:
-        self._warn_unless_known("The dataset's values are")
-        return super().to_pyvista()
 
     def integrate(self, where: Region | None = None, *, normal: bool = False) -> Any:
         self._warn_unless_known("The integral is")
@@ -113,6 +112,18 @@ class CovariateField(Field):
         note = f", {self._held}" * (self._lookup is None)
         return [own._replace(title=own.title + note) for own in super()._drawn()]
 
+    def _at_points_alone(self, points: Array, arrays: Mapping[str, Array]) -> Array:
+        return self(points, self._among(arrays))
+
+    def _among(self, arrays: Mapping[str, Array]) -> dict[str, Any] | None:
+        """Return the covariates that some arrays have, or else their means; or None if the field's mesh has them."""
+        if self._lookup is not None:
+            return None
+        if all(name in arrays for name in self._covariates):
+            return {name: np.squeeze(arrays[name]) for name in self._covariates}
+        self._warn_unless_known("The values are")
+        return dict(zip(self._covariates, self._means, strict=True))
+
     def _state(self) -> dict[str, Array]:
         on_vertices = np.empty((0, len(self._means))) if self._lookup is None else self._lookup.table
         state = {"covariates": np.array(self._covariates), "means": self._means, "on_vertices": on_vertices}
@@ -141,8 +152,10 @@ class CovariateField(Field):
             self._warn_unless_known("")
         return covariates
 
-    def _departures(self, covariates: Any, count: int) -> Array:
-        table = covariates_named(self._covariates, covariates, count)
+    def _departures(self, covariates: Any, leading: tuple[int, ...]) -> Array:
+        if len(leading) > 1:  # a grid of points
+            covariates = as_rows(covariates, leading)
+        table = covariates_named(self._covariates, covariates, prod(leading))
         for gaps in lacking(self._covariates, table):
             warn(f"{gaps}, so there is no value.")
         return np.where(np.isfinite(table), table, np.nan) - self._means

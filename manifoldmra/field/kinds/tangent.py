@@ -102,6 +102,10 @@ class TangentField(Field):
         first = self.names[self.names.index(column) // self._size * self._size] if column in self.names else column
         return super()._subject(first, **switches)
 
+    def _vectors(self) -> dict[str, list[str]]:
+        is_alone = self._count == 1 and "vector" not in (*self.names, *self._report)
+        return super()._vectors() or ({"vector": self.names} if is_alone else {})
+
     def _std_to_draw(self) -> AtPlaces:
         return super()._std_at()
 
@@ -123,4 +127,4 @@ class TangentField(Field):
 
     def _by_vector(self, points: ArrayLike, work: AtPlaces) -> Array:
         table = at_points(self.space.surface, points, (self._count,), work)
-        return table[:, 0] if self._count == 1 else table
+        return table[..., 0] if self._count == 1 else table

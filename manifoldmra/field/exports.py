@@ -1,0 +1,81 @@
+"""A field's values for other libraries: on a pyvista dataset, or on a grid."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..basics.arrays import Array, finite_rows, named_real_columns, numbers
+from ..errors import warn
+from ..io.grids import Gridded
+from ..io.meshes.load import load
+from ..surfaces.mesh import Mesh
+from ..surfaces.sphere import Sphere
+from ..surfaces.surface import Surface
+from .geographic import coordinate_names, is_in_degrees
+from .grids import grid_axes, grid_points, warn_if_too_coarse
+
+
+def as_dataset(field: Any, onto: Any) -> Any:
+    """Do what `Field.to_pyvista` says."""
+    import pyvista as pv
+
+    from ..viz.datasets import bare_dataset, mesh_dataset
+
+    surface = field.space.surface
+    mesh = surface if onto is None else None if isinstance(onto, pv.DataSet) else load(onto)
+    dataset = bare_dataset(field.space) if onto is None else onto.copy() if mesh is None else mesh_dataset(mesh)
+    points = np.array(dataset.points[:, : surface.coordinate_count], float)
+    if isinstance(mesh, Mesh):
+        field._warn_if_missed(points, mesh.faces)
+    if isinstance(surface, Mesh) and onto is None and field._kind != "covariates":
+        values = field.at_vertices()
+    else:
+        values = field._at_points_alone(points, dict(dataset.point_data.items()))
+    fill(dataset, named_real_columns(field.names, values), field._vectors())
+    return dataset
+
+
+def fill(dataset: Any, columns: dict[str, Array], vectors: Mapping[str, list[str]]) -> None:
+    """Add point data. The components of a vector also go in as one array."""
+    dataset.point_data.update(columns)
+    for name, parts in vectors.items():
+        if set(parts) <= set(columns):
+            dataset.point_data[name] = np.column_stack([columns[part] for part in parts])
+    dataset.set_active_scalars(next(iter(columns)), preference="point")
+
+
+def on_grid(field: Any, region: Any, spacing: Any) -> Gridded:
+    """Return the values that `Field.to_xarray` gives."""
+    region, spacing = (
+        None if given is None else numbers(given, name).ravel().tolist()
+        for name, given in {"region": region, "spacing": spacing}.items()
+    )
+    axes = checked_axes(field, region, spacing)
+    values = field._at_points_alone(nodes_of(field.space.surface, axes), {})
+    return gridded(field, axes, named_real_columns(field.names, values))
+
+
+def checked_axes(field: Any, region: Sequence[float] | None, spacing: Sequence[float] | None) -> list[Array]:
+    """Return a grid, and warn if one that nobody chose is too coarse."""
+    axes = grid_axes(field.space, region, spacing)
+    if region is None and spacing is None:
+        own_error = np.ravel(field._report.get("validation_error", 0))[0] if len(field.names) == 1 else None
+        warn_if_too_coarse(field.space, field.coefficients, axes, own_error)
+    return axes
+
+
+def nodes_of(surface: Surface, axes: Sequence[Array]) -> Array:
+    """Return a grid's points, and count those that have no value."""
+    points = grid_points(surface, axes)
+    if outside := np.count_nonzero(~finite_rows(points)):
+        warn(f"{outside} of {len(points)} nodes lie outside {surface}, so they get no value.")
+    return points
+
+
+def gridded(field: Any, axes: Sequence[Array], variables: dict[str, Array], epsg: int | None = None) -> Gridded:
+    """Name a grid's axes, and say what their coordinates are."""
+    surface, names = field.space.surface, coordinate_names(field)
+    in_degrees = isinstance(surface, Sphere) or is_in_degrees(surface, names)
+    named = dict(zip(names[::-1], axes[::-1], strict=True))
+    return Gridded(named, variables, in_degrees, epsg or field._report.get("epsg"), field._report.get("axes", {}))
