@@ -19,6 +19,10 @@ OUTPUT = (
     "repeatable; .npz is the field, .vtp, .vtu or .ply the surface with values (or the mesh of {0}), "
     ".gii its values alone, .nc or .tif a grid, .csv the values at {0} (else at the vertices or on a grid)"
 )
+SHOW = (
+    "what to add to the picture: any of samples,contours,patches,gradient,std,map; `shared` for one colour scale; "
+    "`coastlines` or `nocoastlines`"
+)
 PICTURE = "write a picture, which needs no display: .png, .jpg, or .html for a page that turns"
 
 
@@ -170,7 +174,7 @@ def _reading(add: Add) -> None:
 
 def _pictures(add: Add) -> None:
     add("--plot", metavar="PNG", help=PICTURE)
-    add("--show", metavar="WHAT", help="what to add to the picture: any of samples,contours,patches,gradient,std,map")
+    add("--show", metavar="WHAT", help=SHOW)
 
 
 def _extras(add: Add) -> None:

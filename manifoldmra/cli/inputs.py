@@ -18,7 +18,7 @@ from ..surfaces.surface import Surface
 from ..viz.stage import Switches
 
 SWITCH = {"auto": None, "yes": True, "no": False}
-SHOWN = (*(name for name, is_on in Switches()._asdict().items() if not is_on), "map")
+SHOWN = (*(name for name, is_on in Switches()._asdict().items() if not is_on), "nocoastlines", "map")
 
 
 def named_surface(name: str) -> Surface | None:
@@ -74,7 +74,10 @@ def plot_options(names: str | None, surface: Surface | None, path: str | None) -
         raise InputError(f"--show takes any of {','.join(SHOWN)}, not {unknown[0]!r}.")
     if "map" in given and (not isinstance(surface, Sphere) or str(path).lower().endswith(".html")):
         raise InputError("--show map draws a sphere, as .png or .jpg.")
-    return {"world_map" if name == "map" else name: True for name in given}
+    shown = {"world_map" if name == "map" else name: True for name in given}
+    if shown.pop("nocoastlines", False):
+        shown["coastlines"] = False
+    return shown
 
 
 def check_outputs(outputs: Sequence[str], endings: Sequence[str], inputs: Sequence[str | None]) -> None:

@@ -14,13 +14,13 @@ from ..basics.arrays import Array, finite_rows
 from ..basics.columns import XYZ
 from ..errors import InputError, warn
 from ..field.exports import checked_axes, fill, gridded, nodes_of
-from ..field.geographic import coordinate_names, is_in_degrees
+from ..field.geographic import coordinate_names
 from ..field.grids import checked_bounds, grid_axes, grid_coordinates, grid_points
 from ..io.archives import ending
 from ..io.grids import cf_of_epsg, write_geotiff, write_netcdf
 from ..io.meshes import load as meshes
 from ..io.results import write_csv, write_gifti, write_surface
-from ..surfaces.box import Box
+from ..surfaces.box import Box, is_in_degrees
 from ..surfaces.mesh import Mesh
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..field.geographic import OnEarth, is_in_degrees
+from ..field.geographic import OnEarth
+from ..surfaces.box import is_in_degrees
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 from .integrals import integrals

@@ -28,7 +28,8 @@ def run(options: Namespace) -> None:
     for number in () if options.plot else filter(lambda each: callable(signal.getsignal(each)), STOP_SIGNALS):
         signal.signal(number, signal.SIG_DFL)  # no handler runs while a window waits, and there is no file to remove
     if options.plot or field.space.axes == 1 or shown.get("world_map"):
-        field.plot(options.plot, column=options.value, **shown)
+        clim = "shared" if shown.pop("shared", False) else None
+        field.plot(options.plot, column=options.value, clim=clim, **shown)
         return
     with scene(1, None) as plotter:
         open_viewer(plotter, field, options.value or names[0], shown)

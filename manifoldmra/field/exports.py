@@ -9,10 +9,11 @@ from ..basics.arrays import Array, finite_rows, named_real_columns, numbers
 from ..errors import warn
 from ..io.grids import Gridded
 from ..io.meshes.load import load
+from ..surfaces.box import is_in_degrees
 from ..surfaces.mesh import Mesh
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
-from .geographic import coordinate_names, is_in_degrees
+from .geographic import coordinate_names
 from .grids import grid_axes, grid_points, warn_if_too_coarse
 
 

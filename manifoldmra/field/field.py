@@ -175,25 +175,27 @@ class Field:
         std: bool = False,
         gaps: bool = True,
         world_map: bool = False,
+        coastlines: bool | None = None,
         cmap: Any = None,
-        clim: tuple[float, float] | None = None,
+        clim: tuple[float, float] | str | None = None,
         plotter: Any = None,
     ) -> None:
         """Show the field in a window or a notebook, or write it to `screenshot`: a .png, .jpg or .html file.
 
-        Each column gets a panel, unless `column` names one. The switches add the samples' positions, contour lines,
-        the patches' edges, arrows, and a panel of the standard error. `gaps` pales what is far from any sample.
-        `world_map` lays a sphere flat. `cmap` and `clim` set the colours and their range. With a `plotter` of
-        pyvista's, or matplotlib axes for a flat picture, one panel is added to that and nothing is shown.
+        Each column gets a panel, unless `column` names one. The switches add the samples, contour lines, the patches'
+        edges, arrows, and a panel of the standard error. `gaps` pales what is far from any sample. `world_map` lays a
+        sphere flat. `coastlines` are drawn by default on maps, and where the samples came as longitudes and latitudes.
+        `cmap` and `clim` set the colours and their range; `clim="shared"` gives all columns the same. With a `plotter`
+        of pyvista's, or matplotlib axes for a flat picture, one panel is added to that and nothing is shown.
         """
         from ..viz.pictures import draw
 
-        if clim is not None and (np.shape(clim) != (2,) or not -np.inf < clim[0] < clim[1] < np.inf):
-            raise InputError(f"`clim` must be (low, high), not {clim!r}.")
-        subject = self._subject(
-            column, samples=samples, contours=contours, patches=patches, gradient=gradient, std=std, gaps=gaps
-        )
-        subject = subject._replace(cmap=cmap, clim=clim)
+        is_shared, ends = isinstance(clim, str) and clim == "shared", np.asarray(clim)
+        is_range = ends.shape == (2,) and ends.dtype.kind in "iuf" and -np.inf < ends[0] < ends[1] < np.inf
+        if not (clim is None or is_shared or is_range):
+            raise InputError(f"`clim` must be (low, high) or 'shared', not {clim!r}.")
+        switches = Switches(samples, contours, patches, gradient, std, gaps, is_shared, coastlines)
+        subject = self._subject(column, **switches._asdict())._replace(cmap=cmap, clim=clim if is_range else None)
         if plotter is not None and std:
             subject = subject._replace(panels=subject.panels[1::2])
         draw(subject, screenshot, plotter, world_map)
@@ -211,7 +213,12 @@ class Field:
         return self.coefficients[:0]
 
     def _values_at(self, columns: slice = ALL) -> AtPlaces:
-        return self.space.evaluator(self._table(columns))
+        splines_at = self._splines_at(columns)
+        return lambda places: self._decoded(splines_at(places), places, columns)
+
+    def _decoded(self, splines: Array, places: Places, columns: slice) -> Array:
+        """Return the values that some columns have where their splines have these."""
+        return splines
 
     def _gradients_at(self, columns: slice = ALL) -> AtPlaces:
         return self.space.gradients(self._table(columns))
@@ -233,8 +240,8 @@ class Field:
             return lambda places: make(slice(index // parts, index // parts + 1))(places)[..., index % parts]
 
         return [
-            Drawn(title, index // parts, part(self._values_at, index), part(self._gradients_at, index))
-            for index, title in enumerate(titles)
+            Drawn(title, k // parts, part(self._values_at, k), part(self._gradients_at, k), part(self._samples_at, k))
+            for k, title in enumerate(titles)
         ]
 
     def _warn_if_missed(self, vertices: Array, faces: Array) -> None:
@@ -254,12 +261,21 @@ class Field:
 
     # What all kinds share.
 
-    def _subject(self, column: str | None, **switches: bool) -> Any:
+    def _splines_at(self, columns: slice = ALL) -> AtPlaces:
+        return self.space.evaluator(self._table(columns))
+
+    def _samples_at(self, columns: slice) -> AtPlaces:
+        """The places must be those of the columns' samples."""
+        misfits = np.hstack(self._fitted().misfits[columns])
+        return lambda places: self._decoded(self._splines_at(columns)(places) + misfits, places, columns)
+
+    def _subject(self, column: str | None, **switches: Any) -> Any:
         from ..viz.panels import subject_of
 
         drawn = [own._replace(values=partial(at_places, own.values)) for own in self._drawn()]
         errors = self._uncertainty, self._std_to_draw
-        return subject_of(self.space, self.names, drawn, *errors, column, Switches(**switches))
+        subject = subject_of(self.space, self.names, drawn, *errors, column, shown := Switches(**switches))
+        return subject.located(self._report.get("coordinates", ()), self._report.get("axes", {}), shown.coastlines)
 
     def _with(self, space: Space, coefficients: Array) -> Self:
         """Return the same kind of field, with nothing of the fit."""

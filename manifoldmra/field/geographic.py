@@ -12,19 +12,11 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.columns import DEGREES, XYZ, coordinate_columns, is_length, named_columns
 from ..spaces.regions import basis_integrals
-from ..surfaces.box import Box
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 
 EARTH_RADIUS = 6371.0072  # km, of the sphere that has the area of the WGS 84 ellipsoid
 KM_A_DEGREE = np.radians(EARTH_RADIUS)
-
-
-def is_in_degrees(surface: Surface, roles: Sequence[str]) -> bool:
-    """Tell whether this is a box in degrees. Metres may go under the names lon and lat too."""
-    if not isinstance(surface, Box) or tuple(roles) != DEGREES:
-        return False
-    return bool((np.abs(surface.bounds).max(axis=1) <= [720, 90 + 1e-9]).all())
 
 
 def coordinate_names(field: Any) -> Sequence[str]:

@@ -76,6 +76,7 @@ def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> 
         (patch, coordinates), kinds = known.samples
         parts |= {"patch": patch, "coordinates": coordinates.astype(np.float32), "sample_kind": kinds}
         parts |= known.standard_errors._asdict() if known.is_cheap else {}
+        parts |= {"misfits": np.concatenate(known.misfits)} if known.misfits else {}
         parts["scatter"] = np.array([own.size for own in known.scatter])
         for column, own in enumerate(known.scatter):
             parts |= own.precision.state(f"precision.{column}")
@@ -154,7 +155,7 @@ def _unpacked(header: dict[str, Any], arrays: dict[str, Array], given: Surface |
     known = _under("uncertainty.", arrays)
     if known and header["version"] == 1:
         known |= _added_since_format_1(known["noise"], header["report"])
-    uncertainty = _uncertainty(space, len(header["names"]), known) if known else None
+    uncertainty = _uncertainty(space, len(header["names"]), 1 + np.iscomplexobj(coefficients), known) if known else None
     kind = str(header.get("kind", "free")), _under("kind.", arrays)
     return SavedField(space, coefficients, header["names"], settings, dict(header["report"]), uncertainty, *kind)
 
@@ -165,7 +166,8 @@ def _added_since_format_1(noise: Array, report: dict[str, Any]) -> dict[str, Arr
     return {"limits": np.ones(noise.shape), "scatter": noise * np.sqrt(counts)}
 
 
-def _uncertainty(space: Space, columns: int, arrays: dict[str, Array]) -> Uncertainty:
+def _uncertainty(space: Space, columns: int, parts: int, arrays: dict[str, Array]) -> Uncertainty:
+    """A complex column has two real `parts`."""
     limits, kind, gaps = arrays["limits"], arrays["kind"], arrays["gaps"]
     if limits.shape != kind.shape or not (limits >= 1).all() or not 0 <= kind.min() <= kind.max() < gaps.shape[1]:
         raise ValueError("its standard errors do not fit together")
@@ -187,6 +189,11 @@ def _uncertainty(space: Space, columns: int, arrays: dict[str, Array]) -> Uncert
         raise ValueError("the places of its samples do not fit the surface")
     known.gaps = gaps
     known.samples = Places(patch, coordinates.clip(0, 1)), arrays["sample_kind"].reshape(patch.shape)
+    if "misfits" in arrays:
+        counts = np.array([np.count_nonzero(known.samples[1] == own) for own in kind])
+        known.misfits = np.split(
+            arrays["misfits"].astype(np.float32).reshape(counts.sum(), parts), np.cumsum(counts)[:-1]
+        )
     if "logs" in arrays:
         known.local_precisions = [LocalFactor.from_state(arrays, f"local.{k}") for k in range(columns)]
         known.standard_errors = StandardErrors(arrays["logs"], arrays["of_integral"].reshape(gaps.shape[1]))

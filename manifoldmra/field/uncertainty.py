@@ -44,6 +44,7 @@ class Scatter(NamedTuple):
     size: float  # the standard deviation of one of mean weight
     precision: LocalFactor = EVEN  # on the weights
     residuals: Residuals | None = None  # if the error bars are to follow them
+    shown: Array | None = None  # the samples less the splines, as real columns, at the places of the posterior
 
 
 class StandardErrors(NamedTuple):
@@ -96,15 +97,22 @@ class Uncertainty:
     @cached_property
     def samples(self) -> tuple[Places, Array]:
         """The places of enough samples for a picture, and the posterior to which each belongs."""
-        most = min(MOST_SHOWN, 10 * MOST_SHOWN // len(self._posteriors))
-        some = [places.take(slice(None, None, -(-len(places.patch) // most))) for _, places, _ in self._posteriors]
+        some = [places.take(self._shown(len(places.patch))) for _, places, _ in self._posteriors]
         kinds = np.repeat(np.arange(len(some)), [len(places.patch) for places in some])
         return Places(*map(np.concatenate, zip(*some, strict=True))), kinds
 
+    @cached_property
+    def misfits(self) -> list[Array]:
+        """For each column, what the splines leave of those samples. Format 1 has none."""
+        return [own.shown[self._shown(len(own.shown))] for own in self.scatter if own.shown is not None]
+
     def samples_of(self, column: int) -> Places:
-        """Return those of one column."""
+        """Return the places of one column's."""
         places, kinds = self.samples
         return places.take(kinds == self.kind[column])
+
+    def _shown(self, count: int) -> slice:
+        return slice(None, None, -(-count // min(MOST_SHOWN, 10 * MOST_SHOWN // len(self._posteriors))))
 
     @cached_property
     def gaps(self) -> Array:
@@ -148,7 +156,7 @@ class Uncertainty:
 
         def std(places: Places) -> Array:
             errors = np.exp(logs(places))[:, self.kind] * self.noise
-            for column, (size, precision, _) in enumerate(self.scatter if with_noise else ()):
+            for column, (size, precision, *_) in enumerate(self.scatter if with_noise else ()):
                 errors[:, column] = np.hypot(errors[:, column], size / np.sqrt(precision(layout, places)))
             for column, factor in factors.items():
                 errors[:, column] /= np.sqrt(factor(layout, places))

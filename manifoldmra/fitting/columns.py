@@ -22,7 +22,7 @@ SEARCH_FACTS = "map_error", "validation_error", "finer_level", "search"
 
 
 class Column(NamedTuple):
-    """The components of a vector differ only in their coefficients."""
+    """The components of a vector differ only in their coefficients and their misfits."""
 
     space: Space
     coefficients: Array
@@ -41,11 +41,11 @@ def columns_of(group: Group, model: Model, given: Settings, plans: list[Plan], f
     for share in {getattr(plan.settings.ambient, "share", 0.0) for plan in plans}:
         warn_of_bare_pieces(model.family.surface, model.samples.sampled_patches, share)
 
-    misfits = np.empty((len(kept.weights), len(fitted)))
+    errors = np.empty_like(kept.values)
     for space, members in grouped([own.space for own in fitted]).items():
         values = space.evaluate(kept.places, np.hstack([fitted[k].coefficients for k in members]))
-        errors = kept.values[:, fields[members].ravel()] - values
-        misfits[:, members] = np.linalg.norm(errors.reshape(len(errors), len(members), -1), axis=2)
+        errors[:, fields[members].ravel()] = kept.values[:, fields[members].ravel()] - values
+    misfits = np.linalg.norm(errors.reshape(len(errors), len(fitted), -1), axis=2)
     spreads = np.sqrt(kept.values.var(axis=0)[fields].sum(axis=1))
     follows = (given.adapts or given.adaptation is not None) and len(fitted) <= MOST_ALONE
 
@@ -55,9 +55,15 @@ def columns_of(group: Group, model: Model, given: Settings, plans: list[Plan], f
         scale = float(group.scales[k * size])
         column = _column(model, plans[k], own, misfits[:, k], spreads[k], scale / directions**0.5, follows)
         table = np.ascontiguousarray(own.coefficients).view(group.centres.dtype)
-        for centre, unitless in zip(group.centres[k * size :], table.T, strict=False):
-            columns.append(column._replace(coefficients=centre * own.space.constant + scale * unitless))
+        shown = np.hsplit(_in_single_precision(scale * errors[:, fields[k]]), size)
+        for centre, unitless, left in zip(group.centres[k * size :], table.T, shown, strict=False):
+            coefficients, scatter = centre * own.space.constant + scale * unitless, column.scatter._replace(shown=left)
+            columns.append(column._replace(coefficients=coefficients, scatter=scatter))
     return columns
+
+
+def _in_single_precision(table: Array) -> Array:
+    return table.clip(-1e38, 1e38).astype(np.float32)
 
 
 def _column(

@@ -88,7 +88,8 @@ def write_netcdf(path: AnyPath, grid: Gridded) -> None:
             variable = file.createVariable(plain, "d", tuple(axes))
             variable[:] = values.reshape(grid.shape)
             _describe(variable, {"long_name": name, "_FillValue": np.float64("nan")})
-            _describe(variable, {"grid_mapping": crs} if mapping else {})
+            # As a coordinate, xarray does not list it among the values.
+            _describe(variable, {"grid_mapping": crs, "coordinates": crs} if mapping else {})
 
 
 def _describe(variable: Any, attributes: Mapping[str, Any]) -> None:

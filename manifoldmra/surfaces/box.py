@@ -127,3 +127,10 @@ class Box(Surface):
     def from_state(cls, state: Mapping[str, Array]) -> "Box":
         """Undo `state`."""
         return cls(state["bounds"], state["cells"].tolist(), state["periodic"].tolist())
+
+
+def is_in_degrees(surface: Surface, roles: Sequence[str]) -> bool:
+    """Tell whether this is a box in degrees. Metres may go under the names lon and lat too."""
+    if not isinstance(surface, Box) or tuple(roles) != DEGREES:
+        return False
+    return bool((np.abs(surface.bounds).max(axis=1) <= [720, 90 + 1e-9]).all())

@@ -1,11 +1,13 @@
 """Ordinary plots of lines and rectangles, and the world map, by matplotlib."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
 
 from ..basics.arrays import Array
 from ..basics.degrees import in_degrees
@@ -13,12 +15,17 @@ from ..io.files import AnyPath
 from ..surfaces.box import Box
 from ..surfaces.sphere import lonlat
 from ..surfaces.surface import Places
+from .coastlines import LEAST_SPAN, coastlines
 from .lettering import lettering
 from .region import bounds_in_degrees
+from .scales import Scale
 from .stage import figure
-from .subject import CONTOURS, GAP_NOTE, Panel, Subject, arrows, cell_edges, graded_axes, patch_edges, varies
+from .subject import CONTOURS, GAP_NOTE, Panel, Subject, arrows, cell_edges, graded_axes, patch_edges, titled, varies
 
 MAP_STEP, REGION_STEPS = 0.4, 700  # degrees, and nodes along each side
+COAST = {"color": "0.1", "linewidth": 0.9}
+NUMBERS_APART = 0.06  # on contour lines, as a share of the panel
+DIGITS_ACROSS = 48  # that fit side by side below a panel, with room between its numbers
 
 
 def draw_flat(subject: Subject, screenshot: AnyPath | None) -> None:
@@ -45,13 +52,19 @@ def add_flat(axes: Any, subject: Subject, panel: Panel) -> None:
         return
     _sheet(axes, subject, panel, grid, places, lambda points: points)
     sides = np.ptp(grid, axis=(1, 2))
-    axes.set(xlabel="x", ylabel="y", aspect="equal" if sides.max() < 5 * sides.min() else "auto")
+    if subject.in_degrees:
+        _as_map(axes, subject.has_coasts())
+    else:
+        axes.set_aspect("equal" if sides.max() < 5 * sides.min() else "auto")
+    _name_axes(axes, subject.axis_titles)
 
 
 def _world(axes: Any, subject: Subject, panel: Panel) -> None:
     lon, lat = np.meshgrid(*(np.linspace(-end, end, round(2 * end / MAP_STEP) + 1) for end in (180, 90)))
     places = subject.space.surface.nearest_to_all(lonlat(lon, lat))[0]
     _sheet(axes, subject, panel, _equal_earth(lon, lat), places, _on_map)
+    if subject.has_coasts(on_map=True):
+        axes.plot(*_equal_earth(*coastlines().T), **COAST | {"linewidth": 0.5})
     _graticule(axes)
 
 
@@ -61,8 +74,29 @@ def _regional_map(axes: Any, subject: Subject, panel: Panel) -> None:
     lon, lat = np.meshgrid(*np.linspace(bounds[:, 0], bounds[:, 1], REGION_STEPS).T)
     places = subject.space.surface.nearest_to_all(lonlat(lon, lat))[0]
     _sheet(axes, subject, panel, (lon, lat), places, partial(in_degrees, middle=bounds[0].mean()))
-    axes.set(xlabel="longitude", ylabel="latitude", aspect=1 / max(np.cos(np.radians(bounds[1].mean())), 0.1))
-    axes.ticklabel_format(useOffset=False)
+    _as_map(axes, subject.has_coasts(on_map=True))
+    _name_axes(axes, ["longitude", "latitude"])
+
+
+def _as_map(axes: Any, has_coasts: bool) -> None:
+    """Give degrees their true shape at the middle latitude."""
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    axes.set_aspect(1 / max(np.cos(np.radians((south + north) / 2)), 0.1))
+    if has_coasts and max(east - west, north - south) >= LEAST_SPAN:
+        for turn in range(round(west / 360), round(east / 360) + 1):
+            axes.plot(*(coastlines() + np.array([360 * turn, 0])).T, **COAST, scalex=False, scaley=False)
+
+
+def _name_axes(axes: Any, titles: Sequence[str]) -> None:
+    """Coordinates are written out in full, and only as many as fit."""
+    for name, title in zip(("set_xlabel", "set_ylabel"), titles, strict=False):
+        label, style = lettering(title)
+        getattr(axes, name)(label, **style)
+    (left, right), aspect = axes.get_xlim(), axes.get_aspect()
+    width = 1 if aspect == "auto" else min((right - left) / (np.ptp(axes.get_ylim()) * aspect), 1)
+    digits = max(len(f"{tick:.10g}") for tick in MaxNLocator(6).tick_values(left, right)) + 2
+    axes.xaxis.set_major_locator(MaxNLocator(int(np.clip(DIGITS_ACROSS * width // digits, 2, 8)), steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(useOffset=False, scilimits=(-4, 9))
 
 
 def _add_lines(axes: Any, edges: Array, onto: Callable[[Array], Array], width: float) -> None:
@@ -77,16 +111,17 @@ def _curve(axes: Any, subject: Subject, panel: Panel, x: Array, places: Places) 
     values = panel.values(places)
     jumps = np.abs(np.diff(values, prepend=values[0])) > (panel.period or np.inf) / 2
     axes.plot(x, np.where(jumps, np.nan, values))
-    label, style = lettering(panel.title)
-    axes.set_xlabel("x")
-    axes.set_ylabel(label, **style)
+    _name_axes(axes, [subject.axis_titles[0], panel.title])
     full_height = axes.get_xaxis_transform()
     if panel.gaps and (far := panel.gaps(places) > 1).any():
         axes.fill_between(x, 0, 1, where=far, color="0.9", transform=full_height, label=GAP_NOTE)
         axes.legend()
     if panel.samples:
         at = subject.space.surface.chart(panel.samples)[0]
-        axes.plot(at, np.full(len(at), 0.02), "k|", transform=full_height)
+        if panel.measured:
+            axes.plot(at, panel.measured(panel.samples), "k.", markersize=np.clip(60 / np.sqrt(len(at)), 1, 6))
+        else:
+            axes.plot(at, np.full(len(at), 0.02), "k|", transform=full_height)
 
 
 def _sheet(axes: Any, subject: Subject, panel: Panel, xy: Any, places: Places, onto: Callable[[Array], Array]) -> None:
@@ -97,12 +132,9 @@ def _sheet(axes: Any, subject: Subject, panel: Panel, xy: Any, places: Places, o
     for colours, hidden in ((scale.pale, ~far[1:, 1:]), (scale.colours, far[1:, 1:])):
         shown = np.ma.masked_where(hidden, cells)
         image = axes.pcolormesh(*xy, shown, cmap=colours, vmin=scale.low, vmax=scale.high, rasterized=True)
-    label, style = lettering(panel.title)
-    bar = axes.figure.colorbar(image, location="bottom", shrink=0.7, aspect=35, pad=0.04, ticks=scale.ticks(6))
-    bar.set_label(label + f"  ({GAP_NOTE})" * bool(far.any()), **style)
-    bar.formatter.set_useOffset(False)
+    _add_bar(axes, image, scale, titled(panel.title, scale, bool(far.any())))
     if subject.contours and varies(values) and not panel.is_error:
-        _add_contours(axes, xy, np.ma.masked_where(far, values), scale.ticks(CONTOURS), panel.period)
+        _add_contours(axes, xy, np.ma.masked_where(far, values), scale, panel.period)
     axes.set(xlim=(np.min(xy[0]), np.max(xy[0])), ylim=(np.min(xy[1]), np.max(xy[1])))
     if subject.patches and not isinstance(surface, Box):
         _add_lines(axes, patch_edges(surface), onto, 1.2)
@@ -110,11 +142,32 @@ def _sheet(axes: Any, subject: Subject, panel: Panel, xy: Any, places: Places, o
         _add_lines(axes, edges, onto, 0.25)
     if panel.samples:
         x, y = onto(surface.chart(panel.samples)[0]).T
-        axes.scatter(x, y, np.clip(6000 / len(x), 0.3, 12), "k", linewidths=0)
+        if panel.measured:
+            size, colours = (
+                np.clip(12_000 / len(x), 1.5, 26),
+                {"cmap": scale.colours, "vmin": scale.low, "vmax": scale.high},
+            )
+            # Rims go under all the dots, so that they do not blacken a dense track.
+            axes.scatter(x, y, (size**0.5 + min(0.25 * size**0.5, 1)) ** 2, ["k"] * len(x), linewidths=0, snap=False)
+            axes.scatter(x, y, size, panel.measured(panel.samples), linewidths=0, snap=False, **colours)
+        else:
+            axes.scatter(x, y, np.clip(6000 / len(x), 0.3, 12), "k", linewidths=0)
     if panel.gradient and (panel.is_flow or varies(values)):
         points, vectors = arrows(subject, panel.gradient, panel.gaps)
         steps = (onto(points + 1e-6 * vectors) - onto(points)) * 1e6
         axes.quiver(*onto(points).T, *steps.T, angles="xy", scale_units="xy", scale=1, pivot="middle", width=0.002)
+
+
+def _add_bar(axes: Any, image: Any, scale: Scale, title: str) -> None:
+    """An end beyond which there are values is pointed."""
+    extend, ticks = (
+        [["neither", "max"], ["min", "both"]][scale.clipped[0]][scale.clipped[1]],
+        scale.ticks(6 if scale.digits < 7 else 3),
+    )
+    bar = axes.figure.colorbar(image, location="bottom", shrink=0.7, aspect=35, pad=0.04, ticks=ticks, extend=extend)
+    label, style = lettering(title)
+    bar.set_label(label, **style)
+    bar.formatter.set_useOffset(False)
 
 
 def _cell_means(values: Array, period: float | None) -> Array:
@@ -127,16 +180,25 @@ def _near(values: Array, middle: Any, period: float) -> Array:
     return values - period * np.round((values - middle) / period)
 
 
-def _add_contours(axes: Any, xy: Any, values: Array, levels: Array, period: float | None) -> None:
+def _add_contours(axes: Any, xy: Any, values: Array, scale: Scale, period: float | None) -> None:
     """Each line of cyclic values is drawn from those near it, among which there is no jump."""
-    style = {"colors": "k", "linewidths": 0.5, "linestyles": "solid"}
+    levels, placed, sides = scale.ticks(CONTOURS), list[Array](), np.ptp(xy, axis=(1, 2))
+
+    def add(values: Array, levels: Any) -> None:
+        lines = axes.contour(*xy, values, levels, colors="k", linewidths=0.5, linestyles="solid")
+        for label in axes.clabel(lines, fmt=scale.text, fontsize=7, inline=False):
+            label.set_path_effects([withStroke(linewidth=1.6, foreground=(1, 1, 1, 0.8))])
+            at = np.array(label.get_position()) / sides
+            label.set_visible(all(np.linalg.norm(at - other) > NUMBERS_APART for other in placed))
+            placed.extend([at] * label.get_visible())
+
     if period is None:
-        axes.contour(*xy, values, levels, **style)
+        add(values, levels)
         return
     for level in levels[levels < period]:
         near = np.ma.masked_outside(_near(values, level, period), level - period / 4, level + period / 4)
         if near.count() and near.min() < level < near.max():
-            axes.contour(*xy, near, [level], **style)
+            add(near, [level])
 
 
 def _equal_earth(lon: Any, lat: Any) -> tuple[Array, Array]:

@@ -7,17 +7,19 @@ import pyvista as pv
 
 from ..basics.arrays import Array
 from ..io.results import as_polygons
-from ..surfaces.sphere import Sphere
+from ..surfaces.sphere import Sphere, lonlat
 from ..surfaces.surface import Places, Surface
+from .coastlines import LEAST_SPAN, coast_segments
 from .region import frame_above
+from .scales import Scale
 from .stage import view_frame
-from .subject import CONTOURS, Panel, Scale, Subject, arrows, cell_edges, patch_edges, varies
+from .subject import CONTOURS, Panel, Subject, arrows, cell_edges, patch_edges, varies
 
 VALUES = "values"
 
 
 class Layers(NamedTuple):
-    """Each is polygonal data, or None. The first two carry the point array `VALUES`."""
+    """Each is polygonal data, or None. The first two carry the point array `VALUES`, and the samples may."""
 
     supported: Any
     unsupported: Any
@@ -27,6 +29,7 @@ class Layers(NamedTuple):
     cells: Any
     arrows: Any
     samples: Any
+    coasts: Any
 
     @classmethod
     def of(cls, subject: Subject, panel: Panel, drawn: Any, places: Places) -> "Layers":
@@ -56,7 +59,9 @@ class Layers(NamedTuple):
         edges = edge_lines(surface) if subject.patches else None
         cells = None if (sides := cell_edges(subject)) is None else as_lines(sides)
         samples = panel.samples and pv.PolyData(in_space(surface.chart(panel.samples)[0]))
-        layers = [supported, unsupported, contours, edges, cells, glyphs, samples]
+        if panel.samples and panel.measured and samples is not None:
+            samples.point_data[VALUES] = panel.measured(panel.samples)
+        layers = [supported, unsupported, contours, edges, cells, glyphs, samples, _coasts(subject)]
         if subject.region is not None:
             layers = [None if layer is None else _cropped(layer, *outlook(subject, drawn)) for layer in layers]
         supported, unsupported, *rest = (layer if layer is not None and layer.n_points else None for layer in layers)
@@ -69,6 +74,15 @@ def outlook(subject: Subject, drawn: Any, backwards: bool = False) -> tuple[Arra
     if subject.region is not None and isinstance(subject.space.surface, Sphere):
         return points, frame_above(points)
     return points, view_frame(points, subject.space.surface.up, backwards)
+
+
+def _coasts(subject: Subject) -> Any:
+    surface, region = subject.space.surface, subject.region
+    if not isinstance(surface, Sphere) or not subject.has_coasts():
+        return None
+    if region is not None and np.ptp(region, axis=0).max() < np.radians(LEAST_SPAN) * surface.radius:
+        return None
+    return as_lines(surface.radius * lonlat(*coast_segments().reshape(-1, 2).T).reshape(-1, 2, 3))
 
 
 def _cut_at_zero(layer: Any, period: float) -> Any:

@@ -12,7 +12,7 @@ from ..io.files import AnyPath, write_bytes
 from .datasets import drawn
 from .layers import VALUES, Layers, outlook
 from .stage import panel_grid
-from .subject import GAP_NOTE, Subject
+from .subject import Subject, titled
 
 COARSENESS = 2  # keeps a page to some megabytes
 
@@ -30,7 +30,7 @@ def write_page(subject: Subject, path: AnyPath) -> None:
             page.update_yaxes(title=_as_text(panel.title), row=row + 1, col=column + 1)
             continue
         layers = Layers.of(subject, panel, dataset, places)
-        title = _as_text(panel.title) + f" ({GAP_NOTE})" * (layers.unsupported is not None)
+        title = _as_text(titled(panel.title, layers.scale, layers.unsupported is not None))
         bar = {"title": {"text": title, "side": "top"}, "orientation": "h", "len": 0.6 / columns, "thickness": 16}
         bar |= {"x": (column + 0.5) / columns, "y": 1 - (row + 1) / rows, "yanchor": "bottom"}
         page.add_traces(_traces(layers, bar, seen.mean(axis=0)), rows=row + 1, cols=column + 1)
@@ -74,7 +74,7 @@ def _traces(layers: Layers, bar: dict[str, Any], centre: Any) -> list[Any]:
             }
             hover = "%{intensity:.6g}<extra></extra>"
             traces.append(mesh(dataset, intensity=np.asarray(dataset[VALUES]), hovertemplate=hover, **style))
-    for lines, width in ((layers.contours, 3), (layers.edges, 5), (layers.cells, 1)):
+    for lines, width in ((layers.contours, 3), (layers.edges, 5), (layers.cells, 1), (layers.coasts, 2)):
         if lines is not None:
             segments = lines.points[lines.triangulate(pass_lines=True).lines.reshape(-1, 3)]
             segments[:, 0] = np.nan  # breaks the line
@@ -83,6 +83,10 @@ def _traces(layers: Layers, bar: dict[str, Any], centre: Any) -> list[Any]:
     if layers.arrows is not None:
         traces.append(mesh(layers.arrows, color="black", hoverinfo="skip"))
     if layers.samples is not None:
-        marker = {"color": "black", "size": 2}
+        marker: dict[str, Any] = {"color": "black", "size": 2}
+        if VALUES in layers.samples.point_data:
+            shades = list(map(to_hex, scale.colours(np.linspace(0, 1, 32))))
+            marker = {"color": np.asarray(layers.samples[VALUES]), "colorscale": shades, "size": 3}
+            marker |= {"cmin": scale.low, "cmax": scale.high, "line": {"color": "black", "width": 1}}
         traces.append(go.Scatter3d(**at(layers.samples.points), mode="markers", marker=marker, hoverinfo="skip"))
     return traces

@@ -25,6 +25,10 @@ class Errors(Protocol):
     def supported_points(self) -> Array:
         """Return points all over where samples are near."""
 
+    @property
+    def misfits(self) -> list[Array]:
+        """Something for each column, if the samples' values are known."""
+
     def samples_of(self, column: int) -> Places:
         """Return where the samples of a column were."""
 
@@ -47,21 +51,24 @@ def subject_of(
     all_errors = std_at() if switches.std else None
 
     panels = []
-    for title, own, values, gradient, period, is_flow in drawn:
+    for title, own, values, gradient, at_samples, period, is_flow in drawn:
         if column not in (None, title, names[own]):
             continue
         gaps = _column(all_gaps, own) if all_gaps else None
         samples = errors.samples_of(own) if errors and switches.samples else None
         arrows = gradient if switches.gradient or is_flow else None
-        panels.append(Panel(title, values, gaps, arrows, samples, period=period, is_flow=is_flow))
+        measured = at_samples if errors and errors.misfits else None
+        panels.append(Panel(title, values, gaps, arrows, samples, measured, period, is_flow))
         if all_errors:
             of = title if is_flow else names[own]
-            panels.append(Panel(f"standard error of {of}", _column(all_errors, own), gaps, None, samples, True))
+            panels.append(
+                Panel(f"standard error of {of}", _column(all_errors, own), gaps, None, samples, is_error=True)
+            )
     if not panels:
         raise InputError(f"The field has no column {column!r}. Its columns are {', '.join(names)}.")
     region = errors.supported_points() if errors and switches.gaps else None
     region = region if region is not None and is_small_region(space.surface, region) else None
-    return Subject(space, panels, switches.contours, switches.patches, region=region)
+    return Subject(space, panels, switches.contours, switches.patches, switches.shared, region=region)
 
 
 def _column(function: AtPlaces, index: int) -> AtPlaces:

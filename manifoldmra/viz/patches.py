@@ -9,9 +9,9 @@ from ..surfaces.mesh import Mesh
 from ..surfaces.surface import Surface
 from .datasets import drawn
 from .layers import as_lines, edge_lines
+from .scales import Scale
 from .solid import INK, LIGHT, colour_bar
 from .stage import aim_camera, scene, view_frame
-from .subject import Scale
 
 
 def draw_patches(surface: Surface, screenshot: AnyPath | None) -> None:

@@ -41,7 +41,7 @@ def draw(subject: Subject, screenshot: AnyPath | None, plotter: Any, world_map: 
         from .page import write_page
 
         write_page(subject, screenshot)
-    elif is_flat or world_map:
+    elif is_flat or world_map or (is_sphere and screenshot is not None and subject.region is not None):
         from .flat import draw_flat
 
         draw_flat(subject, screenshot)

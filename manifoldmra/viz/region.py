@@ -7,13 +7,20 @@ from ..basics.degrees import in_degrees
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 
-SMALL = 1 / 3  # of the surface's extent
+SMALL = 1 / 3  # of a box's extent
+CAP = np.radians(55)  # the radius of the largest region of a sphere that is shown by itself
 
 
 def is_small_region(surface: Surface, points: Array) -> bool:
     """Tell whether a picture of everything would hardly show some points."""
     if not (isinstance(surface, Sphere) or surface.coordinate_count < 3) or len(points) < 4:
         return False
+    if isinstance(surface, Sphere):
+        middle = points.mean(axis=0)
+        return bool(
+            np.ptp(points, axis=0).any()
+            and (points @ middle).min() > np.cos(CAP) * surface.radius * np.linalg.norm(middle)
+        )
     return bool(0 < (np.ptp(points, axis=0) / np.ptp(surface.extent, axis=0)).max() < SMALL)
 
 

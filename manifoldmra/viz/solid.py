@@ -8,19 +8,23 @@ import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk
 
 from ..io.files import AnyPath
+from ..surfaces.mesh import Mesh
 from .datasets import drawn
 from .layers import VALUES, Layers, edge_lines, outlook
-from .stage import aim_camera, scene
-from .subject import GAP_NOTE, Scale, Subject
+from .numbers import add_numbers
+from .scales import Scale
+from .stage import aim_camera, plane_normal, scene
+from .subject import Subject, titled
 
 LIGHT = {"ambient": 0.42, "diffuse": 0.62, "specular": 0.05}
 INK = {"color": "black", "lighting": False, "render_lines_as_tubes": True}  # tubes stand clear of the surface
 
 
 def draw_solid(subject: Subject, screenshot: AnyPath | None) -> None:
-    """In a file, a single panel is seen from both sides."""
+    """In a file, a single panel is seen from both sides, unless the surface is flat."""
     surface, panels = subject.space.surface, subject.panels
     both_sides = len(panels) == 1 and surface.sides is None and screenshot is not None and subject.region is None
+    both_sides = both_sides and not (isinstance(surface, Mesh) and plane_normal(surface.vertices) is not None)
     with scene(len(panels) + both_sides, screenshot) as plotter:
         dataset, places = drawn(subject.space)
         layers = [Layers.of(subject, panel, dataset, places) for panel in panels]
@@ -30,6 +34,7 @@ def draw_solid(subject: Subject, screenshot: AnyPath | None) -> None:
             if surface.sides is not None:
                 plotter.add_mesh(edge_lines(surface), color="grey")
             aim_camera(plotter, *outlook(subject, dataset, backwards=number == len(panels)))
+            add_numbers(plotter, layers[number % len(panels)])
         if not both_sides:
             plotter.link_views()
 
@@ -38,9 +43,10 @@ def add_to(plotter: Any, subject: Subject) -> None:
     """Add the only panel to the caller's plotter, and aim the camera unless the caller has."""
     (panel,), is_aimed = subject.panels, plotter.camera_set
     dataset, places = drawn(subject.space)
-    add_layers(plotter, Layers.of(subject, panel, dataset, places), panel.title)
+    add_layers(plotter, layers := Layers.of(subject, panel, dataset, places), panel.title)
     if not is_aimed:
         aim_camera(plotter, *outlook(subject, dataset))
+    add_numbers(plotter, layers)
 
 
 def add_layers(plotter: Any, layers: Layers, title: str) -> list[Any]:
@@ -49,17 +55,24 @@ def add_layers(plotter: Any, layers: Layers, title: str) -> list[Any]:
     for dataset, colours in ((layers.supported, scale.colours), (layers.unsupported, scale.pale)):
         if dataset is not None:
             options = {"clim": scale[:2], "cmap": colours, "show_scalar_bar": False, "line_width": 6, **LIGHT}
+            options["lighting"] = (
+                dataset.n_points < 3 or plane_normal(dataset.points) is None
+            )  # shade would only dull a plane
             actors.append(add(dataset, scalars=VALUES, **options))
             actors[-1].prop.interpolation = "flat" if dataset.point_data.active_normals is None else "phong"
-    actors += colour_bar(plotter, actors[0], scale, title + f"  ({GAP_NOTE})" * (layers.unsupported is not None))
-    for lines, width in ((layers.contours, 1.5), (layers.edges, 3), (layers.cells, 1.5)):
+    actors += colour_bar(plotter, actors[0], scale, titled(title, scale, layers.unsupported is not None))
+    for lines, width in ((layers.contours, 1.5), (layers.edges, 3), (layers.cells, 1.5), (layers.coasts, 1.5)):
         if lines is not None:
             actors.append(add(lines, line_width=width, **INK))
     if layers.arrows is not None:
         actors.append(add(layers.arrows, color="black"))
     if layers.samples is not None:
         size = np.clip(_panel_height(plotter) / 3 / np.sqrt(layers.samples.n_points), 2, 8)
-        actors.append(add(layers.samples, color="black", point_size=size, render_points_as_spheres=True))
+        if VALUES in layers.samples.point_data:  # the shade at each sphere's rim sets it off
+            style = {"scalars": VALUES, "clim": scale[:2], "cmap": scale.colours, "show_scalar_bar": False}
+            actors.append(add(layers.samples, point_size=1.6 * size, render_points_as_spheres=True, **style))
+        else:
+            actors.append(add(layers.samples, color="black", point_size=size, render_points_as_spheres=True))
     return actors
 
 
@@ -67,8 +80,7 @@ def colour_bar(plotter: Any, actor: Any, scale: Scale, title: str) -> list[Any]:
     """Add a bar with round numbers, and a title. pyvista's own would tie all bars of one title to one range."""
     from vtkmodules.vtkRenderingAnnotation import vtkScalarBarActor
 
-    digits = int(np.clip(np.log10(np.abs(scale[:2]).max() / (scale.high - scale.low)) + 3, 5, 14))
-    bar = vtkScalarBarActor()
+    digits, bar = scale.digits, vtkScalarBarActor()
     bar.SetLookupTable(actor.mapper.lookup_table)
     bar.SetOrientationToHorizontal()
     bar.SetTextPositionToPrecedeScalarBar()
@@ -95,7 +107,7 @@ def _title(title: str, size: int, shade: float) -> Any:
     from vtkmodules.vtkCommonDataModel import vtkImageData
     from vtkmodules.vtkRenderingCore import vtkActor2D, vtkImageMapper, vtkTextActor
 
-    if not re.search(r"[^ -~]|[$|]", title):  # VTK's font has little more than ASCII, and takes $ and | as markup
+    if not re.search(r"[^ -~\n]|[$|]", title):  # VTK's font has little more than ASCII, and takes $ and | as markup
         text = vtkTextActor()
         text.SetInput(title)
         text.GetTextProperty().SetJustificationToCentered()

@@ -29,6 +29,8 @@ class Switches(NamedTuple):
     gradient: bool = False
     std: bool = False
     gaps: bool = True
+    shared: bool = False  # one colour scale for all columns
+    coastlines: bool | None = None
 
 
 class Drawn(NamedTuple):
@@ -38,6 +40,7 @@ class Drawn(NamedTuple):
     column: int  # whose samples and errors go with it
     values: Callable[[Any], Any]
     gradient: Callable[[Any], Any]
+    at_samples: Callable[[Any], Any]  # the measured values, given their places
     period: float | None = None
     is_flow: bool = False  # whether `gradient` gives the field's own vectors, which are always shown
 
@@ -109,9 +112,20 @@ def _write_image(path: AnyPath, save: Callable[..., None]) -> None:
     write_bytes(path, image.getvalue())
 
 
+def plane_normal(points: Any) -> Any:
+    """Return the upper normal of the plane that some points lie in, but for single precision; or None."""
+    some = np.asarray(points, float)[:: max(len(points) // 20_000, 1)]
+    _, sizes, axes = np.linalg.svd(some - some.mean(axis=0), full_matrices=False)
+    return axes[2] * np.sign(axes[2] @ [1e-3, 1e-2, 1]) if sizes[2] < 1e-5 * sizes[1] else None
+
+
 def view_frame(points: Any, upward: int, backwards: bool = False) -> Any:
     """Return the directions right, up and toward the eye, for a look at the broad side, a little from above."""
     sides = np.ptp(np.asarray(points), axis=0)
+    if (normal := plane_normal(points)) is not None and sides.min() > 0:  # a tilted plane
+        right = np.cross(np.eye(3)[upward if abs(normal[upward]) < 0.9 else 3 - upward], normal)
+        right /= np.linalg.norm(right)
+        return np.array([right, np.cross(normal, right), normal])
     facing = int(np.argmin(sides * [0.9, 1, 1.1] - 1e-9 * sides.max() * np.arange(3)))  # a round body: along x
     up, toward = np.eye(3)[upward if facing != upward else 3 - upward], np.eye(3)[facing] * (-1 if backwards else 1)
     if sides[facing] > 0:

@@ -1,48 +1,25 @@
 """What a picture shows, whichever library draws it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import ListedColormap
-from matplotlib.ticker import MaxNLocator
 
 from ..basics.arrays import Array
+from ..basics.columns import XYZ
 from ..errors import InputError
 from ..spaces.space import Space
-from ..surfaces.box import GRID_STEPS, Box
+from ..surfaces.box import GRID_STEPS, Box, is_in_degrees
 from ..surfaces.mesh import Mesh
 from ..surfaces.patching.nearest import NearestFace
+from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Places, Surface
+from .scales import Scale, error_scale, value_scale
 
 AtPlaces = Callable[[Places], Array]
 
-ARROWS, EDGE_STEPS, CELL_STEPS, CONTOURS = 900, 64, 4, 12
-UNDER_ARROWS = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.7, 256)))  # never so dark as to hide them
+ARROWS, EDGE_STEPS, CELL_STEPS, CONTOURS, PROBES = 900, 64, 4, 12, 4000
 GAP_NOTE = "pale: too far from any sample"
-
-
-class Scale(NamedTuple):
-    """A colour bar."""
-
-    low: float
-    high: float
-    colours: Any  # a matplotlib colour map
-    is_cyclic: bool = False
-
-    @property
-    def pale(self) -> Any:
-        """The colours for gaps."""
-        return ListedColormap(0.25 * self.colours(np.linspace(0, 1, 256))[:, :3] + 0.62)
-
-    def ticks(self, most: int) -> Array:
-        """Return round values inside the range, or equal parts of a cycle."""
-        if self.is_cyclic:
-            parts = 12 if most >= 12 and self.high % 12 == 0 else 8 if most >= 8 else 4
-            return np.linspace(self.low, self.high, parts + 1)
-        ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(self.low, self.high))
-        return ticks[(ticks >= self.low) & (ticks <= self.high)]
 
 
 class Panel(NamedTuple):
@@ -53,9 +30,14 @@ class Panel(NamedTuple):
     gaps: AtPlaces | None = None  # over 1 where samples are too far away
     gradient: AtPlaces | None = None
     samples: Places | None = None
-    is_error: bool = False
+    measured: AtPlaces | None = None  # the values of those, where they are known
     period: float | None = None
     is_flow: bool = False  # whether the arrows are the field itself, and the values their length
+    is_error: bool = False
+
+    def known_at(self, places: Places) -> Array:
+        """Return the values at those of some places where the field is supported."""
+        return _known(self.values(places), self.gaps(places) if self.gaps else None)
 
 
 class Subject(NamedTuple):
@@ -65,31 +47,53 @@ class Subject(NamedTuple):
     panels: list[Panel]
     contours: bool = False
     patches: bool = False
+    shares_scale: bool = False
     cmap: Any = None
     clim: Any = None
     region: Array | None = None  # points all over the part to show
+    axis_titles: Sequence[str] = XYZ
+    in_degrees: bool = False  # whether the coordinates of the samples were
+    coastlines: bool | None = None  # as asked for
+
+    def located(self, roles: Sequence[str], columns: Mapping[str, str], coastlines: bool | None) -> "Subject":
+        """Add what the samples' columns tell of the coordinates."""
+        surface = self.space.surface
+        in_degrees = "lon" in columns if isinstance(surface, Sphere) else is_in_degrees(surface, roles)
+        if coastlines and not (isinstance(surface, Sphere) or (isinstance(surface, Box) and self.space.axes == 2)):
+            raise InputError(f"Coastlines go on the sphere, or on a box in degrees, and not on {surface}.")
+        titles = [str(columns.get(role, role)) for role in roles] or XYZ
+        return self._replace(axis_titles=titles, in_degrees=in_degrees or bool(coastlines), coastlines=coastlines)
+
+    def has_coasts(self, on_map: bool = False) -> bool:
+        """Tell whether they are drawn. A map of the sphere is in degrees, however the samples came."""
+        return self.in_degrees or on_map if self.coastlines is None else self.coastlines
 
     def scale(self, panel: Panel, values: Array, gaps: Array | None) -> Scale:
-        """Fit the colours to where the field is supported. They diverge if it swings about zero."""
-        known = values if gaps is None or (gaps > 1).all() else values[gaps <= 1]
-        known = known[~np.isnan(known)] if not np.isnan(known).all() else np.zeros(1)
-        low, high = float(known.min()), float(np.quantile(known, 0.995) if panel.is_error else known.max())
-        if high - low <= 1e-12 * max(abs(low), abs(high)):
-            low, high = low - (abs(low) / 100 or 1), high + (abs(high) / 100 or 1)
+        """Fit the colours to where the field is supported, given what is drawn of it."""
+        known, probes = _known(values, gaps), self._probes()
         if panel.is_error:
-            return Scale(0, high, ListedColormap(colormaps["magma_r"](np.linspace(0, 0.7, 256))))
-        is_signed = min(-low, high) > 0.4 * max(-low, high)
-        if panel.period or panel.is_flow:
-            low, high = 0, panel.period or high
-        if self.clim is not None:
-            (low, high), is_signed = self.clim, self.clim[0] == -self.clim[1]
-        elif is_signed and self.cmap is None:
-            low, high = -max(-low, high), max(-low, high)
-        usual = "twilight" if panel.period else UNDER_ARROWS if panel.is_flow else "RdBu_r" if is_signed else "viridis"
-        try:
-            return Scale(low, high, colormaps.get_cmap(self.cmap or usual), (low, high) == (0, panel.period))
-        except (ValueError, TypeError):
-            raise InputError(f"matplotlib has no colour map {self.cmap!r}.") from None
+            return error_scale(known)
+        if not self.shares_scale:
+            return value_scale(known, panel.known_at(probes), self.cmap, self.clim, panel.period, panel.is_flow)
+        by_area = np.concatenate([own.known_at(probes) for own in self.panels if not own.is_error])
+        shared = value_scale(by_area, by_area, self.cmap, self.clim, panel.period, panel.is_flow)
+        return shared._replace(extremes=(float(known.min()), float(known.max())))
+
+    def _probes(self) -> Places:
+        surface, count = self.space.surface, PROBES * (10 if self.shares_scale else 1)
+        points = surface.sample(count, seed=0) if self.region is None else self.region[:: len(self.region) // count + 1]
+        return surface.nearest_to_all(points)[0]
+
+
+def _known(values: Array, gaps: Array | None) -> Array:
+    known = values if gaps is None or (gaps > 1).all() else values[gaps <= 1]
+    return known[~np.isnan(known)] if not np.isnan(known).all() else np.zeros(1)
+
+
+def titled(title: str, scale: Scale, has_gaps: bool) -> str:
+    """Return the title of a colour bar, with what its colours do not tell."""
+    notes = "; ".join(filter(None, [GAP_NOTE * has_gaps, scale.note]))
+    return title if not notes else f"{title}  ({notes})" if len(title + notes) < 60 else f"{title}\n({notes})"
 
 
 def graded_axes(space: Space) -> list[Array]:

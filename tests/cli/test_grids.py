@@ -22,7 +22,7 @@ def height(run):
 
 def axes_of(path):
     with netcdf_file(path, mmap=False) as file:
-        return {name: variable[:].copy() for name, variable in file.variables.items()}
+        return {name: variable.data.copy() for name, variable in file.variables.items()}
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ from shapes import random_field, surface
 import manifoldmra as mra
 from manifoldmra.cli.view import open_viewer
 from manifoldmra.errors import DrawingError
+from manifoldmra.viz.scales import Scale
 from manifoldmra.viz.solid import colour_bar
-from manifoldmra.viz.subject import Scale
 
 
 @pytest.mark.opengl

@@ -7,7 +7,8 @@ import numpy as np
 from ...basics.arrays import Array
 from ...errors import warn
 from ...spaces.space import Space
-from ..field import ALL, AtPlaces, Field
+from ...surfaces.surface import Places
+from ..field import Field
 from ..wavelets import Wavelets
 
 
@@ -26,9 +27,8 @@ class BoundedField(Field):
         warn("Wavelets have negative values, so the compressed field may cross the bounds by about its error.")
         return super().compress(tolerance)
 
-    def _values_at(self, columns: slice = ALL) -> AtPlaces:
-        values_at = super()._values_at(columns)
-        return lambda places: values_at(places).clip(self._low, self._high)  # the basis sums to 1 but for rounding
+    def _decoded(self, splines: Array, places: Places, columns: slice) -> Array:
+        return splines.clip(self._low, self._high)  # the basis sums to 1 but for rounding
 
     def _state(self) -> dict[str, Array]:
         return {"bounds": np.array([self._low, self._high])}

@@ -86,9 +86,8 @@ class CovariateField(Field):
     def wavelets(self) -> Wavelets:
         raise InputError("Covariates are no sum of details. Field(field.space, field.coefficients) has wavelets.")
 
-    def _values_at(self, columns: slice = ALL) -> AtPlaces:
-        values_at, effects = super()._values_at(columns), real_columns(self._effects[:, columns])
-        return lambda places: values_at(places) + self._known_departures(places) @ effects
+    def _decoded(self, splines: Array, places: Places, columns: slice) -> Array:
+        return splines + self._known_departures(places) @ real_columns(self._effects[:, columns])
 
     def _gradients_at(self, columns: slice = ALL) -> AtPlaces:
         gradients_at, effects = super()._gradients_at(columns), real_columns(self._effects[:, columns])

@@ -52,17 +52,16 @@ class CyclicField(Field):
     def _empty(self) -> Array:
         return self.coefficients[:0].real
 
-    def _values_at(self, columns: slice = ALL) -> AtPlaces:
-        parts_at = super()._values_at(columns)
-        return lambda places: self._on_circle(_complex(parts_at(places)))
+    def _decoded(self, splines: Array, places: Places, columns: slice) -> Array:
+        return self._on_circle(_complex(splines))
 
     def _gradients_at(self, columns: slice = ALL) -> AtPlaces:
         """∇ arg z = Im(∇z / z)."""
-        parts_at, slopes_at = super()._values_at(columns), super()._gradients_at(columns)
+        parts_at, slopes_at = self._splines_at(columns), super()._gradients_at(columns)
         return lambda places: self._radius * (_complex(slopes_at(places)) / _complex(parts_at(places))[:, None]).imag
 
     def _std_at(self, noise: bool = False) -> AtPlaces:
-        parts_at, std_at = super()._values_at(), super()._std_at(noise)
+        parts_at, std_at = self._splines_at(), super()._std_at(noise)
         return lambda places: self._along_circle(std_at(places), np.abs(_complex(parts_at(places))) / self._radius)
 
     def _drawn(self) -> list[Drawn]:
@@ -84,7 +83,7 @@ class CyclicField(Field):
 
     def _mean_direction(self, where: Region | None, density: Region | None = None) -> tuple[float, Array]:
         """Return the area, and the mean of z / |z| over it. A `density` weighs the points."""
-        parts_at = super()._values_at()
+        parts_at = self._splines_at()
 
         def directions(places: Places) -> Array:
             units = np.exp(1j * np.angle(_complex(parts_at(places))))

@@ -4,6 +4,7 @@ No chart's directions enter, so the poles and the seams are like any other place
 """
 
 import re
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -58,17 +59,11 @@ class TangentField(Field):
             "Projected vectors are no sum of details. Field(field.space, field.coefficients) has wavelets."
         )
 
-    def _values_at(self, columns: slice = ALL) -> AtPlaces:
-        splines_at = super()._values_at(columns)
+    def _decoded(self, splines: Array, places: Places, columns: slice) -> Array:
         if self._is_flat:
-            return splines_at
-
-        def values(places: Places) -> Array:
-            flat, normals = splines_at(places), chart_normals(self.space.surface, places)[:, None]
-            vectors = self._as_vectors(flat)
-            return (vectors - (vectors * normals).sum(axis=2, keepdims=True) * normals).reshape(flat.shape)
-
-        return values
+            return splines
+        vectors, normals = self._as_vectors(splines), chart_normals(self.space.surface, places)[:, None]
+        return (vectors - (vectors * normals).sum(axis=2, keepdims=True) * normals).reshape(splines.shape)
 
     def _gradients_at(self, columns: slice = ALL) -> AtPlaces:
         jacobians_at, width = self._jacobians_at(columns), len(self.names[columns])
@@ -76,7 +71,7 @@ class TangentField(Field):
 
     def _jacobians_at(self, columns: slice) -> AtPlaces:
         """∂u = ∂v - (∂v·n + v·∂n) n - (v·n) ∂n, by place, direction, vector and component."""
-        surface, splines_at, slopes_at = self.space.surface, super()._values_at(columns), super()._gradients_at(columns)
+        surface, splines_at, slopes_at = self.space.surface, self._splines_at(columns), super()._gradients_at(columns)
 
         def jacobians(places: Places) -> Array:
             slopes = self._as_vectors(slopes_at(places))
@@ -97,7 +92,7 @@ class TangentField(Field):
         normals = partial(chart_normals, self.space.surface)
         return lambda places: along_any(places) * np.tile(np.sqrt((1 - normals(places) ** 2).clip(1e-30)), self._count)
 
-    def _subject(self, column: str | None, **switches: bool) -> Any:
+    def _subject(self, column: str | None, **switches: Any) -> Any:
         """Any component stands for its vector."""
         first = self.names[self.names.index(column) // self._size * self._size] if column in self.names else column
         return super()._subject(first, **switches)
@@ -116,9 +111,12 @@ class TangentField(Field):
             def vectors(places: Places) -> Array:
                 return self._values_at(columns)(places)
 
+            def speeds(make: Callable[[slice], AtPlaces]) -> AtPlaces:
+                return lambda places: np.linalg.norm(make(columns)(places), axis=1)
+
             stems = {re.sub(r"_[xyz012](?= |$)", "", name) for name in self.names[columns]}
             title = "speed" if stems == {"value"} else f"speed of {', '.join(sorted(stems))}"
-            return Drawn(title, first, lambda places: np.linalg.norm(vectors(places), axis=1), vectors, is_flow=True)
+            return Drawn(title, first, speeds(self._values_at), vectors, speeds(self._samples_at), is_flow=True)
 
         return list(map(drawn, range(0, len(self.names), self._size)))
 
