@@ -9,6 +9,8 @@ from ...errors import MeshError
 from .faces import PolygonMesh, check_count, strip_triangles
 
 NO_FACES = np.empty((0, 3), int)
+VTK_OWN = ("vtkOriginal", "vtkGhost")
+MESHIO_OWN = ("gmsh:", "medit:")
 
 
 def from_object(source: Any) -> PolygonMesh:
@@ -33,20 +35,22 @@ def from_pyvista(source: Any) -> PolygonMesh:
     vertices, data = np.array(dataset.points), {name: np.array(array) for name, array in dataset.point_data.items()}
     if not dataset.n_cells:
         return PolygonMesh.of_triangles(vertices, NO_FACES, data)
+    names = [name for name in dataset.cell_data if not name.startswith(VTK_OWN)]
     if not isinstance(dataset, pv.PolyData):
-        bare = dataset.cast_to_unstructured_grid().linear_copy(deep=True)  # VTK leaves faces inside curved wedges
+        grid = dataset.cast_to_unstructured_grid()
+        bare = grid.linear_copy(deep=True)  # VTK leaves faces inside curved wedges
         bare.clear_data()
-        bare.point_data["number"] = np.arange(len(vertices))
-        skin = _skin(bare)
-        sizes, corners = _cells(skin.GetPolys())
-        return PolygonMesh(vertices, sizes, np.asarray(skin.point_data["number"])[corners], data)
+        bare.point_data["number"], bare.cell_data["cell"] = np.arange(len(vertices)), np.arange(bare.n_cells)
+        skin = from_pyvista(_skin(bare))
+        on_faces = {name: np.array(grid.cell_data[name])[skin.cell_data["cell"]] for name in names if len(skin.sizes)}
+        return PolygonMesh(vertices, skin.sizes, skin.point_data["number"][skin.corners], data, on_faces)
 
     (sizes, corners), (strip_sizes, strips) = _cells(dataset.GetPolys()), _cells(dataset.GetStrips())
     triangles = strip_triangles(strip_sizes, strips)
     # VTK numbers the vertex cells first, then the lines, the polygons and the strips.
     counts = np.r_[np.ones(len(sizes), int), (strip_sizes - 2).clip(0)]
     cells = np.repeat(np.arange(dataset.n_cells - len(counts), dataset.n_cells), counts)
-    on_faces = {name: np.array(array)[cells] for name, array in dataset.cell_data.items()}
+    on_faces = {name: np.array(dataset.cell_data[name])[cells] for name in names}
     sizes, corners = np.r_[sizes, np.full(len(triangles), 3)], np.r_[corners, triangles.ravel()]
     return PolygonMesh(vertices, sizes, corners, data, on_faces)
 
@@ -83,29 +87,44 @@ def _cells(cells: Any) -> tuple[Array, Array]:
 def from_trimesh(source: Any) -> PolygonMesh:
     """A scene gives all its parts, each where its transform puts it."""
     mesh = source.to_mesh() if hasattr(source, "to_mesh") else source
-    raw = mesh.metadata.get("_ply_raw", {}).get("vertex", {})  # the only place where it keeps a PLY file's values
-    arrays = {name: raw["data"][name] for name in raw.get("properties", ()) if name not in ("x", "y", "z")}
-    arrays = {name: np.ravel(array) for name, array in arrays.items()} | dict(getattr(mesh, "vertex_attributes", {}))
-    data = {name: np.array(array) for name, array in arrays.items() if len(array) == len(mesh.vertices)}
-    return PolygonMesh.of_triangles(np.array(mesh.vertices), np.array(getattr(mesh, "faces", NO_FACES)), data)
+    faces = np.array(getattr(mesh, "faces", NO_FACES))
+    polygons = PolygonMesh.of_triangles(np.array(mesh.vertices), faces, _attributes(mesh, "vertex", len(mesh.vertices)))
+    return polygons._replace(cell_data=_attributes(mesh, "face", len(faces)))
+
+
+def _attributes(mesh: Any, element: str, count: int) -> dict[str, Array]:
+    raw = mesh.metadata.get("_ply_raw", {}).get(element, {})  # the only place where it keeps a PLY file's values
+    names = [name for name, kind in raw.get("properties", {}).items() if "," not in kind]  # a list has two kinds
+    arrays = {name: np.ravel(raw["data"][name]) for name in names if "data" in raw and name not in ("x", "y", "z")}
+    arrays |= getattr(mesh, f"{element}_attributes", {})
+    return {name: np.array(array) for name, array in arrays.items() if np.shape(array)[:1] == (count,)}
 
 
 def from_meshio(source: Any) -> PolygonMesh:
     """Points in the plane get z = 0."""
     points = np.pad(np.asarray(source.points, float), ((0, 0), (0, 3 - source.points.shape[1])))
-    data = {
-        name: np.array(array) for name, array in source.point_data.items() if not name.startswith(("gmsh:", "medit:"))
+    data = {name: np.array(array) for name, array in source.point_data.items() if not name.startswith(MESHIO_OWN)}
+    kept = [number for number, block in enumerate(source.cells) if block.dim >= 2 and len(block)]
+    blocks = [source.cells[number] for number in kept]
+    arrays = {"physical_id" if name == "gmsh:physical" else name: parts for name, parts in source.cell_data.items()}
+    on_cells = {
+        name: np.concatenate([parts[number] for number in kept])
+        for name, parts in arrays.items()
+        if kept and not name.startswith(MESHIO_OWN + VTK_OWN)
     }
-    blocks = [block for block in source.cells if block.dim >= 2 and len(block)]
     for block in blocks:
         if isinstance(block.data, np.ndarray) and not 0 <= block.data.min() <= block.data.max() < len(points):
             raise MeshError(f"A {block.type} cell uses a vertex that is not one of the {len(points)}.")
     if all(block.type in ("triangle", "quad", "polygon") for block in blocks):
         sizes = np.concatenate([NO_FACES[:, 0], *(np.full(len(block), block.data.shape[1]) for block in blocks)])
         corners = np.concatenate([NO_FACES[:, 0], *(block.data.ravel().astype(int) for block in blocks)])
-        return PolygonMesh(points, sizes, corners, data)
+        return PolygonMesh(points, sizes, corners, data, on_cells)
 
     import meshio
     import pyvista as pv
 
-    return from_pyvista(pv.from_meshio(meshio.Mesh(points, blocks)))._replace(point_data=data)
+    grid = pv.from_meshio(meshio.Mesh(points, blocks))
+    grid.cell_data["cell"] = np.arange(grid.n_cells)
+    skin = from_pyvista(grid)
+    on_faces = {name: array[skin.cell_data["cell"]] for name, array in on_cells.items() if len(skin.sizes)}
+    return skin._replace(point_data=data, cell_data=on_faces)

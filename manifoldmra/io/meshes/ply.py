@@ -38,7 +38,7 @@ class Column(NamedTuple):
 
 
 def read_ply(path: Path) -> PolygonMesh:
-    """Read the vertices with their properties, and the faces or triangle strips."""
+    """Read the vertices and the faces with their properties, and the triangle strips."""
     data = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
     end = HEADER_END.search(data)
     if not end or data.lstrip()[:3].lower() != b"ply":
@@ -54,9 +54,17 @@ def read_ply(path: Path) -> PolygonMesh:
     else:
         columns = _from_text(data[start:].rstrip(b"\0\x1a"), elements, path.name)
     vertices, point_data = _vertices(columns.get("vertex", {}))
-    sizes, corners = _corner_lists(columns, "face")
-    strips = _strip_triangles(*_corner_lists(columns, "tristrips"))
-    return PolygonMesh(vertices, np.r_[sizes, np.full(len(strips), 3)], np.r_[corners, strips.ravel()], point_data)
+    faces = columns.get("face", {})
+    sizes, corners = _pop_corner_lists(faces, "face")
+    strips = _strip_triangles(*_pop_corner_lists(columns.get("tristrips", {}), "tristrips"))
+    cell_data = _arrays(faces) if len(sizes) else {}
+    if len(strips):
+        cell_data = {
+            name: np.concatenate([widened(array), np.full((len(strips), *array.shape[1:]), np.nan)])
+            for name, array in cell_data.items()
+        }
+    sizes, corners = np.r_[sizes, np.full(len(strips), 3)], np.r_[corners, strips.ravel()]
+    return PolygonMesh(vertices, sizes, corners, point_data, cell_data)
 
 
 def _header(text: str) -> tuple[str | None, list[Element]]:
@@ -171,26 +179,32 @@ def _as_declared(values: Array, kind: str) -> Array:
     return cast if fits.all() else values
 
 
-def _vertices(columns: dict[str, Column]) -> tuple[Array, dict[str, Array]]:
+def _arrays(columns: dict[str, Column]) -> dict[str, Array]:
+    """Lists count only if their lengths are equal."""
     arrays = {}
     for name, (values, sizes) in columns.items():
         if sizes is None:
             arrays[name] = values
         elif len(values) and (sizes == sizes[0]).all():
             arrays[name] = values.reshape(len(sizes), -1)
+    return arrays
+
+
+def _vertices(columns: dict[str, Column]) -> tuple[Array, dict[str, Array]]:
+    arrays = _arrays(columns)
     axes = [arrays.pop(axis if axis in arrays else axis.upper(), None) for axis in "xyz"]
     if axes[0] is None or axes[1] is None or any(axis is not None and axis.ndim > 1 for axis in axes):
         raise MeshError("It has no `vertex` element with the properties x and y.")
     return np.column_stack([np.zeros(len(axes[0])) if axis is None else widened(axis) for axis in axes]), arrays
 
 
-def _corner_lists(columns: dict[str, dict[str, Column]], element: str) -> tuple[Array, Array]:
-    properties = columns.get(element, {})
+def _pop_corner_lists(properties: dict[str, Column], element: str) -> tuple[Array, Array]:
     lists = {name: (sizes, values) for name, (values, sizes) in properties.items() if sizes is not None}
     names = [name for name in lists if name.lower() in ("vertex_indices", "vertex_index")]
     names = names or [name for name, (_, values) in lists.items() if values.dtype.kind in "iu"]
     if len(names) == 1:
         sizes, corners = lists[names[0]]
+        del properties[names[0]]
         return sizes, whole(corners)
     if any(len(column.values) for column in properties.values()):
         raise MeshError(f"Its `{element}` element needs one list named vertex_indices.")
