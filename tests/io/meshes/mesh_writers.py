@@ -195,6 +195,7 @@ def gmsh(generator):
             for row in rows:
                 record((kind, tags[row]), ("f8", *np.ravel(values[row])))
             close("NodeData")
+    data |= {} if (np.diff(tags, prepend=0) == 1).all() else {"node_id": tags}
     return Written(out.data, vertices, area, data)
 
 
