@@ -1,5 +1,6 @@
 """Files with one value for each vertex of a mesh that is kept elsewhere, as brain imaging has them."""
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 
@@ -11,12 +12,13 @@ from ..archives import DAMAGE, ending, unpacked
 from ..files import readable
 from .cursor import widened
 from .gifti import STRUCTURE, at_vertices, node_indices, read_arrays, warn_of_labels
+from .mgh import read_mgh
 
 MORPHOMETRY_MARK, MORPHOMETRY_HEADER = b"\xff\xff\xff", 15
 
 
 def read_overlay(path: Path, vertices: int, chosen: Collection[str] | None = None) -> dict[str, Array] | None:
-    """Return the arrays of a FreeSurfer morphometry file or of a GIFTI file with no surface; None for other files.
+    """Return the arrays of a FreeSurfer morphometry or MGH file, or of a GIFTI file with no surface; else None.
 
     Labels get a warning, unless only other arrays are `chosen`.
     """
@@ -29,12 +31,23 @@ def read_overlay(path: Path, vertices: int, chosen: Collection[str] | None = Non
     if is_morphometry:
         count = min(int.from_bytes(head[3:7], "big"), len(body) // 4)
         arrays = {path.suffix[1:] or path.name: np.frombuffer(body, ">f4", count)}
+    elif ending(path) in (".mgh", ".mgz"):
+        arrays = _mgh(path, vertices)
     elif ending(path) != ".gii" or not (arrays := _gifti(path, vertices, chosen)):
         return None
     for name, array in arrays.items():
         if len(array) != vertices:
             raise InputError(f"{path} has {len(array):,} values of {name!r}, but the mesh has {vertices:,} vertices.")
     return {name: widened(array) for name, array in arrays.items()}
+
+
+def _mgh(path: Path, vertices: int) -> dict[str, Array]:
+    """The values of `lh.thickness.mgz` are named `thickness`."""
+    try:
+        values = read_mgh(path, vertices)
+    except DAMAGE as fault:
+        raise InputError(f"Cannot read {path}: {str(fault).rstrip('.')}.") from None
+    return {re.sub(r"(?i)^[lr]h(\.|$)", "", re.sub(r"(?i)\.mg[hz](\.gz)?$", "", path.name)) or "value": values}
 
 
 def _gifti(path: Path, vertices: int, chosen: Collection[str] | None) -> dict[str, Array]:
