@@ -1,4 +1,4 @@
-"""Binary glTF 2.0: the scene's triangles, each where its node puts it."""
+"""glTF 2.0, as text or binary: the scene's triangles, each where its node puts it."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The container of a GLB file: its JSON, and the arrays that accessors describe."""
+"""The container of a glTF or GLB file: its JSON, and the arrays that accessors describe."""
 
 import base64
 import json
@@ -18,18 +18,29 @@ KINDS = {5120: "<i1", 5121: "<u1", 5122: "<i2", 5123: "<u2", 5124: "<i4", 5125: 
 WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT2": 4, "MAT3": 9, "MAT4": 16}
 
 
+def _chunks(data: bytes) -> dict[bytes, bytes]:
+    cursor, chunks = Cursor(data, "<"), dict[bytes, bytes]()
+    if data[:8] != b"glTF\2\0\0\0":
+        raise MeshError("It is no binary glTF of version 2.")
+    length = cursor.take("u4", 3)[2]
+    while cursor.at < min(length, len(data)):
+        start = cursor.skip(4 + cursor.one("u4"))
+        chunks.setdefault(data[start : start + 4], data[start + 4 : cursor.at])
+    return chunks
+
+
 class Gltf:
-    """A GLB file, read into memory."""
+    """A file of either form, read into memory."""
 
     def __init__(self, path: Path) -> None:
-        cursor, chunks = Cursor(path.read_bytes(), "<"), dict[bytes, bytes]()
-        if cursor.data[:8] != b"glTF\2\0\0\0":
-            raise MeshError("It is no binary glTF of version 2.")
-        length = cursor.take("u4", 3)[2]
-        while cursor.at < min(length, len(cursor.data)):
-            start = cursor.skip(4 + cursor.one("u4"))
-            chunks.setdefault(cursor.data[start : start + 4], cursor.data[start + 4 : cursor.at])
-        self.json = json.loads(chunks.get(b"JSON", b"").rstrip(b"\0"))
+        data = path.read_bytes()
+        chunks = _chunks(data) if data.startswith(b"glTF") else {b"JSON": data}
+        try:
+            self.json = json.loads(chunks.get(b"JSON", b"").rstrip(b"\0"))
+        except ValueError as fault:
+            raise MeshError(f"It is cut short, or no glTF ({fault}).") from None
+        if not str(version := self.json.get("asset", {}).get("version", 2)).startswith("2"):
+            raise MeshError(f"It is glTF of version {version!s:.20}, and only version 2 is read.")
         self._path, self._binary, self._buffers = path, chunks.get(b"BIN\0", b""), dict[int, bytes]()
 
     def item(self, kind: str, number: int) -> Any:
