@@ -8,6 +8,8 @@ from ...errors import MeshError
 from ...surfaces.mesh import Mesh
 from ..archives import DAMAGE, ending, unpacked
 from ..files import readable
+from .abaqus import read_abaqus
+from .carp import read_carp
 from .faces import PolygonMesh
 from .foreign import from_object
 from .gifti import read_gifti
@@ -16,10 +18,12 @@ from .gmsh import read_gmsh
 from .isolated import read_isolated
 from .libraries import READERS
 from .medit import read_medit
+from .nastran import read_nastran
 from .obj import read_obj
 from .off import read_off
 from .ply import read_ply
 from .stl import read_stl
+from .three_mf import read_3mf
 
 OWN_READERS = {
     ".obj": read_obj,
@@ -30,9 +34,18 @@ OWN_READERS = {
     ".mesh": read_medit,
     ".meshb": read_medit,
     ".glb": read_glb,
+    ".gltf": read_glb,
     ".gii": read_gifti,
+    ".bdf": read_nastran,
+    ".nas": read_nastran,
+    ".fem": read_nastran,
+    ".inp": read_abaqus,
+    ".pts": read_carp,
+    ".elem": read_carp,
+    ".3mf": read_3mf,
 }
-ENDINGS = [name for name in (*OWN_READERS, *READERS) if name.startswith(".")]
+# Where points are asked for, a `.pts` file is a table: laser scans and lists of electrodes have that ending too.
+ENDINGS = [name for name in (*OWN_READERS, *READERS) if name.startswith(".") and name != ".pts"]
 FREESURFER_MARKS = (b"\xff\xff\xfe", b"\xff\xff\xfd")
 
 
@@ -40,6 +53,7 @@ def load(source: Any) -> Mesh:
     """Return a `Mesh` from the path of a file, or from a pyvista, trimesh or meshio object.
 
     The vertices keep their order and their point data. Polygons become triangles, and a volume mesh its boundary.
+    Each triangle has the cell data of the polygon or the solid that it comes from.
     """
     if isinstance(source, Mesh):
         return source
@@ -51,7 +65,7 @@ def load(source: Any) -> Mesh:
         mesh = Mesh(polygons.vertices, triangles, polygons.point_data, cell_data)
     except MeshError as fault:
         raise MeshError(f"Cannot use the mesh {source}. {fault}" if is_path else str(fault)) from None
-    mesh.up = 1 if is_path and ending(Path(source)) in (".obj", ".glb") else 2  # as is the custom in graphics
+    mesh.up = 1 if is_path and ending(Path(source)) in (".obj", ".glb", ".gltf") else 2  # as is the custom in graphics
     return mesh
 
 
