@@ -1,17 +1,20 @@
 """Whatever is done to a file, our own parsers end in a result or an `InputError`."""
 
+import gzip
 import io
 import os
 import re
 import warnings
 import zipfile
 
+import nibabel as nib
 import numpy as np
 import pytest
-from mesh_writers import WRITERS
+from deck_writers import WRITERS, carp, package
 
 import manifoldmra as mra
 from manifoldmra.cli.points import read_points, reading_for
+from manifoldmra.io.meshes.overlays import read_overlay
 
 ROUNDS = int(os.environ.get("MANIFOLDMRA_FUZZ_ROUNDS", 150))
 SCRAPS = [*b'- " , ; # / \\ nan inf 1e999 0 -1 99999999999999999999999 \x00 \xff f v lon'.split(), b"\n", b" ", b"\t"]
@@ -47,7 +50,7 @@ def test_meshes(name, tmp_path):
     assert_survives(mra.load, tmp_path / name, (mutated(data, generator) for data in 10 * files))
 
 
-@pytest.mark.parametrize("name", ["a.ply", "a.msh", "a.mesh", "a.off", "a.glb", "a.gii"])
+@pytest.mark.parametrize("name", ["a.ply", "a.msh", "a.mesh", "a.off", "a.glb", "a.gii", "a.bdf", "a.inp"])
 def test_meshes_with_one_wrong_number(name, tmp_path):
     """This leaves the file's frame whole, and so reaches further into a parser."""
     generator = np.random.default_rng(1)
@@ -59,6 +62,31 @@ def test_meshes_with_one_wrong_number(name, tmp_path):
 
     files = [WRITERS[name](generator).data for _ in range(ROUNDS // 15)]
     assert_survives(mra.load, tmp_path / name, map(changed, 10 * files))
+
+
+@pytest.mark.parametrize("name", ["a.elem", "a.pts"])
+def test_opencarp(name, tmp_path):
+    written, points = carp(generator := np.random.default_rng(0))
+    (tmp_path / "a.elem").write_bytes(written.data)
+    (tmp_path / "a.pts").write_bytes(points)
+    data = (tmp_path / name).read_bytes()
+    assert_survives(mra.load, tmp_path / name, (mutated(data, generator) for _ in range(ROUNDS)))
+
+
+def test_the_models_in_a_3mf_archive(tmp_path):
+    """The archive's checksums would catch all damage from outside."""
+    generator = np.random.default_rng(0)
+    with zipfile.ZipFile(io.BytesIO(WRITERS["a.3mf"](generator).data)) as archive:
+        (name, root), *others = [(name, archive.read(name)) for name in archive.namelist()]
+    versions = (package({name: mutated(root, generator)} | dict(others)) for _ in range(ROUNDS))
+    assert_survives(mra.load, tmp_path / "a.3mf", versions)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_mgh(pack, tmp_path):
+    generator, data = np.random.default_rng(0), nib.MGHImage(np.ones((4, 1, 2, 3), "f4"), np.eye(4)).to_bytes()
+    versions = (pack(mutated(data, generator))[: -1 if step % 9 == 0 else None] for step in range(ROUNDS))
+    assert_survives(lambda path: read_overlay(path, 8), tmp_path / "a.mgz", versions)
 
 
 @pytest.mark.parametrize(

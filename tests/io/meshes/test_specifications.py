@@ -7,7 +7,8 @@ import meshio
 import numpy as np
 import pytest
 import pyvista as pv
-from mesh_writers import CUBE, WRITERS, Glb, gifti_of, stl
+from deck_writers import WRITERS
+from mesh_writers import CUBE, Glb, gifti_of, stl
 from numpy.testing import assert_allclose, assert_array_equal
 
 import manifoldmra as mra
