@@ -13,7 +13,8 @@ from .cursor import whole
 FLAT = re.compile(
     r"(?:S|STRI|DS|(?:M|R|SFM)3D|CPS|CPEG?|CG?AX|(?:DCC?|AC|COH|EMC|WARP)(?:2D|AX)E?)([34689])(?:5|[A-Z]\w*)?"
 )
-SOLID = re.compile(r"(?:(?:C|DCC?|AC|EC|FC|EMC|COH|GK|Q|QEC)3DE?|SC|CSS)(\d\d?)(?:[A-KM-Z]\w*)?")
+# F3D6 and F3D8 are CalculiX's fluids. F3D4 is a tetrahedron there, but a quadrangle in Abaqus.
+SOLID = re.compile(r"(?:(?:C|DCC?|AC|EC|FC|EMC|COH|GK|Q|QEC)3DE?|F3D(?=[68])|SC|CSS)(\d\d?)(?:[A-KM-Z]\w*)?")
 FLAT_SHAPES = {3: "triangle", 6: "triangle", 4: "quadrangle", 8: "quadrangle", 9: "quadrangle"}
 SOLID_SHAPES = {4: "tetrahedron", 10: "tetrahedron", 5: "pyramid", 13: "pyramid", 6: "prism", 15: "prism"}
 SOLID_SHAPES |= {8: "hexahedron", 20: "hexahedron", 27: "hexahedron"}
