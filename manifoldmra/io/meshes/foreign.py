@@ -110,7 +110,7 @@ def from_meshio(source: Any) -> PolygonMesh:
     on_cells = {
         name: np.concatenate([parts[number] for number in kept])
         for name, parts in arrays.items()
-        if kept and not name.startswith(MESHIO_OWN + VTK_OWN)
+        if not name.startswith(MESHIO_OWN + VTK_OWN) and len({np.shape(parts[number])[1:] for number in kept}) == 1
     }
     for block in blocks:
         if isinstance(block.data, np.ndarray) and not 0 <= block.data.min() <= block.data.max() < len(points):
