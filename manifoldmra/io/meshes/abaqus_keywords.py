@@ -47,7 +47,7 @@ class Keyword(NamedTuple):
 
 def read_keywords(path: Path) -> Iterator[Keyword]:
     """Yield the keywords of the model, which ends at the first step."""
-    keyword, texts = Keyword("", {}, ""), []
+    keyword, texts = Keyword("", {}, ""), list[str]()
     for piece in _pieces(decoded(path.read_bytes()), Includes(path)):
         if piece.name:
             yield keyword._replace(text="\n".join(texts))

@@ -44,7 +44,7 @@ OWN_READERS = {
     ".elem": read_carp,
     ".3mf": read_3mf,
 }
-# Where points are asked for, a `.pts` file is a table: laser scans and lists of electrodes have that ending too.
+# Where points are asked for, a `.pts` file is a table: plain lists of points have that ending too.
 ENDINGS = [name for name in (*OWN_READERS, *READERS) if name.startswith(".") and name != ".pts"]
 FREESURFER_MARKS = (b"\xff\xff\xfe", b"\xff\xff\xfd")
 
