@@ -1,13 +1,14 @@
 """Which columns of a table hold coordinates, and what their names say about them."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, warn
 from .arrays import Array, numbers
+from .spellings import other_role
 
 DEGREES, XYZ = ("lon", "lat"), ("x", "y", "z")
 ALIASES = {
@@ -36,6 +37,20 @@ def role(name: str) -> str | None:
     return _plain_role(name) or _angle_role(name)
 
 
+def any_role(name: str) -> str | None:
+    """Return the `role`, also for a name such as `Easting` or `x-coordinate`."""
+    return role(name) or other_role(name)
+
+
+def roles_in(names: Sequence[str]) -> dict[str, str]:
+    """Return the role of each column that could be a coordinate. Beside `x` or `lon`, an `Easting` has none."""
+    usual = {name: each for name in names if (each := role(name))}
+    if {"x", "lon"} & set(usual.values()):
+        return usual
+    every = {name: each for name in names if (each := any_role(name))}
+    return every if {"x", "y"} <= set(every.values()) else usual
+
+
 def _plain_role(name: str) -> str | None:
     name = name.strip().lower()
     return ROLE_OF.get((BRACKETS if BRACKETS.search(name) else UNIT).sub("", name).strip())
@@ -55,9 +70,20 @@ def _angle_role(name: str) -> str | None:
 
 def coordinate_columns(names: Iterable[str], choices: Iterable[tuple[str, ...]]) -> dict[str, str] | None:
     """Return the column for each role of the first choice of roles that the names fill."""
+    return _filled(names, choices, role)
+
+
+def other_coordinate_columns(names: Iterable[str], choices: Iterable[tuple[str, ...]]) -> dict[str, str] | None:
+    """Return the same by `any_role`. One such name alone is too little to go by."""
+    return _filled(names, [roles for roles in choices if len(roles) > 1], any_role)
+
+
+def _filled(
+    names: Iterable[str], choices: Iterable[tuple[str, ...]], role_of: Callable[[str], str | None]
+) -> dict[str, str] | None:
     by_role: dict[str | None, list[str]] = {}
     for name in names:
-        by_role.setdefault(role(name), []).append(name)
+        by_role.setdefault(role_of(name), []).append(name)
     for roles in choices:
         if all(each in by_role for each in roles):
             # Beside `lat`, the columns `lat_s` and `lat_n` are the edges of a cell.
@@ -125,7 +151,8 @@ def by_name(points: Any, choices: Iterable[tuple[str, ...]]) -> tuple[tuple[str,
     The roles are `DEGREES` only for angles, which come as degrees east and north.
     """
     columns = named_columns(points)
-    found = coordinate_columns([name for name in columns if isinstance(name, str)], choices)
+    names, choices = [name for name in columns if isinstance(name, str)], list(choices)
+    found = coordinate_columns(names, choices) or other_coordinate_columns(names, choices)
     if not found:
         return (), numbers(points, "points")
     arrays = {name: np.atleast_1d(numbers(columns[name], "points")) for name in found.values()}

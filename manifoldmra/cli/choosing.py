@@ -59,14 +59,15 @@ def choose_columns(
 
 def _height(table: Table, surface: Surface | None, numeric: list[str]) -> list[str]:
     """Where nothing but x, y and z is measured, the last of them is the value on a box, and z on a flat mesh."""
-    axes = [name for name in numeric if role(name) in XYZ]
+    axes = [name for name in numeric if table.roles.get(name) in XYZ]
     if not axes or not all(_is_bookkeeping(name, table.parsed(name)[0]) for name in numeric if name not in axes):
         return []
-    last = max(axes, key=lambda name: str(role(name)))
+    last = max(axes, key=lambda name: table.roles[name])
+    is_z = table.roles[last] == "z"
     if surface is None:
         # Labels or times are the values at x and y, if there is no z.
-        return [last] if role(last) == "z" or all(_numbers_rows(table, n) for n in numeric if n not in axes) else []
-    is_height = is_flat_mesh(surface) and role(last) == "z"
+        return [last] if is_z or all(_numbers_rows(table, n) for n in numeric if n not in axes) else []
+    is_height = is_flat_mesh(surface) and is_z
     return [last] if is_height and surface.is_far(np.abs(table.numbers(last) - surface.extent[0, 2])).any() else []
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, finite_rows
-from ..basics.columns import DEGREES, XYZ, factor_to_degrees, is_length, role, stated_factor
+from ..basics.columns import DEGREES, XYZ, factor_to_degrees, is_length, other_coordinate_columns, role, stated_factor
 from ..basics.degrees import could_be_degrees, turned
 from ..errors import InputError, warn
 from ..io.tables.parts import read_parts
@@ -93,6 +93,8 @@ def coordinates_in(table: Table, surface: Surface | None, values: Sequence[str] 
     if is_flat_mesh(surface):
         choices.append(XYZ[:2])
     columns = table.coordinates(choices, values)
+    if isinstance(surface, Box) and "lon" in columns and not could_be_degrees(surface.extent[:, :2]):
+        return _lengths_beside(table, columns) or columns
     return columns if surface or "lon" not in columns or _are_degrees(table, columns) else _as_plane(columns)
 
 
@@ -114,6 +116,14 @@ def _are_degrees(table: Table, columns: dict[str, str]) -> bool:
     return False
 
 
+def _lengths_beside(table: Table, columns: dict[str, str]) -> dict[str, str] | None:
+    """Return the eastings and northings beside true degrees, which are of no use on a plane of lengths."""
+    if "lon" not in columns or any(map(is_length, columns.values())):
+        return None
+    is_degrees = could_be_degrees(np.column_stack([table.numbers(name) for name in columns.values()]))
+    return other_coordinate_columns(table.names, [XYZ[:2]]) if is_degrees else None
+
+
 def _as_plane(columns: dict[str, str]) -> dict[str, str]:
     return dict(zip(XYZ, columns.values(), strict=False))
 
@@ -123,7 +133,8 @@ def read_points(path: str, surface: Surface | None, reading: Reading, roles: Seq
 
     def columns_in(table: Table) -> dict[str, str]:
         if tuple(roles) == XYZ[:2]:  # which the samples may have called lon and lat
-            return _as_plane(table.coordinates([XYZ[:2], DEGREES]))
+            columns = table.coordinates([XYZ[:2], DEGREES])
+            return _lengths_beside(table, columns) or _as_plane(columns)
         return table.coordinates([tuple(roles)]) if roles else coordinates_in(table, surface)
 
     return points_of(read_parts(path, reading), columns_in, surface)

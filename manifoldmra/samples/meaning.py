@@ -17,6 +17,7 @@ def _any_of(text: str) -> frozenset[str]:
 
 
 IDENTIFIERS = _any_of("id ids fid gid oid uid objectid pointid stationid siteid nodeid rowid")
+SOLVER_IDS = _any_of("cellnumber elementlabel elementnumber facenumber globalindex nodelabel nodenumber")
 THINGS = _any_of("node obs point pt record row sample site station stn unnamed vertex")
 COUNTERS = _any_of("i idx index n no nr num number 0")
 LABELS = _any_of(
@@ -49,6 +50,7 @@ def is_identifier(name: str, column: Array) -> bool:
     """Tell whole numbers under a name such as `station_id` or `Point`, or rising ones under one such as `No.`."""
     said = words(name)
     is_named = bool(said) and said[-1] in IDENTIFIERS
+    is_named |= "".join(said) in SOLVER_IDS and said != ["cell", "number"]  # which biologists count
     if not (is_named or set(said) <= THINGS | COUNTERS) or not len(whole := _whole_numbers(column)):
         return False
     return (

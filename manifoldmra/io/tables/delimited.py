@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
-from ...basics.columns import role
+from ...basics.columns import roles_in
 from ...errors import InputError
 from .cells import BREAK, COMMENT, SPACES, one_row_a_line
 from .dialect import Dialect, find_dialect
@@ -127,7 +127,7 @@ def _without_comments(body: str, dialect: Dialect) -> str:
     if any(mark in body for mark in ("#", "%", "//")):
         body = re.sub(r"^(?:[ \t]*(?:#|%|//)|.*[ \t]#).*", lambda m: dialect.without_comment(m[0]), body, flags=re.M)
     header = dialect.cells(COMMENT.sub("", dialect.header))
-    if (name := next(filter(role, dialect.names), "").partition(" ")[0]) and name in body:
+    if (name := next(iter(roles_in(dialect.names)), "").partition(" ")[0]) and name in body:
         pattern = f"^.*{re.escape(name)}.*"
         body = re.sub(
             pattern, lambda m: "" if dialect.cells(m[0].lstrip("\ufeff")) == header else m[0], body, flags=re.M

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ...basics.columns import role
+from ...basics.columns import role, roles_in
 from ...errors import InputError
 from .cells import COMMENT, REMARK, SEPARATORS, SPACES, is_missing, is_number, one_row_a_line, split
 from .headers import Header, headers_in, names_in, with_units
@@ -154,7 +154,8 @@ def _with_kinds(dialect: Dialect, lines: list[str]) -> Dialect:
         for k, cell in enumerate(cells[: len(balance)]):
             balance[k] += 0 if is_missing(cell) else 1 if is_number(cell.partition(" #")[0].strip()) else -1
     numeric = [k for k, surplus in enumerate(balance) if surplus > 0]
-    named = [k for k, name in enumerate(dialect.names) if role(name)]
+    roles = roles_in(dialect.names)
+    named = [k for k, name in enumerate(dialect.names) if name in roles]
     # A column that is called `long` or `x` may yet hold text.
     coordinates = [k for k in named if balance[k] >= 0] or named or numeric
     return dialect._replace(numeric=frozenset(numeric), coordinates=tuple(coordinates))
@@ -184,7 +185,8 @@ def _decimal_mark(rows: list[list[str]], dialect: Dialect) -> str:
     """A comma is decimal if no coordinate has a point, unless every one could be separating thousands."""
     found = [(name, cell) for row in rows for name, cell in zip(dialect.names, row, strict=False) if is_number(cell)]
     commas = [(name, cell) for name, cell in found if "," in cell]
-    if not commas or any("." in cell and (role(name) or not name) for name, cell in found):
+    roles = roles_in(dialect.names)
+    if not commas or any("." in cell and (name in roles or not name) for name, cell in found):
         return "."
-    plain = any(role(name) or not re.fullmatch(r"\W?[1-9]\d{0,2},\d{3}", cell) for name, cell in commas)
+    plain = any(name in roles or not re.fullmatch(r"\W?[1-9]\d{0,2},\d{3}", cell) for name, cell in commas)
     return "," if plain or dialect.separator == ";" else "."

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ...basics.arrays import Array
-from ...basics.columns import role
 from ...errors import warn
 from .table import Table
 
@@ -52,17 +51,18 @@ def _label(table: Table, row: int) -> str | None:
 
 def _note(table: Table, row: int) -> str | None:
     """Return the words that stand in place of a row's coordinates."""
-    texts = [text for name, text in _texts(table, row).items() if role(name) and not re.match(r"\W*[NSEW]?\W*\d", text)]
+    texts = [text for name, text in _texts(table, row).items() if name in table.roles]
+    texts = [text for text in texts if not re.match(r"\W*[NSEW]?\W*\d", text)]
     if not texts or not np.isnan(_coordinates(table, row)).all():
         return None
     last = table.rows([row])
-    return texts[0] if any(last.parsed(name)[1].any() for name in table.names if role(name)) else None
+    return texts[0] if any(last.parsed(name)[1].any() for name in table.roles) else None
 
 
 def _coordinates(table: Table, row: int) -> Array:
     """Return a row's coordinates, in the columns that have any."""
     both = table.rows([0, row])
-    pairs = [both.parsed(name)[0] for name in table.names if role(name)]
+    pairs = [both.parsed(name)[0] for name in table.roles]
     return np.array([own for first, own in pairs if not (np.isnan(first) and np.isnan(own))] or [np.nan])
 
 
@@ -78,5 +78,5 @@ def _sums_up(table: Table, row: int, label: str, above: list[Table]) -> bool:
             rounding = 0.5001 * 10.0**-decimals + 1e-6 * abs(number)
             statistics = STATISTICS.get(word, [np.sum, np.mean]) if len(column) > 1 else []
             matches[name] = any(abs(statistic(column) - number) <= rounding for statistic in statistics)
-    others = [match for name, match in matches.items() if not role(name)]
-    return all(match for name, match in matches.items() if role(name)) and 2 * sum(others) >= len(others)
+    others = [match for name, match in matches.items() if name not in table.roles]
+    return all(match for name, match in matches.items() if name in table.roles) and 2 * sum(others) >= len(others)

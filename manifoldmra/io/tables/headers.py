@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from ...basics.columns import is_length, role, stated_factor
+from ...basics.columns import is_length, role, roles_in, stated_factor
 from .cells import BREAK, COMMENT, SEPARATORS, SPACES, is_number, split
 
 LEAD = re.compile(r"^\s*(columns?|fields|variables|format|header)\s*[:=]", re.IGNORECASE)
@@ -32,6 +32,8 @@ class Header(NamedTuple):
 
 def headers_in(line: str, number: int) -> list[Header]:
     """Return the ways to read a line as a header."""
+    if not re.search(r"[^\W\deE]", line):  # only numbers
+        return []
     bare = COMMENT.sub("", line)
     if re.match(r"#[,;|]", line) or line.startswith("#\t"):  # the mark may be the name of the first column
         forms = [line, bare.lstrip("\t")]
@@ -45,7 +47,9 @@ def headers_in(line: str, number: int) -> list[Header]:
             names = names_in(form, separator)
             if (len(names) < 2 and separator != SPACES) or (separator == SPACES and NO_NAMES & set(names)):
                 continue
-            coordinates = [k for k, name in enumerate(names) if role(name)]
+            # A comment is a header only by the usual names, so that files read by the order of their columns stay so.
+            roles = roles_in(names) if bare == line or any(map(role, names)) else {}
+            coordinates = [k for k, name in enumerate(names) if name in roles]
             if coordinates and sum(map(is_number, names)) < len(names) - 1 + (len(names) < 3):
                 last = max(k for k, name in enumerate(names) if name)
                 headers.append(Header(number, separator, names[: last + 1], coordinates, line.startswith('"')))
@@ -53,8 +57,9 @@ def headers_in(line: str, number: int) -> list[Header]:
 
 
 def names_in(line: str, separator: str) -> list[str]:
-    """Split a header. Between spaces, `X (mm)` and `lon (deg W)` are still one name each."""
+    """Split a header. Between spaces, `X (mm)` and `lon (deg W)` are still one name each, as is COMSOL's `T (K) @ t=0`."""
     if separator == SPACES:
+        line = re.sub(r" @ \w+=\S+(?:(?<=[,;]) \w+=\S+)*", lambda m: m[0].replace(" ", BREAK), line)
         line = re.sub(r"\s+(\([^()]*\)|\[[^\[\]]*\]|°[EWNS]?(?!\S))", lambda m: re.sub(r"\s+", BREAK, m[0]), line)
     names = (re.sub(f" *{BREAK} *", " ", name).strip() for name in split(line, separator))
     return [re.sub(r"^'(.*)'$", r"\1", name) for name in names]

@@ -6,6 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from ...basics.columns import any_role
 from ...errors import InputError, warn
 from ..files import AnyPath, readable
 from .footers import without_footer
@@ -44,9 +45,11 @@ def _names(path: Path, frame: Any, reading: Reading) -> list[str]:
         names = [next(assumed) if has_numbers else f"column_{k + 1}" for k, has_numbers in enumerate(numeric)]
         listed = " ".join(names[:8]) + " ..." * (len(names) > 8)
         warn(f"{path} has no header, so its columns are assumed to be: {listed}. {reading.option} names them.")
-    seen: set[str] = set()
-    for name in filter(None, names):
-        if name in seen:
+    seen: dict[str, int] = {}
+    for k, name in enumerate(names):
+        if not name or (first := seen.setdefault(name, k)) == k:
+            continue
+        if not (any_role(name) and frame.iloc[:, k].equals(frame.iloc[:, first])):
             raise InputError(f"{path} has {names.count(name)} columns named {name!r}. {reading.option} renames them.")
-        seen.add(name)
+        names[k] = ""  # solvers write the coordinates again if they are among the chosen variables
     return names

@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from ...basics.columns import role
+from ...basics.columns import role, roles_in
 from ...errors import warn
 from ..archives import checked_zip
 from .dialect import LINES
@@ -26,7 +26,7 @@ def sheet_as_text(path: Path) -> io.StringIO:
         sheets = load_workbook(file, read_only=True, data_only=True).worksheets
         for sheet in sheets:
             sheet.reset_dimensions()  # they count cells that are only formatted, and some programs state them wrongly
-        tables = list(filter(_names_a_coordinate, sheets)) or sheets[:1]
+        tables = list(filter(_names_a_coordinate, sheets)) or list(filter(_has_other_names, sheets)) or sheets[:1]
         check_columns(path, width := _width(tables[0]))
         text = _as_text(tables[0], width)
     if len(tables) > 1:
@@ -37,6 +37,11 @@ def sheet_as_text(path: Path) -> io.StringIO:
 def _names_a_coordinate(sheet: Any) -> bool:
     rows = sheet.iter_rows(max_row=50, values_only=True)
     return any(role(cell) for row in rows for cell in row if isinstance(cell, str))
+
+
+def _has_other_names(sheet: Any) -> bool:
+    rows = sheet.iter_rows(max_row=50, values_only=True)
+    return any(roles_in([cell for cell in row if isinstance(cell, str)]) for row in rows)
 
 
 def _width(sheet: Any) -> int:

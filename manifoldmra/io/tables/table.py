@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...basics.arrays import Array
-from ...basics.columns import coordinate_columns
+from ...basics.columns import coordinate_columns, other_coordinate_columns, roles_in
 from ...errors import InputError
 from .cells import MISSING, NUMBER
 
@@ -37,10 +38,16 @@ class Table:
         self.path, self.frame, self._reading = path, frame, reading
         self.names: list[str] = [name for name in frame.columns if name]
 
+    @cached_property
+    def roles(self) -> dict[str, str]:
+        """The role of each column that could be a coordinate."""
+        return roles_in(self.names)
+
     def coordinates(self, choices: Sequence[tuple[str, ...]], excluded: Sequence[str] = ()) -> dict[str, str]:
         """Return the column for each role of the first choice of roles that the table fills."""
-        found = coordinate_columns([name for name in self.names if name not in excluded], choices)
-        found = found or coordinate_columns(self.names, choices)
+        free = [name for name in self.names if name not in excluded]
+        found = coordinate_columns(free, choices) or coordinate_columns(self.names, choices)
+        found = found or other_coordinate_columns(free, choices) or other_coordinate_columns(self.names, choices)
         if found is None:
             wanted = " or ".join(", ".join(roles) for roles in choices)
             raise InputError(
