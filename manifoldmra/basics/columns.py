@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, warn
+from .angles import parse_angle
 from .arrays import Array, numbers
 from .spellings import other_role
 
@@ -115,6 +117,14 @@ def stated_factor(name: str) -> float:
     return sign * (180 / np.pi if RADIAN_WORDS & set(said) else 1.0)
 
 
+def angle_parser(name: str) -> Callable[[str], float] | None:
+    """Return what reads cells such as `50°30'N`, if the name is that of a longitude or a latitude in degrees."""
+    axis, sense = role(name), stated_factor(name)
+    if axis not in HEMISPHERES or is_length(name) or abs(sense) != 1:
+        return None
+    return partial(parse_angle, axis=axis, sense=sense)
+
+
 def factor_to_degrees(name: str, column: Array) -> float:
     """Return `stated_factor`, unless the numbers seem to carry the sign of their hemisphere already."""
     factor = stated_factor(name)
@@ -145,6 +155,25 @@ def named_columns(table: Any) -> Mapping[Any, Any]:
     return {name: table[name] for name in names if isinstance(name, str)}
 
 
+def _coordinate(name: str, column: Any) -> Array:
+    """Return a column as numbers, where angles may be text."""
+    try:
+        return numbers(column, "points")
+    except InputError:
+        if not (parse := angle_parser(name)) or np.ndim(column) > 1:
+            raise
+    cells = np.array(column, object, ndmin=1)
+    for row, cell in enumerate(cells):
+        if isinstance(cell, str):
+            try:
+                cells[row] = float(cell) if re.fullmatch(r"\s*[-+]?\d*\.?\d+(e[-+]?\d+)?\s*", cell) else parse(cell)
+            except ValueError as fault:
+                raise InputError(f"Row {row} has {cell[:60]!r} in the column {name!r}: {fault}.") from None
+        elif str(cell) == "<NA>":
+            cells[row] = np.nan
+    return numbers(cells, "points")
+
+
 def by_name(points: Any, choices: Iterable[tuple[str, ...]]) -> tuple[tuple[str, ...], Array]:
     """Return the roles that named columns fill, and those columns in that order; or else just the numbers.
 
@@ -155,7 +184,7 @@ def by_name(points: Any, choices: Iterable[tuple[str, ...]]) -> tuple[tuple[str,
     found = coordinate_columns(names, choices) or other_coordinate_columns(names, choices)
     if not found:
         return (), numbers(points, "points")
-    arrays = {name: np.atleast_1d(numbers(columns[name], "points")) for name in found.values()}
+    arrays = {name: np.atleast_1d(_coordinate(name, columns[name])) for name in found.values()}
     axes = {getattr(columns[name], "dims", None) for name in arrays}
     if len(axes) > 1 or {array.shape for array in arrays.values()} != {(len(next(iter(arrays.values()))),)}:
         raise InputError(

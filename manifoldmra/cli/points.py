@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..basics.angles import LETTERS
 from ..basics.arrays import Array, finite_rows
 from ..basics.columns import DEGREES, XYZ, factor_to_degrees, is_length, other_coordinate_columns, role, stated_factor
 from ..basics.degrees import could_be_degrees, turned
@@ -17,7 +18,6 @@ from ..surfaces.sphere import Sphere, lonlat
 from ..surfaces.surface import Surface
 
 BOX_ROLES: list[tuple[str, ...]] = [XYZ, XYZ[:2], DEGREES, XYZ[:1]]
-LETTERS = {"lon": ("E", "W"), "lat": ("N", "S")}
 
 
 class Points(NamedTuple):

@@ -3,6 +3,9 @@
 import csv
 import re
 
+from ...basics.angles import is_angle
+from ...basics.columns import DEGREES, role
+
 SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 HASH = r"#(?!N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)"  # unless it begins an error of a spreadsheet's
@@ -26,6 +29,11 @@ def split(line: str, separator: str) -> list[str]:
 def is_number(cell: str) -> bool:
     """Tell a number with either decimal mark."""
     return bool(NUMBER.fullmatch(cell))
+
+
+def is_coordinate(cell: str, name: str) -> bool:
+    """Tell a number, or an angle such as `1:30E` under the name of a longitude or a latitude."""
+    return is_number(cell) or (is_angle(cell) and role(name) in DEGREES)
 
 
 def is_missing(cell: str) -> bool:

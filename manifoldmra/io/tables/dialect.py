@@ -4,9 +4,10 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from ...basics.angles import axis_of
 from ...basics.columns import role, roles_in
 from ...errors import InputError
-from .cells import COMMENT, REMARK, SEPARATORS, SPACES, is_missing, is_number, one_row_a_line, split
+from .cells import COMMENT, REMARK, SEPARATORS, SPACES, is_coordinate, is_missing, is_number, one_row_a_line, split
 from .headers import Header, headers_in, names_in, with_units
 from .sizes import check_columns
 
@@ -33,9 +34,10 @@ class Dialect(NamedTuple):
         cells, count = self.cells(line), len(self.names)
         if any(cells[count:]) or len(cells) <= max(self.coordinates, default=0):
             return False
+        gaps = [cells[k] for k in self.coordinates if not is_coordinate(cells[k], self.names[k])]
         if len(cells) < count:
-            return self.separator != SPACES and all(is_number(cells[k]) for k in self.coordinates)
-        return any(map(is_number, cells)) and all(is_number(cells[k]) or is_missing(cells[k]) for k in self.coordinates)
+            return self.separator != SPACES and not gaps
+        return (len(gaps) < len(self.coordinates) or any(map(is_number, cells))) and all(map(is_missing, gaps))
 
     def without_comment(self, line: str) -> str:
         """Return what is data in a line. A label such as `#4 buoy` or `Pier 39 # 2` is."""
@@ -71,7 +73,8 @@ def find_dialect(path: Path, head: str) -> Dialect:
     lines = one_row_a_line(head, "".join(SEPARATORS)).split("\n", 2 * LINES)[: 2 * LINES]
     longest = max(lines, key=len)
     check_columns(path, max(len(split(longest, separator)) for separator in SEPARATORS))
-    dialect = _with_coordinates(lines) or _without_coordinates(lines)
+    dialect = _with_coordinates(lines) or _with_coordinates(lines, with_angles=True)
+    dialect = dialect or _without_coordinates(lines) or _by_hemispheres(lines)
     if dialect is None:
         first = next((line for line in lines if line.strip() and not COMMENT.match(line)), "")
         raise InputError(f"{path} has no row of numbers that fits a header. It begins {first[:80]!r}.")
@@ -79,12 +82,12 @@ def find_dialect(path: Path, head: str) -> Dialect:
     return dialect._replace(decimal=_decimal_mark(rows, dialect))
 
 
-def _with_coordinates(lines: list[str]) -> Dialect | None:
+def _with_coordinates(lines: list[str], with_angles: bool = False) -> Dialect | None:
     """The header is a line before the numbers that names a coordinate, and has as many cells as they do."""
     headers: list[Header] = []
     for number, line in enumerate(lines[:LINES]):
         own = headers_in(line, number)
-        for header, separator in _fitting(headers, line):
+        for header, separator in _fitting(headers, line, with_angles):
             if separator != header.separator and _has_other_header(lines[number:][:20], lines[header.line]):
                 continue
             names = header.names
@@ -101,15 +104,16 @@ def _with_coordinates(lines: list[str]) -> Dialect | None:
     return None
 
 
-def _fitting(headers: list[Header], line: str) -> list[tuple[Header, str]]:
+def _fitting(headers: list[Header], line: str, with_angles: bool) -> list[tuple[Header, str]]:
     """Return the headers under which a line is a row, each with the row's separator. The likeliest come first."""
     ranked = []
     for separator in SEPARATORS if headers else ():
         cells = split(line, separator)
         for header in headers if len(cells) > 1 or separator == SPACES else ():
-            if header.fits(cells, separator) or (separator == header.separator and _has_row_name(line, header)):
+            is_own = separator == header.separator
+            if header.fits(cells, separator, with_angles) or (is_own and _has_row_name(line, header)):
                 is_whole = len(cells) == len(header.names)
-                rank = min(len(header.coordinates), 2), separator == header.separator, header.line, is_whole
+                rank = min(len(header.coordinates), 2), is_own, header.line, is_whole
                 ranked.append((rank, header, separator))
     ranked.sort(key=lambda entry: entry[0], reverse=True)
     return [(header, separator) for _, header, separator in ranked]
@@ -125,7 +129,8 @@ def _has_row_name(line: str, header: Header) -> bool:
     """R writes a quoted name before each row, and none for that column."""
     cells = split(line, header.separator) if header.is_quoted and line.startswith('"') else []
     is_longer = len(cells) == len(header.names) + 1 and bool(cells[-1])
-    return is_longer and line.count('"') < 2 * len(cells) and all(is_number(cells[k + 1]) for k in header.coordinates)
+    has_point = is_longer and all(is_coordinate(cells[k + 1], header.names[k]) for k in header.coordinates)
+    return line.count('"') < 2 * len(cells) and has_point
 
 
 def _without_coordinates(lines: list[str]) -> Dialect | None:
@@ -146,13 +151,32 @@ def _without_coordinates(lines: list[str]) -> Dialect | None:
     return None
 
 
+def _by_hemispheres(lines: list[str]) -> Dialect | None:
+    """With no known names, the data begin at a row such as `50:30N 1:30E 12.5`, whose letters tell the columns."""
+    for number, line in enumerate(lines[:LINES]):
+        for separator in () if COMMENT.match(line) else SEPARATORS:
+            axes = [axis_of(cell) for cell in split(line, separator)]
+            if sorted(filter(None, axes)) != ["lat", "lon"]:
+                continue
+            values = iter(["value"] if len(axes) == 3 else (f"value_{k}" for k in range(1, len(axes))))
+            above = next(filter(str.strip, reversed(lines[:number])), "")
+            names = names_in(COMMENT.sub("", above), separator)
+            if any(map(axis_of, names)) or any(map(is_number, names)):
+                return None  # a row above has no letters
+            names = names if len(names) == len(axes) else [axis or next(values) for axis in axes]
+            names = [axis or name for axis, name in zip(axes, names, strict=True)]
+            return _with_kinds(Dialect(separator, names, number, above), lines)
+    return None
+
+
 def _with_kinds(dialect: Dialect, lines: list[str]) -> Dialect:
     """Tell the columns of numbers from those of labels."""
     balance = [0] * len(dialect.names)
     for line in lines[dialect.first_row :][:100]:
         cells = [] if COMMENT.match(line) else dialect.cells(line)
         for k, cell in enumerate(cells[: len(balance)]):
-            balance[k] += 0 if is_missing(cell) else 1 if is_number(cell.partition(" #")[0].strip()) else -1
+            bare = cell.partition(" #")[0].strip()
+            balance[k] += 0 if is_missing(cell) else 1 if is_coordinate(bare, dialect.names[k]) else -1
     numeric = [k for k, surplus in enumerate(balance) if surplus > 0]
     roles = roles_in(dialect.names)
     named = [k for k, name in enumerate(dialect.names) if name in roles]
@@ -172,7 +196,7 @@ def _from_the_top(dialect: Dialect, lines: list[str], top: int) -> Dialect:
         is_flawed = (
             top
             and len(cells) == len(dialect.names)
-            and any(re.match(r"[-+−]?\d", cells[k]) for k in dialect.coordinates)
+            and any(re.match(r"(?:[NSEW] ?)?[-+−]?\d", cells[k]) for k in dialect.coordinates)
         )
         is_whole = top or (len(cells) == len(dialect.names) and sum(map(is_number, cells)) > 1)
         if not (is_flawed or (is_whole and dialect.is_row(line))):

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from ...basics.columns import is_length, role, roles_in, stated_factor
-from .cells import BREAK, COMMENT, SEPARATORS, SPACES, is_number, split
+from .cells import BREAK, COMMENT, SEPARATORS, SPACES, is_coordinate, is_number, split
 
 LEAD = re.compile(r"^\s*(columns?|fields|variables|format|header)\s*[:=]", re.IGNORECASE)
 NO_NAMES = {"and", "are", "is", "of", "the", "versus", "vs", *SEPARATORS}  # so a line with them is not split at spaces
@@ -19,9 +19,13 @@ class Header(NamedTuple):
     coordinates: list[int]
     is_quoted: bool
 
-    def fits(self, cells: list[str], separator: str) -> bool:
+    def fits(self, cells: list[str], separator: str, with_angles: bool = False) -> bool:
         """Tell whether these cells are a row of data under it."""
-        numbers = [is_number(cells[k]) for k in self.coordinates if k < len(cells)]
+        numbers = [
+            is_coordinate(cells[k], self.names[k]) if with_angles else is_number(cells[k])
+            for k in self.coordinates
+            if k < len(cells)
+        ]
         if separator == self.separator:
             # A title such as "values at x and y" is followed by numbers too, but by fewer.
             is_long = len(cells) >= len(self.names) - (len(cells) > 1)

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...basics.angles import is_angle
 from ...basics.arrays import Array
-from ...basics.columns import coordinate_columns, other_coordinate_columns, roles_in
+from ...basics.columns import angle_parser, coordinate_columns, other_coordinate_columns, roles_in
 from ...errors import InputError
 from .cells import MISSING, NUMBER
 
@@ -88,17 +89,25 @@ class Table:
         return Table(self.path, self.frame.iloc[chosen], self._reading)
 
     def parsed(self, name: str) -> tuple[Array, Array]:
-        """Return the numbers of a column, and where it holds other text."""
-        return _parsed(self.frame[name], self.frame.attrs, self._reading)
+        """Return the numbers of a column, and where it holds other text. Angles may have minutes and seconds."""
+        values, text = _parsed(self.frame[name], self.frame.attrs, self._reading)
+        if text.any() and (parse := angle_parser(name)):
+            which, cells = self.frame[name][text].astype(str).factorize()
+            values[text] = np.array([_angle(parse, cell)[0] for cell in cells])[which]
+            text = text & np.isnan(values)
+        return values, text
 
     def numbers(self, name: str) -> Array:
         """Return a column, with NaN where an entry is missing."""
         values, text = self.parsed(name)
         if text.any():
             cell = str(self.frame[name].iloc[text.argmax()])
+            parse, fault = angle_parser(name), "which is not a number. Write plain numbers; or, if"
+            if parse and is_angle(cell):
+                fault = f"but {_angle(parse, cell)[1]}. If"
             raise InputError(
                 f"Line {self.frame.index[text.argmax()]} of {self.path} has {cell[:60]!r} in the column {name!r}, "
-                "which is not a number. Write plain numbers; or, if it stands for no value, name it with --missing."
+                f"{fault} it stands for no value, name it with --missing."
             )
         return values
 
@@ -115,6 +124,14 @@ def is_numeric(column: Any, attrs: dict[str, str], reading: Reading, texts_a_num
     """Tell whether a column has fewer than so many texts for each number."""
     values, text = _parsed(column, attrs, reading)
     return bool(texts_a_number * np.count_nonzero(~np.isnan(values)) > np.count_nonzero(text))
+
+
+def _angle(parse: Callable[[str], float], cell: str) -> tuple[float, str]:
+    """Return the degrees, or NaN and the reason."""
+    try:
+        return parse(cell), ""
+    except ValueError as fault:
+        return np.nan, str(fault)
 
 
 def _parsed(column: Any, attrs: dict[str, str], reading: Reading) -> tuple[Array, Array]:
