@@ -105,8 +105,8 @@ def test_a_first_row_with_a_gap_is_kept():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("lon,lat,t\n12E,5N,7\n" + body("{},{},{}"), "Line 2 of a.txt has '12E'"),
-        ("lon,lat,t\n" + body("{},{},{}") + "12E,5N,7\n", "Line 14 of a.txt has '12E'"),
+        ("lon,lat,t\n12Q,5N,7\n" + body("{},{},{}"), "Line 2 of a.txt has '12Q'"),
+        ("lon,lat,t\n" + body("{},{},{}") + "12Q,5N,7\n", "Line 14 of a.txt has '12Q'"),
         ("lon,lat,t\n" + body("{},{},{}") + "#REF!,2,3\n", "Line 14 of a.txt has '#REF!'"),
         ("lon\tlat\tt\n1\t2\t#DIV/0!\n" + body("{}\t{}\t{}"), "Line 2 of a.txt has '#DIV/0!'"),
         ('name,lon,lat,t\n"a\nb",1,2,3\nc,warm,2,3\n', "Line 4 of a.txt has 'warm'"),

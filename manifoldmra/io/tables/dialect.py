@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...basics.angles import axis_of
-from ...basics.columns import role, roles_in
+from ...basics.columns import roles_in
 from ...errors import InputError
 from .cells import COMMENT, REMARK, SEPARATORS, SPACES, is_coordinate, is_missing, is_number, one_row_a_line, split
 from .headers import Header, headers_in, names_in, with_units
@@ -73,8 +73,7 @@ def find_dialect(path: Path, head: str) -> Dialect:
     lines = one_row_a_line(head, "".join(SEPARATORS)).split("\n", 2 * LINES)[: 2 * LINES]
     longest = max(lines, key=len)
     check_columns(path, max(len(split(longest, separator)) for separator in SEPARATORS))
-    dialect = _with_coordinates(lines) or _with_coordinates(lines, with_angles=True)
-    dialect = dialect or _without_coordinates(lines) or _by_hemispheres(lines)
+    dialect = _with_coordinates(lines) or _without_coordinates(lines) or _by_hemispheres(lines)
     if dialect is None:
         first = next((line for line in lines if line.strip() and not COMMENT.match(line)), "")
         raise InputError(f"{path} has no row of numbers that fits a header. It begins {first[:80]!r}.")
@@ -82,13 +81,15 @@ def find_dialect(path: Path, head: str) -> Dialect:
     return dialect._replace(decimal=_decimal_mark(rows, dialect))
 
 
-def _with_coordinates(lines: list[str], with_angles: bool = False) -> Dialect | None:
+def _with_coordinates(lines: list[str]) -> Dialect | None:
     """The header is a line before the numbers that names a coordinate, and has as many cells as they do."""
     headers: list[Header] = []
     for number, line in enumerate(lines[:LINES]):
         own = headers_in(line, number)
-        for header, separator in _fitting(headers, line, with_angles):
-            if separator != header.separator and _has_other_header(lines[number:][:20], lines[header.line]):
+        for header, separator in _fitting(headers, line):
+            # A title may give the place of a whole survey, in degrees and minutes.
+            is_plain = separator == header.separator and _has_plain_coordinate(line, header)
+            if not is_plain and _has_other_header(lines[number:][:20], lines[header.line]):
                 continue
             names = header.names
             if separator == header.separator and _has_row_name(line, header):
@@ -104,19 +105,24 @@ def _with_coordinates(lines: list[str], with_angles: bool = False) -> Dialect | 
     return None
 
 
-def _fitting(headers: list[Header], line: str, with_angles: bool) -> list[tuple[Header, str]]:
+def _fitting(headers: list[Header], line: str) -> list[tuple[Header, str]]:
     """Return the headers under which a line is a row, each with the row's separator. The likeliest come first."""
     ranked = []
     for separator in SEPARATORS if headers else ():
         cells = split(line, separator)
         for header in headers if len(cells) > 1 or separator == SPACES else ():
             is_own = separator == header.separator
-            if header.fits(cells, separator, with_angles) or (is_own and _has_row_name(line, header)):
+            if header.fits(cells, separator) or (is_own and _has_row_name(line, header)):
                 is_whole = len(cells) == len(header.names)
                 rank = min(len(header.coordinates), 2), is_own, header.line, is_whole
                 ranked.append((rank, header, separator))
     ranked.sort(key=lambda entry: entry[0], reverse=True)
     return [(header, separator) for _, header, separator in ranked]
+
+
+def _has_plain_coordinate(line: str, header: Header) -> bool:
+    cells = split(line, header.separator)[_has_row_name(line, header) :]
+    return any(is_number(cells[k]) for k in header.coordinates if k < len(cells))
 
 
 def _has_other_header(lines: list[str], known: str) -> bool:

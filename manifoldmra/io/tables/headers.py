@@ -19,13 +19,9 @@ class Header(NamedTuple):
     coordinates: list[int]
     is_quoted: bool
 
-    def fits(self, cells: list[str], separator: str, with_angles: bool = False) -> bool:
+    def fits(self, cells: list[str], separator: str) -> bool:
         """Tell whether these cells are a row of data under it."""
-        numbers = [
-            is_coordinate(cells[k], self.names[k]) if with_angles else is_number(cells[k])
-            for k in self.coordinates
-            if k < len(cells)
-        ]
+        numbers = [is_coordinate(cells[k], self.names[k]) for k in self.coordinates if k < len(cells)]
         if separator == self.separator:
             # A title such as "values at x and y" is followed by numbers too, but by fewer.
             is_long = len(cells) >= len(self.names) - (len(cells) > 1)
@@ -61,7 +57,7 @@ def headers_in(line: str, number: int) -> list[Header]:
 
 
 def names_in(line: str, separator: str) -> list[str]:
-    """Split a header. Between spaces, `X (mm)` and `lon (deg W)` are still one name each, as is COMSOL's `T (K) @ t=0`."""
+    """Split a header. Between spaces, `X (mm)`, `lon (deg W)` and COMSOL's `T (K) @ t=0` are still one name each."""
     if separator == SPACES:
         line = re.sub(r" @ \w+=\S+(?:(?<=[,;]) \w+=\S+)*", lambda m: m[0].replace(" ", BREAK), line)
         line = re.sub(r"\s+(\([^()]*\)|\[[^\[\]]*\]|°[EWNS]?(?!\S))", lambda m: re.sub(r"\s+", BREAK, m[0]), line)
