@@ -8,6 +8,7 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.columns import XYZ, role, stated_factor
 from ..errors import InputError, warn
+from ..io.tables.layout import Layout
 from ..io.tables.table import Table
 from ..samples.meaning import (
     counts_rows,
@@ -32,22 +33,28 @@ def choose_columns(
 
     Those `aside` have another job, as weights do.
     """
-    names = list(dict.fromkeys(map(table.named, wanted)))
+    names, layout = list(dict.fromkeys(map(table.named, wanted))), Layout.of(table.frame)
     if names:
         coordinates = coordinates_in(table, surface, names)
     else:
+        unasked = {name for group in layout for name in group}
         numeric = [name for name in table.names if name not in aside and table.is_numeric(name)]
-        coordinates = coordinates_in(table, surface, _height(table, surface, numeric))
-        names = _measurements(table, [name for name in numeric if name not in coordinates.values()])
+        placed = [name for name in numeric if name not in unasked or name in table.roles]
+        coordinates = coordinates_in(table, surface, _height(table, surface, placed))
+        names = _measurements(table, [name for name in numeric if name not in {*coordinates.values(), *unasked}])
+        names = names or [name for name in layout.heights if name in numeric and name not in coordinates.values()]
         others = [name for name in table.names if name not in aside and name not in coordinates.values()]
         if not names:
             raise _nothing_to_fit(table, others)
         for name in others:
-            if name not in numeric and table.is_partly_numeric(name):
+            if name not in numeric and name not in unasked and table.is_partly_numeric(name):
                 warn(
                     f"The column {name!r} mixes numbers with text, so it is not fitted. "
                     "--missing names text for no value."
                 )
+        if left := [name for name in layout.repeated if name in others]:
+            warn(f"Only --value fits {', '.join(map(repr, left[:20]))}, with fewer axes than {names[0]!r}.")
+    _warn_of_axes(table, [name for name in layout.axes if name not in (*aside, *names, *coordinates.values())])
     _warn_of_codes(table, names)
     for name in names:
         column = table.frame[name]
@@ -110,7 +117,7 @@ def warn_of_pooling(first: Table, later: Iterator[Table], coordinates: list[str]
 
     A column that is `chosen` is accounted for. The later parts and files are read only while all has been of one date.
     """
-    names = [name for name in first.names if name not in (*coordinates, *chosen)]
+    names = [name for name in first.names if name not in (*coordinates, *chosen, *Layout.of(first.frame).axes)]
     dates = {name: found for name in names if (found := dates_in(name, first.frame[name]))}
     while dates and max(map(len, dates.values())) == 1 and (table := next(later, None)):
         for name in dates.keys() & set(table.names):
@@ -122,6 +129,18 @@ def warn_of_pooling(first: Table, later: Iterator[Table], coordinates: list[str]
             warn(
                 f"Rows at the same places differ in {name!r}, and are pooled into one field. "
                 f"Fit each time on its own, with --by {quote(name)}."
+            )
+
+
+def _warn_of_axes(table: Table, axes: list[str]) -> None:
+    """The file says that the rows differ along these, though its first part may not show it."""
+    for name in axes:
+        if len(dates := dates_in(name, table.frame[name])) > 1:
+            warn_of_dates(name, dates)
+        else:
+            warn(
+                f"The rows differ in {name!r}, and are pooled into one field. "
+                f"Fit each on its own, with --by {quote(name)}."
             )
 
 

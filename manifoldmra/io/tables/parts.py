@@ -11,6 +11,7 @@ from ...errors import InputError, warn
 from ..files import AnyPath, readable
 from .footers import without_footer
 from .frames import read_frames
+from .layout import Layout
 from .table import Reading, Table, is_numeric
 
 
@@ -29,7 +30,10 @@ def _parts(path: Path, reading: Reading) -> Iterator[Table]:
     names = None
     for frame in read_frames(path, reading.keep_text):
         if len(frame):
-            names = frame.columns = names or _names(path, frame, reading)
+            names = names or _names(path, frame, reading)
+            if "layout" in frame.attrs:
+                Layout.of(frame).renamed(dict(zip(frame.columns, names, strict=True))).on(frame)
+            frame.columns = names
             yield Table(path, frame, reading)
     if names is None:
         raise InputError(f"{path} has no rows.")
