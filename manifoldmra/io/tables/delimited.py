@@ -53,6 +53,12 @@ def _block(path: Path, file: IO[str]) -> str:
     return block.rstrip("\x1a")
 
 
+def lines_of(path: Path, file: IO[str]) -> Iterator[str]:
+    """Yield the lines, none of which is beyond the limit."""
+    while line := _line(path, file):
+        yield line
+
+
 def _line(path: Path, file: IO[str]) -> str:
     line = file.readline(LONGEST_LINE)
     if len(line) == LONGEST_LINE and "\0" not in line:
