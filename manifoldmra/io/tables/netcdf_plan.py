@@ -1,0 +1,186 @@
+"""Which variables of a netCDF file are places, axes and values, and which dimensions the rows run over."""
+
+import re
+from collections import Counter
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...basics.columns import DEGREES, XYZ, any_role, is_length, role
+from ...errors import InputError, warn
+from .layout import Layout
+from .netcdf_values import attribute, is_characters, is_dated, is_numeric
+
+STANDARD_NAMES = {"longitude": "lon", "latitude": "lat", "projection_x_coordinate": "x", "projection_y_coordinate": "y"}
+BOUNDS = re.compile(r".*_(bnds|bounds|vertices)|vertices_.*", re.IGNORECASE)
+DEPTH = re.compile(r"depth|pres(sure)?|lev(el)?|plev", re.IGNORECASE)
+
+
+class Plan(NamedTuple):
+    """A file as one table."""
+
+    dimensions: list[str]
+    variables: dict[str, Any]  # by the name of the column
+    counters: list[str]  # dimensions that have no variable, and get a column of their positions
+    layout: Layout
+
+
+class Shapes:
+    """The dimensions of variables. In a ragged array, those of the stations lead to that of the observations."""
+
+    def __init__(self, dataset: Any) -> None:
+        self.lengths = {name: len(dimension) for name, dimension in dataset.dimensions.items()}
+        self.links: dict[str, tuple[str, Any]] = {}  # the finer dimension, and the variable of counts or indices
+        for variable in dataset.variables.values():
+            if finer := attribute(variable, "sample_dimension"):
+                self.links[variable.dimensions[0]] = finer, variable
+            elif coarser := attribute(variable, "instance_dimension"):
+                self.links[coarser] = variable.dimensions[0], variable
+
+    def finest(self, dimension: str) -> str:
+        """Follow the links of a ragged array."""
+        for _ in range(len(self.links) + 1):
+            if dimension not in self.links:
+                return dimension
+            dimension = self.links[dimension][0]
+        raise ValueError("its ragged arrays refer to each other in a circle")
+
+    def own(self, variable: Any) -> list[str]:
+        """Return the dimensions along which a variable has other than one entry."""
+        return [name for name in entry_dimensions(variable) if self.lengths[name] != 1]
+
+    def spanned(self, *variables: Any) -> list[str]:
+        """Return the dimensions of the rows that some variables fill."""
+        finest = (self.finest(name) for variable in variables for name in self.own(variable))
+        return [name for name in dict.fromkeys(finest) if self.lengths[name] != 1]
+
+
+def entry_dimensions(variable: Any) -> tuple[str, ...]:
+    """Return the dimensions, without that along a string."""
+    return variable.dimensions[:-1] if is_characters(variable) else variable.dimensions
+
+
+def plan_of(path: Path, dataset: Any, shapes: Shapes) -> Plan:
+    """The rows run over the dimensions of the values that have the most. Other variables are repeated to fit."""
+    variables = _usable(dataset, shapes)
+    listed = _referred_to(dataset, "coordinates") | {name for name in variables if name in shapes.lengths}
+    labels = listed | {name for name, each in variables.items() if is_dated(each)}
+    notes = _referred_to(dataset, "ancillary_variables", "cell_measures")
+    notes |= {name for name, each in variables.items() if {"cf_role", "flag_meanings"} & set(each.ncattrs())}
+    located = {name for name, each in variables.items() if _role(each) not in (None, "z")}
+    values = [each for name, each in variables.items() if name not in labels | notes | located and is_numeric(each)]
+
+    places = _places(path, dataset, [variables[name] for name in variables if name in located], values, shapes)
+    main = list(places.values())[:2]
+    values = [each for each in values if set(shapes.spanned(each)) >= set(shapes.spanned(*main))]
+    counts = Counter(tuple(shapes.spanned(each)) for each in values)
+    dimensions = list(max(counts, key=lambda each: (len(each), counts[each]), default=shapes.spanned(*main[::-1])))
+    if unfit := [each.name for each in values if not set(shapes.spanned(each)) <= set(dimensions)]:
+        warn(f"{path} is read along {', '.join(dimensions)}, so these variables are left out: {_listed(unfit)}.")
+
+    others = {
+        name: each
+        for name, each in variables.items()
+        if name not in located and set(shapes.spanned(each)) <= set(dimensions)
+        if shapes.own(each) or not dimensions or (name in labels and role(name) != "z")
+    }
+    places = {name: each for name, each in places.items() if set(shapes.spanned(each)) <= set(dimensions)}
+    # Coordinates with three dimensions are a grid that is written again for each time.
+    spatial = {name for each in main for name in shapes.own(each)[-2:]}
+    axes = [name for name in others if name in labels and not set(shapes.own(others[name])) <= spatial]
+    axes = [name for name in axes if _is_first_along(name, axes, others, shapes)]
+    named = {dimension for name in axes for dimension in shapes.spanned(others[name])}
+    counters = [name for name in dimensions if name not in named | set(map(shapes.finest, spatial)) | set(others)]
+    axes += [
+        name
+        for name in others
+        if name in listed and name not in axes and DEPTH.fullmatch(name) and shapes.own(others[name])
+    ]
+    measured = [each.name for each in values if each.name in others]
+    repeated = [name for name in measured if set(shapes.own(others[name])) != set(dimensions)]
+    repeated = repeated if repeated != measured else []
+    aside = [name for name in [*places, *others] if name not in measured]
+    return Plan(dimensions, places | others, counters, Layout(aside, axes + counters, repeated))
+
+
+def _usable(dataset: Any, shapes: Shapes) -> dict[str, Any]:
+    """Return the variables of numbers or text, without those that only describe others."""
+    helpers = _referred_to(dataset, "bounds", "climatology") | {each.name for _, each in shapes.links.values()}
+    return {
+        name: each
+        for name, each in dataset.variables.items()
+        if name not in helpers and not BOUNDS.fullmatch(name) and not attribute(each, "grid_mapping_name")
+        if is_numeric(each) or each.dtype is str or (is_characters(each) and each.shape[-1])
+        if len({shapes.finest(own) for own in each.dimensions}) == each.ndim
+    }
+
+
+def _referred_to(dataset: Any, *attributes: str) -> set[str]:
+    owners = [dataset, *dataset.variables.values()]
+    return {name for owner in owners for each in attributes for name in attribute(owner, each).split()}
+
+
+def _role(variable: Any) -> str | None:
+    if not is_numeric(variable):
+        return None
+    standard, units = attribute(variable, "standard_name"), attribute(variable, "units").lower()
+    if standard in STANDARD_NAMES or standard in ("grid_longitude", "grid_latitude"):  # the last are rotated
+        return STANDARD_NAMES.get(standard)
+    found = re.fullmatch(r"degrees?[_ ]?(?:(e|east|w|west)|n|north|s|south)", units)
+    if found and not re.search("dir", variable.name + standard, re.IGNORECASE):  # as of the wind
+        return "lon" if found[1] else "lat"
+    return any_role(variable.name)
+
+
+def _places(path: Path, dataset: Any, located: list[Any], values: list[Any], shapes: Shapes) -> dict[str, Any]:
+    """Return lon and lat, x and y, or all four, by the names of their columns."""
+    spans = Counter(frozenset(shapes.spanned(each)) for each in values)
+    cited = Counter(name for each in values for name in attribute(each, "coordinates").split())
+
+    def merit(pair: tuple[Any, ...]) -> tuple[int, ...]:
+        span = set(shapes.spanned(*pair))
+        is_pair = len({each.dimensions for each in pair}) == 1 or all(each.dimensions == (each.name,) for each in pair)
+        covered = sum(count for own, count in spans.items() if span <= own) if span else 0
+        return is_pair, covered, sum(cited[each.name] for each in pair), sum(bool(role(each.name)) for each in pair)
+
+    places: dict[str, Any] = {}
+    for roles in (DEGREES, XYZ[:2], XYZ[:1]):
+        candidates = [[each for each in located if _role(each) == own][:30] for own in roles]
+        if places:  # beside degrees, x and y may only number the cells
+            candidates = [[each for each in found if len(roles) > 1 and _is_projected(each)] for found in candidates]
+        pairs = sorted(product(*candidates), key=merit, reverse=True)
+        if len(pairs) > 1 and merit(pairs[0]) == merit(pairs[1]):
+            first, second = (", ".join(each.name for each in pair) for pair in pairs[:2])
+            warn(f"{path} has the coordinates {first} and also {second}. The first are taken.")
+        places |= {_column_name(each): each for each in (pairs[0] if pairs else ())}
+    if not places:
+        groups = " Variables in groups are not read." * bool(dataset.groups)
+        raise InputError(
+            f"{path} has no lon and lat, or x and y, by name, standard_name or units. "
+            f"Its variables are {_listed(list(dataset.variables)) or 'none'}.{groups}"
+        )
+    return places
+
+
+def _is_projected(variable: Any) -> bool:
+    return attribute(variable, "standard_name") in STANDARD_NAMES or is_length(attribute(variable, "units"))
+
+
+def _column_name(variable: Any) -> str:
+    """Return a name that tells the role, and any unit that changes its meaning."""
+    own, units = str(_role(variable)), attribute(variable, "units").lower()
+    if own in DEGREES and (side := re.fullmatch(r"degrees?[_ ]?(w|west|s|south)", units)):
+        return f"{own} (positive {'west' if side[1][0] == 'w' else 'south'})"
+    if own in DEGREES and (units.startswith("rad") or is_length(units)):
+        return f"{own} ({units})"
+    return variable.name if role(variable.name) == own else own
+
+
+def _is_first_along(name: str, axes: list[str], variables: dict[str, Any], shapes: Shapes) -> bool:
+    """A dimension's own variable speaks for the others that run along it alone."""
+    own = shapes.own(variables[name])
+    return own == [name] or len(own) > 1 or own[0] not in axes
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:20]) + ", ..." * (len(names) > 20)
