@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, cast
 
 import numpy as np
 
@@ -16,11 +16,16 @@ from ...errors import InputError, warn
 from ..archives import DAMAGE, checked_zip, ending, read_npz, unpacked
 from ..meshes import load as meshes
 from ..text import as_text
-from .delimited import read_delimited
+from .cfx import DataSections, is_cfx
+from .delimited import lines_of, read_delimited
+from .geojson import read_geojson
+from .netcdf import read_netcdf
 from .sheets import sheet_as_text
 from .sizes import check_columns, check_unpacked_size, rows_at_once
+from .tecplot import is_tecplot, read_tecplot
 
-BINARY = (".parquet", ".pq", ".npy", ".npz", ".xlsx", ".xlsm")
+NETCDF = (".nc", ".nc4", ".cdf")
+BINARY = (".parquet", ".pq", ".npy", ".npz", ".xlsx", ".xlsm", *NETCDF)
 POINT_ARRAYS = ("points", "vertices", "xyz", "coordinates", "coords", "positions")
 
 
@@ -34,17 +39,37 @@ def read_frames(path: Path, keep_text: bool) -> Iterator[Any]:
         elif kind in BINARY:
             with unpacked(path) if _is_gzipped(path) else nullcontext(path) as plain:
                 yield from _binary(plain, kind, keep_text)
-        elif kind in (".xls", ".ods", ".nc", ".json"):
+        elif kind == ".ods" or (kind == ".xls" and not _is_tabbed_text(path)):
             raise InputError(f"Cannot read {kind} files such as {path}. Save the table as CSV, .xlsx or Parquet.")
         else:
             if is_gzipped := _is_gzipped(path):
                 check_unpacked_size(path)
             with gzip.open(path) if is_gzipped else open(path, "rb") as file, as_text(file) as text:
-                yield from read_delimited(path, text, keep_text)
+                yield from _text(path, text, kind, keep_text)
     except InputError:
         raise
     except DAMAGE as fault:
         raise InputError(f"Cannot read the table {path}: {str(fault).rstrip('.')[:200]}.") from None
+
+
+def _text(path: Path, text: IO[str], kind: str, keep_text: bool) -> Iterator[Any]:
+    """Solvers use any ending, so their formats are told by the first lines."""
+    if kind in (".geojson", ".json"):
+        return read_geojson(path, text, keep_text)
+    head = [line for line in map(str.strip, text.read(1 << 16).split("\n")) if line and line[0] != "#"]
+    text.seek(0)
+    if is_tecplot(head):
+        return read_tecplot(path, lines_of(path, text), keep_text)
+    if is_cfx(head):
+        text = cast(IO[str], DataSections(path, lines_of(path, text)))
+    return read_delimited(path, text, keep_text)
+
+
+def _is_tabbed_text(path: Path) -> bool:
+    """Ansys Mechanical calls its text files .xls."""
+    with open(path, "rb") as file, as_text(file) as text:
+        line = text.readline(4096)
+    return "\t" in line and "\0" not in line
 
 
 def _is_gzipped(path: Path) -> bool:
@@ -58,6 +83,8 @@ def _is_gzipped(path: Path) -> bool:
 def _binary(path: Path, kind: str, keep_text: bool) -> Iterator[Any]:
     if kind in (".parquet", ".pq"):
         yield from _parquet(path, keep_text)
+    elif kind in NETCDF:
+        yield from read_netcdf(path)
     elif kind == ".npy":
         yield from _npy(np.load(path, mmap_mode="r", allow_pickle=False))
     elif kind == ".npz":
