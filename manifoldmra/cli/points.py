@@ -61,7 +61,14 @@ def _signed(table: Table, name: str, angles: Array) -> Array:
     letters = {cell: str(cell).strip().upper() for cell in cells.dropna().astype(str).unique()[:20]}
     if not set(letters.values()) <= {plus, minus}:
         return angles
-    return np.where(cells.isin([cell for cell, letter in letters.items() if letter == minus]), -angles, angles)
+    is_turned = cells.isin([cell for cell, letter in letters.items() if letter == minus]).to_numpy()
+    if (own := table.frame[name]).dtype.kind == "O":
+        is_torn = is_turned & own.astype(str).str.contains(rf"^\s*{plus}|{plus}\s*$", case=False, na=False).to_numpy(
+            bool
+        )
+        if is_torn.any():
+            raise InputError(f"The {name!r} {table.where(is_torn.argmax())} is both {plus} and {minus}.")
+    return np.where(is_turned, -angles, angles)
 
 
 def reading_for(

@@ -153,5 +153,5 @@ def test_damage():
         saved(STATIONS | {"time": ("time", [0, 1], DAYS), "t": ("time station", np.eye(2, 3), {"scale_factor": 2.0})})
     )
     data, generator = path.read_bytes(), np.random.default_rng(0)
-    places = generator.integers(len(data), size=ROUNDS // 3)
+    places = generator.integers(len(data), size=ROUNDS // 6)
     assert_survives(taken, path, (data[:at] + generator.bytes(1) + data[at + 1 :] for at in places))

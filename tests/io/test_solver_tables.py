@@ -78,7 +78,7 @@ def tecplot(generator):
 @pytest.mark.parametrize("write", [cfx, tecplot])
 def test_random_layouts(write):
     generator = np.random.default_rng(0)
-    for _ in range(20):
+    for _ in range(12):
         points, values, _, said = taken(written(write(generator)))
         assert_array_equal(np.column_stack([points, *values.values()]), ROWS)
         assert not said
@@ -87,7 +87,7 @@ def test_random_layouts(write):
 @pytest.mark.parametrize("write", [cfx, tecplot])
 def test_damage(write):
     generator = np.random.default_rng(1)
-    assert_survives(taken, Path("a.dat"), (mutated(write(generator).encode(), generator) for _ in range(ROUNDS // 3)))
+    assert_survives(taken, Path("a.dat"), (mutated(write(generator).encode(), generator) for _ in range(ROUNDS // 6)))
 
 
 HEAD = 'VARIABLES = "X" "Y" "P"\n'

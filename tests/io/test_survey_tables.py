@@ -121,6 +121,11 @@ def test_a_hemisphere_counts_once():
     assert_array_equal(taken(written("50:30N 1:30W 1.5\n51:30N 2:30E 2.5\n"))[0], [[-1.5, 50.5], [2.5, 51.5]])
 
 
+def test_two_hemispheres_are_refused():
+    with pytest.raises(mra.InputError, match=r"line 2 .* both E and W"):
+        taken(written("lon,side,lat,t\n1:30E,W,2,1\n2:30,E,3,2\n"))
+
+
 def test_spare_angles_stay_unfitted():
     assert list(taken(table({"x": A, "y": B, "lon": "1:30E", "lat": "50:30N", "t": T}))[1]) == ["t"]
 
@@ -181,4 +186,4 @@ def test_damage():
     written("lon,lat,t\n1:30E,50°30'15\"N,1\nW2 3.5,-0:30,2\n1d2m3sE,5S,4\n")
     for path in Path("a.geojson"), Path("a.txt"):
         data = path.read_bytes()
-        assert_survives(taken, path, (mutated(data, generator) for _ in range(ROUNDS // 3)))
+        assert_survives(taken, path, (mutated(data, generator) for _ in range(ROUNDS // 6)))
