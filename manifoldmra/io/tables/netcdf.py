@@ -63,7 +63,9 @@ def _frames(path: Path, dataset: Any) -> Iterator[Any]:
         columns |= {name: _spread(np.array(slab[name]), [name], slab) for name in plan.counters}
         frame = pd.DataFrame(columns)
         frame.index, before = frame.index + before + 1, before + len(frame)
-        yield plan.layout.on(frame)
+        is_all = len(frame) == prod(shapes.lengths[name] for name in plan.dimensions)
+        axes = [name for name in plan.layout.axes if not is_all or frame[name].nunique() > 1]  # as one depth for all
+        yield plan.layout._replace(axes=axes).on(frame)
 
 
 def _check_size(path: Path, plan: Plan, shapes: Shapes) -> None:
