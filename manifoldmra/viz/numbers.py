@@ -37,11 +37,12 @@ def _label(text: str, position: Any) -> Any:
     label = vtkBillboardTextActor3D()
     label.SetInput(text)
     label.SetPosition(*position)
+    label.ForceOpaqueOn()  # a translucent pass moves the numbers of the colour bar
     font = label.GetTextProperty()
-    font.SetFontSize(12)
+    font.SetFontSize(14)
     font.SetColor(0, 0, 0)
     font.SetBackgroundColor(1, 1, 1)
-    font.SetBackgroundOpacity(0.7)
+    font.SetBackgroundOpacity(1)
     font.SetJustificationToCentered()
     font.SetVerticalJustificationToCentered()
     return label
