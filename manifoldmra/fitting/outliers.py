@@ -62,7 +62,8 @@ class Screening:
         errors = self._values - medians
         for rows in () if self._kind.labels is None else grouped(self._kind.labels.tolist()).values():
             errors[rows] -= np.median(errors[rows], axis=0)  # or an instrument with a large offset would go whole
-        return self._is_usual(np.linalg.norm(errors, axis=1) * roots, np.maximum(usual, np.median(usual)))
+        sizes = np.linalg.norm(errors, axis=1) * roots
+        return self._is_usual(sizes, np.maximum(usual, np.median(usual))) & self._kind.is_usual()
 
     def _settled(self, settings: Settings) -> Array:
         kept = self._at_first

@@ -59,7 +59,8 @@ def potri(factor: Array) -> None:
 
 def trsm(factor: Array, b: Array, transposed: bool) -> None:
     """Overwrite B with BL⁻¹, or with BL⁻ᵀ."""
-    _call("blas", "dtrsm", b"R", b"L", _flag(transposed), b"N", *b.shape, 1.0, factor, len(factor), b, len(b))
+    if b.size:  # BLAS prints a complaint about a table with no rows
+        _call("blas", "dtrsm", b"R", b"L", _flag(transposed), b"N", *b.shape, 1.0, factor, len(factor), b, len(b))
 
 
 def syrk(a: Array, c: Array) -> None:

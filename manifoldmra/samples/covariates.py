@@ -28,7 +28,9 @@ def covariate_table(covariates: Any, count: int) -> tuple[list[str], Array]:
     columns = dict(named_columns(covariates))
     if hasattr(covariates, "data_vars"):
         columns = {name: columns[name] for name in covariates.data_vars}
-    if not columns or len(columns) < getattr(covariates, "shape", (0, 0))[-1] * hasattr(covariates, "iloc"):
+    if not columns and str(getattr(covariates, "dtype", "")) == "category":
+        columns = {getattr(covariates, "name", None) or "covariate": covariates}
+    if not columns or len(columns) < len(getattr(covariates, "columns", ())):  # a frame's may not all have names
         table = numbers(covariates, "covariates")
         if table.ndim not in (1, 2) or not table.size:
             raise InputError(f"The covariates must have the shape ({count},) or ({count}, p), not {table.shape}.")
@@ -76,6 +78,8 @@ def lacking(names: Sequence[str], table: Array) -> list[str]:
 
 
 def _column(name: str, column: Any, count: int) -> Array:
+    if str(getattr(column, "dtype", "")) == "category":
+        raise InputError(f"The covariate {name!r} holds categories. Give them as `groups`, or as columns of 0 and 1.")
     array = numbers(column, f"covariate {name!r}")
     if array.shape not in ((), (count,)):
         raise InputError(f"There are {count} points, but the covariate {name!r} has the shape {array.shape}.")

@@ -43,6 +43,12 @@ class Given(NamedTuple):
         for gaps in lacking(names, table):
             warn(f"{gaps}. Such rows are dropped.")
         table = np.where(np.isfinite(table), table, np.nan)
+        for name, column in zip(names, table.T, strict=True):
+            if (rows := _far_from_the_rest(column)).any():
+                warn(
+                    f"The covariate {name!r} holds {column[rows][0]:g} or the like in {name_rows(rows)}, far from all its "
+                    "other values. Such rows alone would decide its effect, unless the fit is `robust`."
+                )
         labels, codes = ([], None) if groups is None else _coded(groups, len(points))
         return cls(surface, names, table, np.nanmean(table, axis=0), on_vertices, labels, codes)
 
@@ -50,6 +56,11 @@ class Given(NamedTuple):
     def is_known(self) -> Array:
         """Which rows have all their covariates, and a label."""
         return finite_rows(self.table) & (True if self.codes is None else self.codes >= 0)
+
+    @property
+    def is_usual(self) -> Array:
+        """Which rows have no covariate that is far from all the others."""
+        return ~np.any([np.zeros(len(self.table), bool), *map(_far_from_the_rest, self.table.T)], axis=0)
 
     def take(self, rows: Array) -> "Given":
         """Return some of the rows. The means stay those of all."""
@@ -74,10 +85,23 @@ class Given(NamedTuple):
         return centres, sizes
 
 
+def _far_from_the_rest(column: Array) -> Array:
+    """Tell a few values that a gap parts from the others, wider than the range of those: often a code for no value."""
+    ordered = np.sort(column[np.isfinite(column)])
+    if len(ordered) < 10:
+        return np.zeros(len(column), bool)
+    cut = int(np.diff(ordered).argmax()) + 1
+    rest, gap = max(ordered[:cut], ordered[cut:], key=len), ordered[cut] - ordered[cut - 1]
+    is_apart = len(rest) >= 0.8 * len(ordered) and gap > np.ptp(rest) > 0
+    return ((column < rest[0]) | (column > rest[-1])) & is_apart
+
+
 def _coded(groups: Any, count: int) -> tuple[list[str], Array]:
     import pandas as pd
 
     column = np.asarray(groups, object if isinstance(groups, list | tuple) else None)
+    if np.ma.is_masked(groups):
+        column = np.where(np.ma.getmaskarray(groups), np.array(None), column.astype(object))
     if column.shape != (count,):
         raise InputError(f"The groups must have the shape ({count},), a label for each point, not {column.shape}.")
     codes, found = pd.factorize(column)

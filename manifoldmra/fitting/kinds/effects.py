@@ -28,6 +28,8 @@ from .design import Given
 from .free import Kind
 from .joint import Joint
 
+LEAST_TO_COMPARE, WILD = 8, 15.0  # groups; and times the median deviation, which is ten standard deviations
+
 
 class Found(NamedTuple):
     """What one column's effects add to it, in the caller's units."""
@@ -65,6 +67,9 @@ class Effects(Kind):
                 own = self.given.take(np.flatnonzero(usable_rows(rows, k)))
                 by_number[k] = self._column(group, Model(family, group.samples, intake.width), givens[k], own)
         return [by_number[number] for number in range(len(givens))]
+
+    def is_usual(self) -> Any:
+        return self.given.is_usual
 
     def beside_field(self, column: Column) -> Any:
         found, given = column.effects, self.given
@@ -119,6 +124,7 @@ class Effects(Kind):
         )
         slopes, offsets[present] = effects[count:] / sizes, effects[:count]
         covariance = estimate.covariance[count:, count:] * scale**2 / np.outer(sizes, sizes)
+        _warn_of_wild_offsets([own.labels[code] for code in present], effects[:count], column.scatter.size)
         # From the means of this column's rows to those of all.
         shift, constant = centres - own.means, fitted.space.constant
         found = Found(slopes, covariance, of_covariates * sizes + np.outer(constant, shift), offsets)
@@ -132,6 +138,19 @@ class Effects(Kind):
             posterior=posterior,
             scatter=column.scatter._replace(size=float(np.hypot(column.scatter.size, scale * estimate.spread))),
             effects=found,
+        )
+
+
+def _warn_of_wild_offsets(labels: list[str], offsets: Array, noise: float) -> None:
+    """The field takes the mean of the offsets for zero, and one that is not like the others shifts that."""
+    if len(offsets) < LEAST_TO_COMPARE:
+        return
+    usual = np.median(offsets)
+    sizes = np.abs(offsets - usual)
+    if sizes.max() > WILD * max(float(np.median(sizes)), noise / 3):
+        warn(
+            f"The offset of {labels[sizes.argmax()]!r} is far from all the others, and shifts the whole field by about "
+            f"{abs(usual):.2g}. If that group is faulty, leave it out."
         )
 
 

@@ -45,6 +45,10 @@ class Kind:
         """Fit each field of a model, and return the plans too, as they turned out."""
         return plans, model.fitted([plan.settings for plan in plans])
 
+    def is_usual(self) -> Any:
+        """Tell which rows are not suspect for something other than their values."""
+        return True
+
     def beside_field(self, column: Column) -> Any:
         """Return what the fit of a column adds to its field in each row, as real columns."""
         return 0.0

@@ -126,6 +126,7 @@ def test_each_column_has_its_own_rows_and_effects():
         ({"covariates": {"a": POINTS[:, 0] ** 3, "b": np.full(200, 0.1)}}, "'b' is constant"),
         ({"covariates": {"a": np.sin(np.arange(200)), "b": np.arange(200), "c": 2 - np.arange(200)}}, "'c' .* on 'b',"),
         ({"covariates": {"soil": ["clay"] * 200}}, "'soil' must be an array of numbers"),
+        ({"covariates": {"soil": pd.Categorical(np.arange(200) % 3)}}, "'soil' holds categories"),
         ({"covariates": np.ones(7)}, "200 points"),
         ({"covariates": ["curv"]}, "only on a mesh"),
         ({"groups": np.zeros(200)}, "at least two"),
@@ -142,3 +143,21 @@ def test_a_covariate_that_the_penalty_leaves_free_is_named():
     with pytest.warns(mra.DataWarning, match="'east' is so smooth"):
         field = mra.fit(BOX, POINTS, waves(POINTS), covariates={"east": POINTS[:, 0]}, **GIVEN)
     assert rms(field(POINTS, POINTS[:, 0]) - waves(POINTS)) < 0.02
+
+
+def test_a_code_in_a_covariate_is_named_and_robust_leaves_it_out(capfd):
+    table, values = survey(0)
+    table.loc[[3, 9], "height"] = -9999
+    with pytest.warns(mra.DataWarning, match="'height' holds -9999 .* rows 3, 9"):
+        field = mra.fit(BOX, POINTS, values, covariates=table, robust=True, **GIVEN)
+    assert field.report["suspects"] == [3, 9]
+    assert field.report["effects"]["height"]["effect"] == pytest.approx(-0.006, abs=6e-4)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_wild_offset_and_a_masked_label_are_named():
+    labels = np.ma.masked_equal(np.arange(200) % 20, 7)
+    with pytest.warns(mra.DataWarning) as said:
+        field = mra.fit(BOX, POINTS, survey(0)[1] + 30 * (labels.data == 3), groups=labels, **GIVEN)
+    assert any("offset of '3' is far from" in str(each.message) for each in said)
+    assert "7" not in field.report["offsets"]
