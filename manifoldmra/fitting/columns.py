@@ -76,6 +76,7 @@ def _column(
         "residuals": {"rms": scale * square**0.5, "max": scale * float(misfit.max())},
         "history": fitted.residuals[0],
     }
+    facts |= {} if fitted.shift is None else {"mean_shift": scale * fitted.shift}
     weights, precision = kept.weights, plan.settings.adaptation.precision if plan.settings.adaptation else EVEN
     if precision:
         weights = weights * precision(fitted.space.tree.layout, kept.places)

@@ -36,6 +36,7 @@ class Fitted(NamedTuple):
     residuals: list[list[float]]  # of the iteration
     energies: Array  # the penalty's part of the objective
     covariates: int = 0  # that were fitted beside the field
+    shift: float | None = None  # by which bounds have moved its mean
 
     @property
     def unpenalised(self) -> int:

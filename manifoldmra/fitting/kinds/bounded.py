@@ -23,6 +23,7 @@ from ..settings import Settings
 from .free import Kind
 
 MOST_EXCESS = 0.1  # of the mean square error, that bounds may add before a finer level is tried
+MOST_BEYOND, LEAST_NOISE = 4.0, 1e-6  # mean squares: over that of the noise, and of values within ±1
 LEAST_FALL = 0.6  # of that excess with each level
 
 
@@ -65,11 +66,17 @@ class Within(Kind):
 
 def _bounded(model: Model, k: int, given: Settings, plan: Plan, free: Fitted, ends: Array) -> tuple[Plan, Fitted]:
     """Bounds on the coefficients ask more than bounds on the values, by O(h²). A finer level makes up for that."""
-    places, weights, _ = model.samples.kept
+    kept = model.samples.kept
+    values = kept.values[:, k]
+
+    def at_samples(fitted: Fitted) -> Array:
+        return fitted.space.evaluate(kept.places, fitted.coefficients)[:, 0]
+
+    def mean_square(errors: Array) -> float:
+        return float(np.average(errors**2, weights=kept.weights))
 
     def excess(fitted: Fitted, unbounded: Fitted) -> float:
-        values, others = (own.space.evaluate(places, own.coefficients)[:, 0] for own in (fitted, unbounded))
-        return float(np.average((values - others.clip(*ends)) ** 2, weights=weights))
+        return mean_square(at_samples(fitted) - at_samples(unbounded).clip(*ends))
 
     fitted = _within(model, plan.settings, free, ends)
     while given.level is None and plan.near is not None and excess(fitted, free) > MOST_EXCESS * plan.near:
@@ -85,9 +92,14 @@ def _bounded(model: Model, k: int, given: Settings, plan: Plan, free: Fitted, en
         if excess(finer, finer_free) > LEAST_FALL * excess(fitted, free):
             break
         plan, free, fitted = plan._replace(settings=settings), finer_free, finer
-    added = excess(fitted, free)
-    near, far = (None if squares is None else max(squares, added) for squares in (plan.near, plan.far))
-    return plan._replace(near=near, far=far), fitted
+    misfit, free_misfit = (mean_square(at_samples(own) - values) for own in (fitted, free))
+    beyond = mean_square(values - values.clip(*ends))
+    if beyond > MOST_BEYOND * max(free_misfit, plan.near or 0, LEAST_NOISE):
+        warn("The samples lie much further beyond the bounds than noise explains. Are both in the same units?")
+    least = max(excess(fitted, free), misfit)
+    near, far = (None if squares is None else max(squares, least) for squares in (plan.near, plan.far))
+    shift = free.space.integrals @ (fitted.coefficients - free.coefficients)[:, 0] / free.space.surface.area
+    return plan._replace(near=near, far=far), fitted._replace(shift=float(shift))
 
 
 def _within(model: Model, settings: Settings, free: Fitted, ends: Array) -> Fitted:

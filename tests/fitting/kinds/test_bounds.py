@@ -85,3 +85,16 @@ def test_bounds_that_do_not_bind_change_nothing():
 def test_what_has_no_meaning_is_refused(options, reason):
     with pytest.raises(mra.InputError, match=reason):
         mra.fit(mra.Sphere(), mra.Sphere().sample(9, seed=0), np.zeros(9), **options)
+
+
+@pytest.mark.filterwarnings("ignore:Samples beyond")
+def test_the_error_of_an_integral_covers_the_bias_of_a_dry_region():
+    box = mra.Box([(0, 1), (0, 1)])
+    points, scores = box.sample(300, seed=0), []
+    for seed in range(1, 11):
+        values = (points[:, 0] - 0.7).clip(0) + np.random.default_rng(seed).normal(0, 0.05, 300)
+        field = mra.fit(box, points, values, bounds=(0, None), level=3, smoothing=1e-5)
+        scores.append((field.integrate() - 0.045) / field.integral_std())
+    assert np.abs(scores).max() < 2.2
+    with pytest.warns(mra.DataWarning, match="same units"):
+        mra.fit(box, points, values + 50, bounds=(0, 1), **GIVEN)
