@@ -75,7 +75,7 @@ def _fitted(
     """Return the field, and the roles of the samples' coordinates. Faults of the options are found before the work."""
     given, kinds = _method(options), kind_options(options)
     surface, files, source, vectors = _samples(options, paths, surface)
-    require_distinct(names := source.names, options.std, options.gradient)
+    require_distinct([*(names := source.names), *filter(None, [options.by])], options.std, options.gradient)
     roles = list(files[0].coordinates) if files else []
     surface = surface or box_for(files, _points_at(options, None, roles))
     grid.check(surface, roles, options.output or [], options.at)

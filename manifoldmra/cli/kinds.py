@@ -12,6 +12,7 @@ from ..basics.columns import XYZ
 from ..basics.degrees import east_and_north
 from ..errors import InputError
 from ..fitting.kinds.by_options import KindOptions
+from ..samples.labels import label_texts
 from ..samples.sources import Chunk, Source
 from ..surfaces.mesh import Mesh
 from ..surfaces.sphere import Sphere
@@ -72,13 +73,15 @@ def beside_values(options: Namespace, files: list[FileSamples], surface: Surface
         on_mesh = isinstance(surface, Mesh) and all(name in surface.point_data for name in names)
         if not on_mesh or all(map(table.has, names)):
             kinds = kinds._replace(covariates={table.named(name): column_of(name, True) for name in names})
-    kinds = kinds._replace(groups=column_of(options.group, False) if options.group else None)
+    kinds = kinds._replace(groups=label_texts(column_of(options.group, False)) if options.group else None)
     return kinds, column_of(options.by, False) if options.by else None
 
 
 def _in_files(files: list[FileSamples], name: str, as_numbers: bool) -> Any:
     import pandas as pd
 
+    if not as_numbers:  # as they are written
+        files = [replace(file, reading=file.reading._replace(keep_text=True)) for file in files]
     tables = (part.table for file in files for part in file.points())
     parts = [
         pd.Series(table.numbers(table.named(name))) if as_numbers else table.labels(table.named(name))

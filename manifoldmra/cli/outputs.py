@@ -31,7 +31,7 @@ from .quantities import GRADIENT_ENDS, STD_ENDS, Quantities
 SURFACES, TIFFS = (".vtp", ".vtu", ".ply", ".gii"), (".tif", ".tiff")
 ENDINGS = (".npz", *SURFACES, ".csv", ".nc", *TIFFS)
 MOST_EPSG = 32767  # that GeoTIFF can hold
-NODE_NUMBERS = ("instance", "instance_id", "node_id")
+NODE_NUMBERS = ("instance", "node_id")
 
 
 class Grid(NamedTuple):
@@ -189,7 +189,12 @@ class Results:
             write_csv(path or sys.stdout, self._by_label(coordinates, results))
 
     def _at_nodes(self, axes: Sequence[Array]) -> dict[str, Array]:
-        return self.quantities.at(nodes_of(self._field.space.surface, axes))
+        titles = self._field._report.get("axes", {})  # a coordinate may be a covariate too
+        known = {
+            titles.get(role, role): own
+            for role, own in zip(coordinate_names(self._field), grid_coordinates(axes), strict=True)
+        }
+        return self.quantities.at(nodes_of(self._field.space.surface, axes), known)
 
 
 def holds_values_at(output: str, at: str | None) -> bool:

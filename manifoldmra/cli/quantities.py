@@ -137,6 +137,6 @@ def require_distinct(names: Sequence[str], std: bool, gradient: bool) -> None:
     for name, end in product(names, STD_ENDS * std + GRADIENT_ENDS * gradient):
         if f"{name}_{end}" in names:
             raise InputError(
-                f"The column '{name}_{end}' would be fitted, but that is also the name of a result for {name!r}. "
+                f"The column '{name}_{end}' is in use, but that is also the name of a result for {name!r}. "
                 "Choose the columns with --value, or rename it with --columns."
             )

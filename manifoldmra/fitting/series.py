@@ -33,6 +33,7 @@ from .pooling import MOST_ALONE
 from .settings import Settings
 
 PILOTS = 3
+UNUSUAL, LEAST_FACTOR, MOST_UNUSUAL = 4.0, 20.0, 10  # median deviations; of the smoothing; one block in so many
 
 
 class Block(NamedTuple):
@@ -41,6 +42,14 @@ class Block(NamedTuple):
     codes: list[int]
     rows: Array  # for each of them, in the order of the points
     columns: slice  # of the values: one, or those of a vector
+
+
+class Outcome(NamedTuple):
+    """Of the fit of a block. If that failed, there are no columns, and the message tells why."""
+
+    columns: list[Column]
+    distance: dict[str, float]
+    messages: list[str]
 
 
 def fit_series(
@@ -89,24 +98,23 @@ class _Series:
 
     def fitted(self, columns: slice, given: Settings) -> dict[tuple[int, int], Column]:
         """Return the fit for each label and column. One that fails does not stop the others."""
-        blocks, found, faults = self._blocks(columns), dict[tuple[int, int], Column](), []
-        given = self._shared(blocks, given) if len(blocks) > MOST_ALONE and not given.is_complete else given
-        for block in blocks:
-            with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
-                try:
-                    fitted, distance = self._fit(block, given)
-                except InputError as fault:
-                    faults.append(f"For {self._texts[block.codes[0]]}: {fault}")
-                    self._doubt(block, f"{fault} There is no field of {self.source.names[columns.start]!r}.")
-                    continue
-            for each in caught or ():
-                self._doubt(block, str(each.message))
-            keys = [(code, k) for code in block.codes for k in range(columns.start, columns.stop)]
-            found |= dict(zip(keys, fitted, strict=True))
-            self._used[block.rows] = True
-            self._distances.append((block.rows.size, distance["mean"], distance["max"]))
+        blocks, found = self._blocks(columns), dict[tuple[int, int], Column]()
+        shared = self._shared(blocks, given) if len(blocks) > MOST_ALONE and not given.is_complete else given
+        outcomes = [self._outcome(block, shared) for block in blocks]
+        for k in _unusual(outcomes) if shared != given else ():
+            outcomes[k] = own if (own := self._outcome(blocks[k], given)).columns else outcomes[k]
+        for block, (fitted, distance, messages) in zip(blocks, outcomes, strict=True):
+            for message in messages:
+                self._doubt(block, message if fitted else f"{message} There is no field{self._of(columns)}.")
+            if fitted:
+                keys = [(code, k) for code in block.codes for k in range(columns.start, columns.stop)]
+                found |= dict(zip(keys, fitted, strict=True))
+                self._used[block.rows] = True
+                self._distances.append((block.rows.size, distance["mean"], distance["max"]))
         if not found:
-            raise InputError(f"No label has a field. {faults[0] if faults else 'No usable row has a label.'}")
+            raise InputError(
+                f"No label has a field. {outcomes[0].messages[0] if outcomes else 'No usable row has one.'}"
+            )
         return found
 
     def tell_doubts(self) -> None:
@@ -132,7 +140,7 @@ class _Series:
         rows = rows[np.lexsort((*points[rows].T, self._codes[rows]))]
         codes, starts = np.unique(self._codes[rows], return_index=True)
         for code in np.setdiff1d(np.arange(len(self._texts)), codes).tolist():
-            fault = f"There is no usable sample of {self.source.names[columns.start]!r}, so no field."
+            fault = f"There is no usable sample{self._of(columns)}, so no field."
             self._doubt(Block([code], rows[:0], columns), fault)
         each = np.split(rows, starts[1:]) if len(rows) else []
         stations = [(points[own].tobytes(), None if weights is None else weights[own].tobytes()) for own in each]
@@ -172,16 +180,34 @@ class _Series:
         return bool((values != values[0]).any())
 
     def _trial(self, block: Block, given: Settings) -> Column | None:
-        with warnings.catch_warnings(action="ignore", category=DataWarning):  # the label's own fit gives them
+        columns = self._outcome(block, given).columns
+        return columns[0] if columns and columns[0].facts["map_error"] is not None else None
+
+    def _outcome(self, block: Block, given: Settings) -> Outcome:
+        with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
             try:
-                column = self._fit(block, given)[0][0]
-            except InputError:
-                return None
-        return None if column.facts["map_error"] is None else column
+                return Outcome(*self._fit(block, given), [str(each.message) for each in caught or ()])
+            except InputError as fault:
+                return Outcome([], {}, [str(fault)])
+
+    def _of(self, columns: slice) -> str:
+        return f" of {self.source.names[columns.start]!r}" * (len(self.source.names) > self.source.size)
 
     def _doubt(self, block: Block, message: str) -> None:
         entries = [(self._texts[code], message) for code in block.codes]
         self._doubts.setdefault(re.sub(r"[-\d.,e+]+", "", message), []).extend(entries)
+
+
+def _unusual(outcomes: list[Outcome]) -> list[int]:
+    """Return the blocks whose smoothing is far from the usual one. Another shape may suit those better."""
+    fitted = np.array(
+        [k for k, own in enumerate(outcomes) if own.columns and own.columns[0].facts["residuals"]["rms"]], int
+    )
+    logs = np.log([outcomes[k].columns[0].settings.smoothing or 1.0 for k in fitted])
+    deviations = np.abs(logs - np.median(logs)) if len(fitted) else logs
+    limit = max(UNUSUAL * np.median(deviations), np.log(LEAST_FACTOR)) if len(fitted) else 0
+    worst = np.argsort(-deviations)[: -(-len(fitted) // MOST_UNUSUAL)]
+    return fitted[worst[deviations[worst] > limit]].tolist()
 
 
 def _shape(chosen: Settings, given: Settings) -> Settings:

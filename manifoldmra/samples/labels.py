@@ -7,9 +7,10 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..errors import warn
+from ..io.tables.cells import MISSING
 from .meaning import DATE
 
-ISO = "ISO8601"
+ISO, MIDNIGHT = "ISO8601", r"[ T]00:00:00(?:Z|[-+]\d\d:?\d\d)$"
 
 
 class Labels(NamedTuple):
@@ -21,7 +22,7 @@ class Labels(NamedTuple):
     @classmethod
     def of(cls, name: str, column: Any) -> "Labels":
         """Find those of a pandas series."""
-        cells = _cells(column).dropna().drop_duplicates()
+        cells = label_texts(column).dropna().drop_duplicates()
         form = _form(name, cells) if len(cells) else "text"
         return cls(list(map(_as_text, sorted(set(_parsed(cells, form))))), form)
 
@@ -29,7 +30,7 @@ class Labels(NamedTuple):
         """Return the number of each entry's label, or -1. Dates may also be written as in ISO 8601."""
         import pandas as pd
 
-        which, cells = pd.factorize(_cells(column))
+        which, cells = pd.factorize(label_texts(column))
         cells, number = pd.Series(cells), {text: k for k, text in enumerate(self.texts)}
         parsed = _parsed(cells, self.form)
         parsed = parsed.fillna(_parsed(cells, ISO)) if self.are_dates else parsed
@@ -48,10 +49,20 @@ class Labels(NamedTuple):
         return np.array(self.texts, "datetime64[us]" if self.are_dates else str)
 
 
-def _cells(column: Any) -> Any:
+def label_texts(column: Any) -> Any:
     """Return the entries as text, with NaN for a blank."""
+    import pandas as pd
+
     cells = column.astype(object).map(lambda cell: str(cell).strip(), na_action="ignore").astype(object)
-    return cells.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True).where(cells != "") if cells.notna().any() else cells
+    known = pd.Series(cells.dropna().unique(), dtype=object)
+    is_blank = known.str.lower().isin(MISSING)
+    # Among names, NA may be Namibia.
+    is_blank &= (known == "") | bool(known[~is_blank].str.match(r"[-+.]?\d").all())
+    ends = r"(?<=\d)\.0$" if known[~is_blank].str.fullmatch(r"-?\d+(\.0)?").all() else "(?!)"
+    ends = MIDNIGHT if known[~is_blank].str.contains(MIDNIGHT).all() else ends  # days, in whatever zone
+    return cells.map(dict(zip(known, known.str.replace(ends, "", regex=True).where(~is_blank), strict=True))).astype(
+        object
+    )
 
 
 def _form(name: str, cells: Any) -> str:
@@ -66,7 +77,8 @@ def _form(name: str, cells: Any) -> str:
     if len(forms) > 1 and not _parsed(cells, forms[0]).equals(_parsed(cells, forms[1])):
         warn(f"In {name!r}, {first} may have the day or the month first, so it is taken as a name. Write YYYY-MM-DD.")
         return "text"
-    return forms[0] if forms else "number" if _parsed(cells, "number").notna().all() else "text"
+    are_numbers = _parsed(cells, "number").nunique() == len(cells)  # unlike the lines 1.1 and 1.10
+    return forms[0] if forms else "number" if are_numbers else "text"
 
 
 def _parsed(cells: Any, form: str) -> Any:
