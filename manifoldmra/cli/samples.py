@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.columns import role
+from ..basics.columns import any_role, role
 from ..errors import InputError, warn
 from ..io.archives import ending
 from ..io.files import readable
@@ -146,7 +146,7 @@ def box_for(files: list[FileSamples], more: Iterator[Points]) -> Surface:
 
     def alike(points: Points) -> Points:
         names, own = list(points.columns.values()), list(files[0].coordinates.values())
-        if list(map(role, names)) != list(map(role, own)):
+        if list(map(any_role, names)) != list(map(any_role, own)):
             raise InputError(
                 f"{points.table.path} needs the samples' columns {', '.join(own)}, but has {', '.join(names)}. "
                 "--at-columns renames them."

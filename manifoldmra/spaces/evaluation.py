@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.arrays import Array, finite_rows, numbers
-from ..basics.columns import named_columns, role
+from ..basics.columns import named_columns, roles_in
 from ..basics.compiled import CHUNK, chunks, in_threads
 from ..errors import InputError
 from ..surfaces.surface import Places, Surface
@@ -88,7 +88,8 @@ def _blocks(points: Any) -> tuple[Sequence[Any], Sequence[int]]:
     if hasattr(points, "to_dask_array"):
         frames = points.to_delayed()
         return frames, compute(*map(delayed(len), frames))
-    columns = {name: column for name, column in named_columns(points).items() if role(str(name))}
+    roles = roles_in(list(map(str, named_columns(points))))
+    columns = {name: column for name, column in named_columns(points).items() if str(name) in roles}
     if not columns:
         if hasattr(points, "data_vars"):
             raise InputError(f"The points need variables such as lon, lat or x, y, z, but have {list(points)}.")
