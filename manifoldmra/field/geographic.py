@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.columns import DEGREES, XYZ, coordinate_columns, is_length, named_columns
+from ..basics.columns import DEGREES, XYZ, coordinate_columns, is_length, named_columns, other_coordinate_columns
 from ..spaces.regions import basis_integrals
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
@@ -29,9 +29,9 @@ def coordinate_names(field: Any) -> Sequence[str]:
 def named_coordinates(surface: Surface, points: Any) -> dict[str, str]:
     """Return the column for each coordinate, if a caller's points have names."""
     names, plain = [name for name in named_columns(points) if isinstance(name, str)], XYZ[: surface.coordinate_count]
-    found = (
-        coordinate_columns(names, [DEGREES, plain] if surface.sides is None else [plain, DEGREES][: len(plain)]) or {}
-    )
+    choices: list[tuple[str, ...]] = [DEGREES, plain] if surface.sides is None else [plain]
+    choices += [DEGREES] * (len(plain) == 2)
+    found = coordinate_columns(names, choices) or other_coordinate_columns(names, choices) or {}
     is_plane = "lon" in found and surface.sides is not None and any(map(is_length, found.values()))
     return dict(zip(XYZ, found.values(), strict=False)) if is_plane else found
 

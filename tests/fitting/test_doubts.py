@@ -111,7 +111,7 @@ def test_no_column_is_lost_or_skipped_in_silence(run):
     table.to_csv("a.csv", index=False)
     status, _, message = run(f"fit box a.csv ./a.csv {QUICK} --std")
     assert status == 2
-    for words in ("more than once", "'U' mixes numbers with text", "'T_std' would be fitted"):
+    for words in ("more than once", "'U' mixes numbers with text", "'T_std' is in use"):
         assert words in message
 
 

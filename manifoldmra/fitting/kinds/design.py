@@ -46,8 +46,8 @@ class Given(NamedTuple):
         for name, column in zip(names, table.T, strict=True):
             if (rows := _far_from_the_rest(column)).any():
                 warn(
-                    f"The covariate {name!r} holds {column[rows][0]:g} or the like in {name_rows(rows)}, far from all its "
-                    "other values. Such rows alone would decide its effect, unless the fit is `robust`."
+                    f"The covariate {name!r} holds {column[rows][0]:g} or the like in {name_rows(rows)}, far from "
+                    "all its other values. Such rows alone would decide its effect, unless the fit is `robust`."
                 )
         labels, codes = ([], None) if groups is None else _coded(groups, len(points))
         return cls(surface, names, table, np.nanmean(table, axis=0), on_vertices, labels, codes)
