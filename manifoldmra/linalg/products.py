@@ -115,3 +115,9 @@ def _times(indptr: Array, indices: Array, data: Array, vector: Array, result: Ar
         for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             total += data[entry] * vector[np.uint32(indices[entry])]
         result[row] = total
+
+
+def selection(number: Array, count: int) -> Sparse:
+    """Return the matrix whose row r has a 1 in the column `number[r]`, or nothing where that is -1."""
+    starts = np.r_[0, np.cumsum(number >= 0)].astype(np.int32)
+    return sp.csr_array((np.ones(starts[-1]), number[number >= 0].astype(np.int32), starts), shape=(len(number), count))

@@ -14,21 +14,14 @@ from ..basics.arrays import Array, Sparse, read_only, whole_number
 from ..basics.compiled import chunks, for_each, in_threads
 from ..basics.limits import MOST_UNKNOWNS
 from ..errors import InputError, warn
-from ..linalg.products import galerkin, product
+from ..linalg.products import galerkin, product, selection
 from ..splines.bspline import CUBIC
-from ..splines.hats import Hats
 from ..splines.interval import Interval
 from ..splines.local import LocalSplines
 from ..splines.spline import Spline
 from ..surfaces.surface import Batch, Nodes, Places, Surface, slopes_by_differences
-from .energies.cells import Cells
-from .energies.grids import SquareGrid
-from .energies.laplacian import Laplacian, OnGrid
-from .energies.leaf_plate import LeafPlate
-from .energies.metric import CellEnergies, Energies, Metric
-from .energies.thin_plate import ThinPlate
+from .energies.kept import KeptEnergies
 from .joins.glue import Glue
-from .local_factor import LocalFactor
 from .multiresolution import Multiresolution
 from .refined.basis import RefinedBasis
 from .refined.hierarchy import Hierarchy
@@ -41,7 +34,7 @@ from .tensor import Tensor, over_surface
 Result = TypeVar("Result")
 
 
-class Space:
+class Space(KeptEnergies):
     """V_j = Σ R_i V_j(Ω_i): tensor splines on the patches of a surface, joined into one space.
 
     At level 0 a patch is one cell (a box has its `cells`), and each level halves the cells. `join` is `"glue"`,
@@ -89,8 +82,7 @@ class Space:
         self.tree, self.level, self.axes = tree, tree.level, len(tree.layout.cells)
         self.join, self.continuity = family.join_name, family.continuity
         self.is_glued, self.is_frame = isinstance(family.join, Glue), family.join.is_frame
-        self._energies: dict[tuple[Metric | None, bool], Any] = {}
-        self._weighted: tuple[tuple[Metric | None, LocalFactor], CellEnergies] | None = None
+        self._energies, self._weighted = {}, None
         self.kept: dict[Any, Any] = {}  # what solvers have built on this space
 
     def __repr__(self) -> str:
@@ -220,7 +212,7 @@ class Space:
     @cached_property
     def spread(self) -> Sparse:
         """The matrix that takes coefficients to those of the tensor splines on each patch."""
-        return _selection(self._number, self.dimension)
+        return selection(self._number, self.dimension)
 
     @cached_property
     def constant(self) -> Array:
@@ -240,50 +232,6 @@ class Space:
     def joined(self, matrix: Sparse) -> Sparse:
         """Turn a bilinear form on the tensor splines into the same form on this space."""
         return galerkin(matrix, self.spread)
-
-    def energies(self, metric: Metric | None = None, local: LocalFactor | None = None) -> Energies:
-        """Return the energies in a metric, perhaps with a weight that varies."""
-        if local:
-            return self.cell_energies(metric, local)
-        return self._kept_energies(metric, by_cell=self.surface.sides is None or not self.is_uniform)
-
-    def cell_energies(self, metric: Metric | None, local: LocalFactor | None) -> CellEnergies:
-        """Return the same as sums over cells. On a box, their order is then at most the degree."""
-        plain: CellEnergies = self._kept_energies(metric, by_cell=True)
-        if not local:
-            return plain
-        if (last := self._weighted) is None or last[0] != (metric, local):
-            last = self._weighted = (metric, local), plain.weighted(local(self.surface.layout, plain.centres))
-        return last[1]
-
-    def _kept_energies(self, metric: Metric | None, by_cell: bool) -> Any:
-        """Those of the surface's own metric are kept, and the last others."""
-        if (found := self._energies.get((metric, by_cell))) is None:
-            if self.surface.sides is None:
-                found = Laplacian(self.on_grid, metric)
-            elif by_cell:
-                found = LeafPlate(self.leaves, self.spread, self.surface.sides, metric)
-            else:
-                found = ThinPlate(self.intervals, self.spread, self.surface.sides, metric)
-            plain = {key: own for key, own in self._energies.items() if key[0] is None}
-            self._energies = plain | {(metric, by_cell): found}
-        return found
-
-    @cached_property
-    def on_grid(self) -> OnGrid:
-        """What the energies of a curved surface are made from."""
-        # Hats on the Greville points glue just as the splines do. The other joins have more functions on each
-        # patch, and so need finer hats. On a grid twice as fine, values tell slopes as well as quadrature would.
-        nodes = (self.intervals[0] if self.is_glued else self.intervals[0].refined()).nodes
-        grid = np.interp(np.arange(2 * len(nodes) - 1) / 2, np.arange(len(nodes)), nodes)
-        hats = Tensor(len(self.order), [Hats(nodes)] * 2)
-        number, owned = Glue(self.surface).numbers(hats)
-        if self.is_glued:
-            functions = self.tensor.on_each_patch([self.intervals[0].matrix(grid)] * 2) @ self.spread
-        else:
-            functions = self.basis_at(Places.grid(len(self.order), grid))
-        on_grid = hats.on_each_patch([Hats(nodes).matrix(grid)] * 2) @ _selection(number, len(owned))
-        return OnGrid(Cells(self.surface, SquareGrid(len(self.order), grid)), functions, on_grid, 1 / len(owned))
 
     def over_surface(self, work: Callable[[Nodes], Result], extra: int = 0) -> Iterator[Result]:
         """Do some work on each part of a rule for products of two basis functions, with `extra` nodes an axis."""
@@ -374,12 +322,6 @@ class RefinedSpace(RefinedBasis, Space):  # type: ignore[override]  # its `tenso
     def at_level(self, level: int) -> Space:
         """Return a finer space, with every cell halved as often."""
         return self if level <= self.level else Space.on(self.family, self.tree.halved()).at_level(level)
-
-
-def _selection(number: Array, count: int) -> Sparse:
-    """Return the matrix whose row r has a 1 in the column `number[r]`, or nothing where that is -1."""
-    starts = np.r_[0, np.cumsum(number >= 0)].astype(np.int32)
-    return sp.csr_array((np.ones(starts[-1]), number[number >= 0].astype(np.int32), starts), shape=(len(number), count))
 
 
 def as_region(where: Callable[[Array], ArrayLike]) -> Callable[[Array], Array]:

@@ -7,12 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...basics.arrays import Array, Sparse, read_only
-from ...splines.local import NestedHats
 from ...splines.spline import Spline
 from ...surfaces.surface import Nodes, Places, Surface
-from ..energies.cells import Cells
-from ..energies.grids import LeafGrid
-from ..energies.laplacian import OnGrid
 from .hierarchy import Hierarchy
 from .lattice import Lattice
 from .leaves import Leaves, greville_points
@@ -68,11 +64,3 @@ class RefinedBasis:
 
     def over_surface(self, work: Callable[[Nodes], Result], extra: int = 0) -> Iterator[Result]:
         return self.tree.over_surface(self.surface, self.spline.degree + 2 + extra, work)
-
-    @cached_property
-    def on_grid(self) -> OnGrid:
-        grid, hats = LeafGrid(self.tree.halved()), NestedHats()
-        places = grid.nodes
-        on_grid = self.leaves.matrix(places, hats=hats) @ self.hierarchy.extraction(self.leaves, hats)
-        usual = on_grid.T @ grid.to_nodes(grid.boxes.steps.prod(axis=1) / self.surface.layout.count)
-        return OnGrid(Cells(self.surface, grid), self.leaves.matrix(places) @ self.spread, on_grid, usual)
