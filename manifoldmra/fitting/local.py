@@ -99,6 +99,8 @@ class Rounds:
                 progress, before = max(gain.size for gain in self._gains(model, before, errors)), errors
                 if self._is_confirmed(model, plain, errors, firmness) and (found is None or progress > 0):
                     found = model._replace(gain=self._validation.gain(plain, errors).size)
+                if number == 0 and not worth:  # on cells that are too large, only the next round can gain
+                    continue
                 if not self._is_confirmed(model, plain, errors, firmness / 2) or (progress < worth and not is_new):
                     break
         return found

@@ -160,3 +160,11 @@ def test_pictures_show_the_region_and_its_cells(village):
     assert len(axes.collections[-1].get_paths()) == 2 * field.space.tree.starts[-1]
     values = field.to_pyvista()["value"]
     assert np.ptp(values) > 1.9
+
+
+def test_cells_are_halved_on_request_where_a_given_level_is_too_coarse():
+    line = mra.Box([(-1, 3)])
+    points, probes = line.sample(3000, seed=0), line.sample(3000, seed=5)
+    values = np.tanh(20 * points[:, 0]) + np.random.default_rng(1).normal(0, 0.1, 3000)
+    field = mra.fit(line, points, values, level=5, adaptive=True)
+    assert np.std(field(probes) - np.tanh(20 * probes[:, 0])) < 0.02  # that level alone leaves 0.045
