@@ -10,7 +10,7 @@ The names in `__all__` are the public interface. Each loads its module on first 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _MODULE_OF = {
     "BSpline": "splines.bspline",
