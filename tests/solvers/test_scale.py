@@ -75,7 +75,7 @@ def test_many_columns_share_one_factor_and_a_refit_the_operators(monkeypatch):
     points, calls = SPHERE.sample(500, seed=0), []
     table = points @ np.random.default_rng(0).normal(size=(3, 1000))
     single = mra.fit(SPHERE, points, table[:, 617], level=3, smoothing=1e-6)
-    monkeypatch.setattr("manifoldmra.spaces.space.Laplacian", None)
+    monkeypatch.setattr("manifoldmra.spaces.energies.kept.Laplacian", None)
     factor = solving.Problem.factor_of
     monkeypatch.setattr(solving.Problem, "factor_of", lambda *arguments: calls.append(1) or factor(*arguments))
     many = mra.fit(SPHERE, points, table, level=3, smoothing=1e-6)
