@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from ..basics.arrays import finite_rows
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..field.field import Field
-from ..field.geographic import facts_of_coordinates
+from ..field.geographic import coordinate_names, facts_of_coordinates
 from ..field.grids import checked_bounds, grid_points
 from ..fitting.fit import fit_source
 from ..fitting.series import fit_series
@@ -132,10 +132,13 @@ def _plot(field: Field, path: str, shown: dict[str, bool], grid: Grid) -> None:
     world_map, surface = shown.pop("world_map", False), field.space.surface
     subject = field._subject(None, **shown)
     if grid.region and field.space.axes < 3:
-        bounds = checked_bounds(surface, grid.region, None)
-        points = grid_points(surface, [np.linspace(low, high, 100) for low, high in bounds])
+        bounds = checked_bounds(surface, grid.region, None, roles := coordinate_names(field))
+        points = grid_points(surface, [np.linspace(low, high, 100) for low, high in bounds], roles)
         points = points[finite_rows(points)] * getattr(surface, "radius", 1)
-        subject = subject._replace(region=points) if len(points) > 3 else subject
+        if len(points) > 3:
+            subject = subject._replace(region=points)
+        else:
+            warn(f"--region lies outside {surface}, so the picture shows all of that.")
     draw(subject, path, None, world_map)
 
 

@@ -15,7 +15,7 @@ from ..basics.columns import XYZ
 from ..errors import InputError, warn
 from ..field.exports import checked_axes, fill, gridded, nodes_of
 from ..field.geographic import coordinate_names
-from ..field.grids import checked_bounds, grid_axes, grid_coordinates, grid_points
+from ..field.grids import checked_bounds, grid_coordinates, grid_points
 from ..io.archives import ending
 from ..io.grids import cf_of_epsg, write_geotiff, write_netcdf
 from ..io.meshes import load as meshes
@@ -69,7 +69,7 @@ class Grid(NamedTuple):
         if ".gii" in kinds and not isinstance(surface, Mesh) and not holds_values_at("a.gii", at):
             raise InputError("A .gii file holds values for the vertices of a mesh. Name one to give the values at.")
         if self.is_chosen:
-            checked_bounds(surface, self.region, self.spacing)
+            checked_bounds(surface, self.region, self.spacing, roles)
         if self.epsg:
             is_geographic = cf_of_epsg(self.epsg).get("grid_mapping_name") == "latitude_longitude"
             if not isinstance(surface, Box | Sphere) or not is_plane:
@@ -136,7 +136,7 @@ class Results:
     def _on_grid(self) -> Any:
         import pyvista as pv
 
-        surface, axes = self._field.space.surface, grid_axes(self._field.space, *self._grid[:2])
+        surface, axes = self._field.space.surface, checked_axes(self._field, *self._grid[:2])
         dataset = pv.RectilinearGrid(*axes).cast_to_structured_grid()
         if isinstance(surface, Sphere):
             dataset.points = surface.radius * grid_points(surface, axes)
@@ -194,7 +194,7 @@ class Results:
             titles.get(role, role): own
             for role, own in zip(coordinate_names(self._field), grid_coordinates(axes), strict=True)
         }
-        return self.quantities.at(nodes_of(self._field.space.surface, axes), known)
+        return self.quantities.at(nodes_of(self._field, axes), known)
 
 
 def holds_values_at(output: str, at: str | None) -> bool:

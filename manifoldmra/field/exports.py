@@ -12,7 +12,6 @@ from ..io.meshes.load import load
 from ..surfaces.box import is_in_degrees
 from ..surfaces.mesh import Mesh
 from ..surfaces.sphere import Sphere
-from ..surfaces.surface import Surface
 from .geographic import coordinate_names
 from .grids import grid_axes, grid_points, warn_if_too_coarse
 
@@ -53,22 +52,22 @@ def on_grid(field: Any, region: Any, spacing: Any) -> Gridded:
         for name, given in {"region": region, "spacing": spacing}.items()
     )
     axes = checked_axes(field, region, spacing)
-    values = field._at_points_alone(nodes_of(field.space.surface, axes), {})
+    values = field._at_points_alone(nodes_of(field, axes), {})
     return gridded(field, axes, named_real_columns(field.names, values))
 
 
 def checked_axes(field: Any, region: Sequence[float] | None, spacing: Sequence[float] | None) -> list[Array]:
     """Return a grid, and warn if one that nobody chose is too coarse."""
-    axes = grid_axes(field.space, region, spacing)
+    axes = grid_axes(field.space, region, spacing, coordinate_names(field))
     if region is None and spacing is None:
         own_error = np.ravel(field._report.get("validation_error", 0))[0] if len(field.names) == 1 else None
         warn_if_too_coarse(field.space, field.coefficients, axes, own_error)
     return axes
 
 
-def nodes_of(surface: Surface, axes: Sequence[Array]) -> Array:
+def nodes_of(field: Any, axes: Sequence[Array]) -> Array:
     """Return a grid's points, and count those that have no value."""
-    points = grid_points(surface, axes)
+    points = grid_points(surface := field.space.surface, axes, coordinate_names(field))
     if outside := np.count_nonzero(~finite_rows(points)):
         warn(f"{outside} of {len(points)} nodes lie outside {surface}, so they get no value.")
     return points

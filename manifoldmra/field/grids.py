@@ -9,7 +9,7 @@ from ..basics.arrays import Array, real_columns
 from ..basics.degrees import in_degrees
 from ..errors import InputError, warn
 from ..spaces.space import Space
-from ..surfaces.box import GRID_STEPS, Box
+from ..surfaces.box import GRID_STEPS, Box, is_in_degrees
 from ..surfaces.sphere import Sphere, lonlat
 from ..surfaces.surface import Surface
 from .vertices import MOST_ERROR, MOST_VALUES, PROBES
@@ -19,12 +19,17 @@ LEAST_ERROR = 0.01  # of a field's standard deviation, that is worth a warning
 GLOBE = np.array([[-180.0, 180.0], [-90.0, 90.0]])
 
 
-def grid_axes(space: Space, region: Sequence[float] | None, spacing: Sequence[float] | None) -> list[Array]:
-    """`region` has both ends of each axis in turn, and `spacing` one step for all or one for each."""
+def grid_axes(
+    space: Space, region: Sequence[float] | None, spacing: Sequence[float] | None, roles: Sequence[str] = ()
+) -> list[Array]:
+    """`region` has both ends of each axis in turn, and `spacing` one step for all or one for each.
+
+    Here and below, `roles` name the sides of a box. Its longitudes may be given in any turn.
+    """
     surface, cells = space.surface, space.most_cells
     if region is None and spacing is None and isinstance(surface, Box):
         return surface.grid_axes(cells)
-    bounds = checked_bounds(surface, region, spacing)
+    bounds = checked_bounds(surface, region, spacing, roles)
     if spacing is not None:
         steps = np.broadcast_to(np.array(spacing, float), len(bounds))
     elif region is not None:
@@ -42,7 +47,9 @@ def grid_axes(space: Space, region: Sequence[float] | None, spacing: Sequence[fl
     return [axes[0][: -1 if is_closed else None], *axes[1:]]
 
 
-def checked_bounds(surface: Surface, region: Sequence[float] | None, spacing: Sequence[float] | None) -> Array:
+def checked_bounds(
+    surface: Surface, region: Sequence[float] | None, spacing: Sequence[float] | None, roles: Sequence[str] = ()
+) -> Array:
     """Return a row (low, high) for each axis, or say why there is no such grid."""
     if not isinstance(surface, Box | Sphere):
         raise InputError(f"Only the sphere and boxes have a grid, not {surface}.")
@@ -51,10 +58,10 @@ def checked_bounds(surface: Surface, region: Sequence[float] | None, spacing: Se
         if len(region) != bounds.size or not np.isfinite(region).all():
             raise InputError(f"The region takes {bounds.size} numbers, the two ends of each axis in turn.")
         bounds = np.array(region, float).reshape(-1, 2)
-        if isinstance(surface, Sphere):
+        if isinstance(surface, Sphere) or is_in_degrees(surface, roles):
             bounds[0, 1] += 360 * (bounds[0, 1] < bounds[0, 0])  # across the date line
-            if np.ptp(bounds[0]) > 360 or np.abs(bounds[1]).max() > 90:
-                raise InputError("The region is west, east, south, north: at most 360° wide, and within ±90°.")
+        if isinstance(surface, Sphere) and (np.ptp(bounds[0]) > 360 or np.abs(bounds[1]).max() > 90):
+            raise InputError("The region is west, east, south, north: at most 360° wide, and within ±90°.")
         if (bounds[:, 0] >= bounds[:, 1]).any():
             raise InputError("Each pair of the region goes from low to high, as in west, east, south, north.")
     if spacing is not None:
@@ -75,11 +82,12 @@ def grid_coordinates(axes: Sequence[Array]) -> list[Array]:
     return [coordinates.ravel() for coordinates in np.meshgrid(*axes[::-1], indexing="ij")][::-1]
 
 
-def grid_points(surface: Surface, axes: Sequence[Array]) -> Array:
+def grid_points(surface: Surface, axes: Sequence[Array], roles: Sequence[str] = ()) -> Array:
     """Return the nodes. Those outside a box are NaN, since the field says nothing there."""
     if not isinstance(surface, Box):
         return lonlat(*grid_coordinates(axes))
     points = np.column_stack(grid_coordinates(axes))
+    points = surface.from_degrees(points) if is_in_degrees(surface, roles) else points
     points[surface.nearest(points)[1] > 1e-9 * surface.diameter] = np.nan
     return points
 

@@ -131,3 +131,14 @@ def test_what_cannot_be_written_or_masked_is_named(run, options, reason):
     status, _, said = run(f"fit {options}")
     assert status == 2
     assert reason in said
+
+
+@pytest.mark.parametrize(
+    ("region", "lon"), [("-178/-172/0/2", [-178, -176, -174, -172]), ("178/-178/0/2", [178, 180, 182])]
+)
+def test_a_region_may_be_in_any_turn_of_a_box(run, region, lon):
+    east, north = np.random.default_rng(0).uniform([170, -1], [190, 3], (60, 2)).T
+    pd.DataFrame({"lon": east, "lat": north, "t": east}).to_csv("a.csv", index=False)
+    assert run(f"fit box a.csv {GIVEN} --region {region} --spacing 2 -o b.csv")[0] == 0
+    grid = pd.read_csv("b.csv")
+    assert (grid.lon.unique().tolist(), grid.t.tolist()) == (lon, pytest.approx((grid.lon % 360).tolist()))
