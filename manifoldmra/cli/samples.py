@@ -178,7 +178,10 @@ def from_mesh(
     arrays = overlay or {name: data for name, data in surface.point_data.items() if data.dtype.kind in "iuf"}
     weight = options.weight or options.sigma
     aside = _aside(options)
-    names = wanted or [name for name, data in arrays.items() if name not in aside and _is_measured(name, data, surface)]
+    measured = [name for name, data in arrays.items() if name not in aside and _is_measured(name, data, surface)]
+    names = wanted or [name for name in measured if overlay or arrays[name].size == len(arrays[name])]
+    if names and not wanted and (vectors := [name for name in measured if name not in names]):
+        warn(f"Arrays of several components are fitted only if --value names them: {', '.join(vectors[:5])}.")
     _require_one_job(names, [name for name in aside if name != weight])
     whole = {name: data.reshape(len(data), -1) for name, data in arrays.items()}
     arrays = {
@@ -211,11 +214,9 @@ def from_mesh(
 
 def _is_measured(name: str, data: Array, mesh: Mesh) -> bool:
     """Tell a point array that is fitted unasked. On a flat mesh, one called z is a height."""
-    if data.size != len(data) or np.isnan(data).all() or describes_mesh(name, data):
+    if np.isnan(data).all() or describes_mesh(name, data):
         return False
-    return not role(name) or (
-        role(name) == "z" and is_flat_mesh(mesh) and not np.allclose(data.ravel(), mesh.vertices[:, 2])
-    )
+    return not role(name) or (role(name) == "z" and is_flat_mesh(mesh) and not np.allclose(data.T, mesh.vertices[:, 2]))
 
 
 def _weights(column: Array, is_sigma: bool, where: Callable[[int], str]) -> Array:

@@ -39,10 +39,12 @@ def mesh_dataset(mesh: Mesh) -> Any:
 
 
 def add_arrays(attributes: Any, arrays: Mapping[str, Array]) -> None:
-    """Add to a dataset's point data or cell data those arrays that VTK can hold as numbers."""
+    """Add to a dataset's point data or cell data those arrays that VTK can hold."""
     for name, data in arrays.items():
         if data.dtype.kind in "biuf" and data.ndim <= 2:
             attributes[str(name)] = data.astype(data.dtype.newbyteorder("="))
+        elif data.dtype.kind == "U" and data.ndim == 1 and all(map(str.isascii, set(data.tolist()))):
+            attributes[str(name)] = data
 
 
 def drawn(space: Space, coarseness: float = 1.0) -> tuple[Any, Places]:

@@ -142,3 +142,10 @@ def test_a_region_may_be_in_any_turn_of_a_box(run, region, lon):
     assert run(f"fit box a.csv {GIVEN} --region {region} --spacing 2 -o b.csv")[0] == 0
     grid = pd.read_csv("b.csv")
     assert (grid.lon.unique().tolist(), grid.t.tolist()) == (lon, pytest.approx((grid.lon % 360).tolist()))
+
+
+def test_each_frame_of_an_overlay_is_fitted(run):
+    write_ply("a.ply")
+    nb.save(nb.MGHImage((np.ones((len(VERTICES), 1, 1, 1)) * [2, 3]).astype("f4"), np.eye(4)), "lh.th.mgz")
+    found = fields(run, f"fit a.ply lh.th.mgz {GIVEN}")
+    assert {name: own["mean"] for name, own in found.items()} == pytest.approx({"th_0": 2, "th_1": 3})

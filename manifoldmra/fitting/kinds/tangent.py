@@ -46,7 +46,7 @@ class Tangent(Kind):
             if across > MOST_ACROSS * (size := np.linalg.norm(vectors)):
                 warn(
                     f"The vectors are not tangent to the surface: {across / size:.0%} of their size is along its "
-                    "normal, and the field leaves that out. To keep it, fit the components without `tangent`."
+                    "normal, and the field leaves that out. To keep it, fit the components as plain values."
                 )
         return super().solved(group, model, given, plans)
 
