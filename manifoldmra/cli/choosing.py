@@ -37,7 +37,7 @@ def choose_columns(
     if names:
         coordinates = coordinates_in(table, surface, names)
     else:
-        unasked = {name for group in layout for name in group}
+        unasked = {*layout.aside, *layout.axes, *layout.repeated, *layout.heights}
         numeric = [name for name in table.names if name not in aside and table.is_numeric(name)]
         placed = [name for name in numeric if name not in unasked or name in table.roles]
         coordinates = coordinates_in(table, surface, _height(table, surface, placed))

@@ -93,7 +93,7 @@ def _fitted(
         faces = [file.faces for file in files if file.faces]
         if faces and type(field) is Field and not (options.robust or options.by or options.group):
             field = with_integrals_kept(field, faces, source.whole().values)
-    facts = {"vector": names * kinds.tangent, "arrays": vectors, "epsg": grid.epsg}
+    facts = {"vector": names * kinds.tangent, "arrays": vectors, "epsg": grid.epsg or (files and files[0].epsg)}
     field._report |= {name: fact for name, fact in facts.items() if fact}
     field._report |= facts_of_coordinates(surface, files[0].coordinates if files else {})
     return field, roles

@@ -17,7 +17,7 @@ from ..field.exports import checked_axes, fill, gridded, nodes_of
 from ..field.geographic import coordinate_names
 from ..field.grids import checked_bounds, grid_coordinates, grid_points
 from ..io.archives import ending
-from ..io.grids import cf_of_epsg, write_geotiff, write_netcdf
+from ..io.grids import NEEDS_PYPROJ, cf_of_epsg, write_geotiff, write_netcdf
 from ..io.meshes import load as meshes
 from ..io.results import write_csv, write_gifti, write_surface
 from ..surfaces.box import Box, is_in_degrees
@@ -71,7 +71,9 @@ class Grid(NamedTuple):
         if self.is_chosen:
             checked_bounds(surface, self.region, self.spacing, roles)
         if self.epsg:
-            is_geographic = cf_of_epsg(self.epsg).get("grid_mapping_name") == "latitude_longitude"
+            if (system := cf_of_epsg(self.epsg)) is None:
+                raise InputError(f"--crs {NEEDS_PYPROJ}")
+            is_geographic = system[0].get("grid_mapping_name") == "latitude_longitude"
             if not isinstance(surface, Box | Sphere) or not is_plane:
                 raise InputError("--crs is for a grid on the sphere or on a rectangle.")
             if is_geographic != (isinstance(surface, Sphere) or is_in_degrees(surface, roles)):

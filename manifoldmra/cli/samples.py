@@ -16,6 +16,7 @@ from ..errors import InputError, warn
 from ..io.archives import ending
 from ..io.files import readable
 from ..io.meshes import load as meshes
+from ..io.tables.layout import Layout
 from ..io.tables.parts import read_parts
 from ..io.tables.table import Reading, Table
 from ..samples.meaning import warn_of_labels
@@ -42,6 +43,7 @@ class FileSamples:
     is_sigma: bool
     first_row: int = 0
     holds: bool = False
+    epsg: int | None = None  # of a projected system that the file names
     faces: Faces | None = None  # if the samples are those of a mesh
     vectors: dict[str, list[str]] = field(default_factory=dict)  # the values that are one array there
     _held: list[Chunk] = field(default_factory=list)
@@ -113,6 +115,7 @@ def from_files(options: Namespace, wanted: list[str], paths: list[Path], surface
     holds = not options.scheduler and sum(path.stat().st_size for path in paths if path.exists()) < MOST_HELD
     first = FileSamples(paths[0], reading, surface, coordinates, names, weight, bool(options.sigma), holds=holds)
     first.vectors = vectors_among(names, arrays)
+    first.epsg = Layout.of(table.frame).epsg if surface is None and tuple(coordinates) == ("x", "y") else None
     return [
         replace(
             first, path=path.absolute() if options.scheduler else path, first_row=k * ROWS_A_PART, faces=own, _held=[]

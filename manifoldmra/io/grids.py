@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape
 import numpy as np
 
 from ..basics.arrays import Array
-from ..errors import InputError
+from ..errors import InputError, warn
 from .files import AnyPath, replacing
 from .names import in_xml, plain_names
 
@@ -21,6 +21,7 @@ IN_DEGREES = {
     "lat": {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"},
 }
 TIME_UNITS: dict[str, Any] = {"days": "D", "seconds": "s", "microseconds": "us"}
+NEEDS_PYPROJ = "needs pyproj: pip install 'manifoldmra[gis]'."
 MOST_BYTES = 2**31 - 4  # of a variable, that SciPy's netCDF can write
 
 
@@ -44,7 +45,8 @@ class Gridded(NamedTuple):
         if self.in_degrees and name in IN_DEGREES:
             return IN_DEGREES[name]
         if name in ("x", "y"):
-            return title | {"standard_name": f"projection_{name}_coordinate", "axis": name.upper()}
+            unit = {"units": found[1]} if self.epsg and (found := cf_of_epsg(self.epsg)) else {}
+            return title | unit | {"standard_name": f"projection_{name}_coordinate", "axis": name.upper()}
         return title
 
     def grid_mapping(self) -> dict[str, Any]:
@@ -52,21 +54,24 @@ class Gridded(NamedTuple):
         if self.in_degrees and self.epsg in (None, WGS_84):
             ellipsoid = {"semi_major_axis": np.float64(6378137), "inverse_flattening": np.float64(298.257223563)}
             return {"grid_mapping_name": "latitude_longitude", **ellipsoid, "crs_wkt": WGS_84_WKT}
-        return cf_of_epsg(self.epsg) if self.epsg else {}
+        if (found := cf_of_epsg(self.epsg) if self.epsg else None) is None and self.epsg:
+            warn(f"The grid is not labelled as EPSG:{self.epsg}, since that {NEEDS_PYPROJ}")
+        return found[0] if found else {}
 
 
-def cf_of_epsg(code: int) -> dict[str, Any]:
-    """Look a coordinate system up."""
+def cf_of_epsg(code: int) -> tuple[dict[str, Any], str] | None:
+    """Return a coordinate system's attributes and the unit of its axes, or None without pyproj."""
     try:
         from pyproj import CRS
         from pyproj.exceptions import CRSError
     except ImportError:
-        raise InputError("--crs needs pyproj: pip install 'manifoldmra[gis]'.") from None
+        return None
     try:
-        attributes = CRS.from_epsg(code).to_cf()
+        system = CRS.from_epsg(code)
     except CRSError:
         raise InputError(f"There is no coordinate system EPSG:{code}.") from None
-    return {name: entry if isinstance(entry, str) else np.array(entry, float) for name, entry in attributes.items()}
+    attributes = {name: own if isinstance(own, str) else np.array(own, float) for name, own in system.to_cf().items()}
+    return attributes, str(system.cs_to_cf()[0].get("units", "m"))
 
 
 def write_netcdf(path: AnyPath, grid: Gridded) -> None:
@@ -122,6 +127,8 @@ def write_geotiff(path: AnyPath, grid: Gridded) -> None:
     """Write a band for each variable over two axes, with north up. Each node is the centre of a pixel."""
     import tifffile
 
+    if not (grid.in_degrees or grid.epsg):
+        warn(f"{path} has no coordinate system, so a GIS will ask for one. --crs names it, as in --crs EPSG:32633.")
     y, x = grid.axes.values()
     width, height = np.ptp(x) / (len(x) - 1), np.ptp(y) / (len(y) - 1)
     bands = np.stack([values.reshape(grid.shape)[::-1] for values in grid.variables.values()])

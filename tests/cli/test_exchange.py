@@ -110,6 +110,10 @@ def test_gdal_finds_each_value_where_it_belongs(run, columns, corner, crs, epsg)
             assert name != "a.tif" or grid.descriptions == ("t", "Höhe & <u>")
     with netCDF4.Dataset("a.nc") as file:
         assert [file[name].axis for name in file["t"].dimensions] == ["Y", "X"]
+        assert file[file["t"].dimensions[1]].units == ("metre" if crs else "degrees_east")
+    assert run(f"fit box a.nc --value t {GIVEN} -o again.tif")[0] == 0  # with the system that the file names
+    with rasterio.open("again.tif") as grid:
+        assert grid.crs.to_epsg() == epsg
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,9 @@ WRITERS = {
     "npz": lambda field, path: field.save(path),
     "csv": lambda field, path: write_csv(path, [{"a": np.arange(9)}]),
     "nc": lambda field, path: write_netcdf(path, Gridded({"x": np.arange(9.0)}, {"a": np.ones(9)})),
-    "tif": lambda field, path: write_geotiff(path, Gridded(dict.fromkeys("yx", np.arange(3.0)), {"a": np.ones(9)})),
+    "tif": lambda field, path: write_geotiff(
+        path, Gridded(dict.fromkeys("yx", np.arange(3.0)), {"a": np.ones(9)}, True)
+    ),
     "gii": lambda field, path: write_gifti(path, {"a": np.ones(9)}),
     **dict.fromkeys(["vtp", "vtu", "ply"], lambda field, path: write_surface(path, field.to_pyvista())),
     "jpg": lambda field, path: field.plot(path),

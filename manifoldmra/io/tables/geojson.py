@@ -13,7 +13,7 @@ from ...basics.columns import DEGREES, XYZ, any_role, role
 from ...basics.degrees import could_be_degrees
 from ...basics.limits import MOST_UNPACKED
 from ...errors import InputError
-from .layout import Layout
+from .layout import Layout, epsg_in
 from .sizes import check_columns, rows_at_once
 
 LONGEST = MOST_UNPACKED // 8  # characters; parsed, they take about that many times the memory
@@ -44,7 +44,9 @@ def read_geojson(path: Path, file: IO[str], keep_text: bool) -> Iterator[Any]:
         columns = dict(zip(axes + heights, points[rows].T, strict=False))
         for key, name in zip(keys, names, strict=True):
             columns[name] = _column([properties[k].get(key) for k in owners[rows]], keep_text)
-        yield Layout(spare, heights=heights).on(pd.DataFrame(columns, index=owners[rows] + 1))
+        yield Layout(spare, heights=heights, epsg=_epsg(document) if axes[0] == "x" else None).on(
+            pd.DataFrame(columns, index=owners[rows] + 1)
+        )
 
 
 def _document(path: Path, file: IO[str]) -> Any:
@@ -119,3 +121,10 @@ def _column(cells: list[Any], keep_text: bool) -> Array:
         return np.array(cells, np.int64 if is_whole else float)
     texts = [cell if cell is None or isinstance(cell, str) else json.dumps(cell, ensure_ascii=False) for cell in cells]
     return np.array(texts, object)
+
+
+def _epsg(document: dict[str, Any]) -> int | None:
+    try:
+        return epsg_in(document["crs"]["properties"]["name"])
+    except (LookupError, TypeError, AttributeError):
+        return None

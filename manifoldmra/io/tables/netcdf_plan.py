@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ...basics.columns import DEGREES, XYZ, any_role, is_length, role
 from ...errors import InputError, warn
-from .layout import Layout
+from .layout import Layout, epsg_in
 from .netcdf_values import attribute, is_characters, is_dated, is_numeric
 
 STANDARD_NAMES = {"longitude": "lon", "latitude": "lat", "projection_x_coordinate": "x", "projection_y_coordinate": "y"}
@@ -100,7 +100,11 @@ def plan_of(path: Path, dataset: Any, shapes: Shapes) -> Plan:
     repeated = [name for name in measured if set(shapes.own(others[name])) != set(dimensions)]
     repeated = repeated if repeated != measured else []
     aside = [name for name in [*places, *others] if name not in measured]
-    return Plan(dimensions, places | others, counters, Layout(aside, axes + counters, repeated))
+    codes = {
+        epsg_in(attribute(each, "crs_wkt") or attribute(each, "spatial_ref")) for each in dataset.variables.values()
+    } - {None}
+    layout = Layout(aside, axes + counters, repeated, epsg=codes.pop() if len(codes) == 1 else None)
+    return Plan(dimensions, places | others, counters, layout)
 
 
 def _usable(dataset: Any, shapes: Shapes) -> dict[str, Any]:
