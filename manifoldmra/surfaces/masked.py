@@ -39,6 +39,11 @@ class MaskedMesh(Mesh):
     def whole(self) -> Mesh:
         return self._whole
 
+    @property
+    def masked_faces(self) -> Array:
+        """Those of the whole that are left out."""
+        return self._whole.faces[~self._is_kept]
+
     def is_masked(self, points: Array) -> Array:
         is_masked, rows = np.zeros(len(points), bool), finite_rows(points)
         to_kept, to_others = (nearest(points[rows])[2] for nearest in self._nearest_faces)
@@ -57,4 +62,4 @@ class MaskedMesh(Mesh):
 
     @cached_property
     def _nearest_faces(self) -> list[NearestFace]:
-        return [NearestFace(self.vertices, self._whole.faces[chosen]) for chosen in (self._is_kept, ~self._is_kept)]
+        return [NearestFace(self.vertices, faces) for faces in (self.faces, self.masked_faces)]

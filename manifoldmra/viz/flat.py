@@ -17,6 +17,7 @@ from ..surfaces.sphere import lonlat
 from ..surfaces.surface import Places
 from .coastlines import LEAST_SPAN, coastlines
 from .lettering import lettering
+from .projections import equal_earth, off_polar_map, on_polar_map, on_world_map, polar_graticule, world_graticule
 from .region import bounds_in_degrees
 from .scales import Scale
 from .stage import figure
@@ -62,20 +63,35 @@ def add_flat(axes: Any, subject: Subject, panel: Panel) -> None:
 def _world(axes: Any, subject: Subject, panel: Panel) -> None:
     lon, lat = np.meshgrid(*(np.linspace(-end, end, round(2 * end / MAP_STEP) + 1) for end in (180, 90)))
     places = subject.space.surface.nearest_to_all(lonlat(lon, lat))[0]
-    _sheet(axes, subject, panel, _equal_earth(lon, lat), places, _on_map)
+    _sheet(axes, subject, panel, equal_earth(lon, lat), places, on_world_map)
     if subject.has_coasts(on_map=True):
-        axes.plot(*_equal_earth(*coastlines().T), **COAST | {"linewidth": 0.5})
-    _graticule(axes)
+        axes.plot(*equal_earth(*coastlines().T), **COAST | {"linewidth": 0.5})
+    world_graticule(axes)
 
 
 def _regional_map(axes: Any, subject: Subject, panel: Panel) -> None:
     assert subject.region is not None
     bounds = bounds_in_degrees(subject.region)
+    if np.ptp(bounds[0]) > 180 and (bounds[1, 0] >= 0 or bounds[1, 1] <= 0):  # so it goes round one pole
+        _polar_map(axes, subject, panel, subject.region)
+        return
     lon, lat = np.meshgrid(*np.linspace(bounds[:, 0], bounds[:, 1], REGION_STEPS).T)
     places = subject.space.surface.nearest_to_all(lonlat(lon, lat))[0]
     _sheet(axes, subject, panel, (lon, lat), places, partial(in_degrees, middle=bounds[0].mean()))
     _as_map(axes, subject.has_coasts(on_map=True))
     _name_axes(axes, ["longitude", "latitude"])
+
+
+def _polar_map(axes: Any, subject: Subject, panel: Panel, region: Array) -> None:
+    pole = 1 if region[:, 2].mean() > 0 else -1
+    onto = partial(on_polar_map, pole)
+    reach = min(float(np.abs(onto(region)).max()), 2**0.5 - 0.01)
+    xy = np.meshgrid(*[np.linspace(-reach, reach, REGION_STEPS)] * 2)
+    _sheet(axes, subject, panel, xy, subject.space.surface.nearest_to_all(off_polar_map(pole, *xy))[0], onto)
+    if subject.has_coasts(on_map=True):
+        lon, lat = coastlines().T
+        axes.plot(*onto(lonlat(lon, np.where(pole * lat > -60, lat, np.nan))).T, **COAST)
+    polar_graticule(axes, pole, reach)
 
 
 def _as_map(axes: Any, has_coasts: bool) -> None:
@@ -122,6 +138,8 @@ def _curve(axes: Any, subject: Subject, panel: Panel, x: Array, places: Places) 
             axes.plot(at, panel.measured(panel.samples), "k.", markersize=np.clip(60 / np.sqrt(len(at)), 1, 6))
         else:
             axes.plot(at, np.full(len(at), 0.02), "k|", transform=full_height)
+    if subject.region is not None:
+        axes.set_xlim(x[0], x[-1])
 
 
 def _sheet(axes: Any, subject: Subject, panel: Panel, xy: Any, places: Places, onto: Callable[[Array], Array]) -> None:
@@ -164,10 +182,10 @@ def _add_bar(axes: Any, image: Any, scale: Scale, title: str) -> None:
         [["neither", "max"], ["min", "both"]][scale.clipped[0]][scale.clipped[1]],
         scale.ticks(6 if scale.digits < 7 else 3),
     )
-    bar = axes.figure.colorbar(image, location="bottom", shrink=0.7, aspect=35, pad=0.04, ticks=ticks, extend=extend)
+    bar = axes.figure.colorbar(image, location="bottom", shrink=0.7, aspect=35, pad=0.04, extend=extend)
     label, style = lettering(title)
     bar.set_label(label, **style)
-    bar.formatter.set_useOffset(False)
+    bar.set_ticks(ticks, labels=[scale.text(tick).replace("-", "−", tick < 0) for tick in ticks.tolist()])
 
 
 def _cell_means(values: Array, period: float | None) -> Array:
@@ -199,31 +217,3 @@ def _add_contours(axes: Any, xy: Any, values: Array, scale: Scale, period: float
         near = np.ma.masked_outside(_near(values, level, period), level - period / 4, level + period / 4)
         if near.count() and near.min() < level < near.max():
             add(near, [level])
-
-
-def _equal_earth(lon: Any, lat: Any) -> tuple[Array, Array]:
-    """The equal-area projection of Šavrič, Patterson and Jenny."""
-    angle = np.arcsin(3**0.5 / 2 * np.sin(np.radians(lat)))
-    height = np.polynomial.Polynomial([0, 1.340264, 0, -0.081106, 0, 0, 0, 0.000893, 0, 0.003796])
-    x = 2 / 3**0.5 * np.radians(lon) * np.cos(angle) / height.deriv()(angle)
-    return x, np.broadcast_to(height(angle), np.shape(x))
-
-
-def _on_map(points: Array) -> Array:
-    return np.column_stack(_equal_earth(*in_degrees(points).T))
-
-
-def _graticule(axes: Any) -> None:
-    across, style = np.linspace(-1, 1, 91), {"color": "0.25", "linewidth": 0.4}
-    for lon in range(-180, 181, 30):
-        axes.plot(*_equal_earth(lon, 90 * across), **style)
-        if lon % 90 == 0:
-            name = f"{abs(lon)}°" + {-90: "W", 90: "E"}.get(lon, "")
-            axes.annotate(name, _equal_earth(lon, -90), (0, -4), textcoords="offset points", ha="center", va="top")
-    for lat in range(-90, 91, 30):
-        axes.plot(*_equal_earth(180 * across, lat), **style)
-        if abs(lat) < 90:
-            name = f"{abs(lat)}°" + "N" * (lat > 0) + "S" * (lat < 0)
-            axes.annotate(name, _equal_earth(-180, lat), (-8, 0), textcoords="offset points", ha="right", va="center")
-    axes.set_aspect("equal")
-    axes.set_axis_off()

@@ -7,6 +7,7 @@ import pyvista as pv
 
 from ..basics.arrays import Array
 from ..io.results import as_polygons
+from ..surfaces.masked import MaskedMesh
 from ..surfaces.sphere import Sphere, lonlat
 from ..surfaces.surface import Places, Surface
 from .coastlines import LEAST_SPAN, coast_segments
@@ -30,6 +31,7 @@ class Layers(NamedTuple):
     arrows: Any
     samples: Any
     coasts: Any
+    masked: Any
 
     @classmethod
     def of(cls, subject: Subject, panel: Panel, drawn: Any, places: Places) -> "Layers":
@@ -61,7 +63,7 @@ class Layers(NamedTuple):
         samples = panel.samples and pv.PolyData(in_space(surface.chart(panel.samples)[0]))
         if panel.samples and panel.measured and samples is not None:
             samples.point_data[VALUES] = panel.measured(panel.samples)
-        layers = [supported, unsupported, contours, edges, cells, glyphs, samples, _coasts(subject)]
+        layers = [supported, unsupported, contours, edges, cells, glyphs, samples, _coasts(subject), _masked(surface)]
         if subject.region is not None:
             layers = [None if layer is None else _cropped(layer, *outlook(subject, drawn)) for layer in layers]
         supported, unsupported, *rest = (layer if layer is not None and layer.n_points else None for layer in layers)
@@ -74,6 +76,13 @@ def outlook(subject: Subject, drawn: Any, backwards: bool = False) -> tuple[Arra
     if subject.region is not None and isinstance(subject.space.surface, Sphere):
         return points, frame_above(points)
     return points, view_frame(points, subject.space.surface.up, backwards)
+
+
+def _masked(surface: Surface) -> Any:
+    """Without these faces, the far side would show through the hole and pass for data."""
+    if not isinstance(surface, MaskedMesh):
+        return None
+    return pv.PolyData.from_regular_faces(surface.vertices.copy(), surface.masked_faces)
 
 
 def _coasts(subject: Subject) -> Any:

@@ -80,6 +80,8 @@ def _traces(layers: Layers, bar: dict[str, Any], centre: Any) -> list[Any]:
             segments[:, 0] = np.nan  # breaks the line
             line = {"color": "black", "width": width}
             traces.append(go.Scatter3d(**at(segments.reshape(-1, 3)), mode="lines", line=line, hoverinfo="skip"))
+    if layers.masked is not None:
+        traces.append(mesh(layers.masked, color="silver", hoverinfo="skip"))
     if layers.arrows is not None:
         traces.append(mesh(layers.arrows, color="black", hoverinfo="skip"))
     if layers.samples is not None:

@@ -59,7 +59,7 @@ class Scale(NamedTuple):
 
     def text(self, value: float) -> str:
         """Return a tick as a number."""
-        return f"{value * (abs(value) > 1e-9 * (self.high - self.low)) + 0.0:.{self.digits}g}"
+        return f"{value * (abs(value) > 1e-9 * (self.high - self.low)) + 0.0:.{self.digits + 1}g}"
 
 
 def error_scale(errors: Array) -> Scale:

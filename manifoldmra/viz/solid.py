@@ -64,6 +64,8 @@ def add_layers(plotter: Any, layers: Layers, title: str) -> list[Any]:
     for lines, width in ((layers.contours, 1.5), (layers.edges, 3), (layers.cells, 1.5), (layers.coasts, 1.5)):
         if lines is not None:
             actors.append(add(lines, line_width=width, **INK))
+    if layers.masked is not None:
+        actors.append(add(layers.masked, color="silver", **LIGHT))
     if layers.arrows is not None:
         actors.append(add(layers.arrows, color="black"))
     if layers.samples is not None:

@@ -13,6 +13,7 @@ from shapes import grid_mesh
 
 import manifoldmra as mra
 from manifoldmra.viz.coastlines import coastlines
+from manifoldmra.viz.projections import off_polar_map, on_polar_map
 from manifoldmra.viz.stage import PANEL
 
 
@@ -98,3 +99,11 @@ def test_lines_of_cyclic_values_do_not_pile_up_at_the_jump():
     for lines in (own for own in axes.collections if hasattr(own, "levels")):
         x = lines.get_paths()[0].vertices[:, 0]
         assert x == pytest.approx((lines.levels[0] - 13) % 24 / 24, abs=0.01)
+
+
+@pytest.mark.parametrize("pole", [1, -1])
+def test_a_polar_map_has_equal_areas_and_is_not_mirrored(pole):
+    square = np.meshgrid([0.3, 0.3001], [-0.5, -0.4999])
+    a, b, c, _ = corners = off_polar_map(pole, *square)
+    assert on_polar_map(pole, 5 * corners) == pytest.approx(np.reshape(square, (2, 4)).T)
+    assert np.cross(b - a, c - a) @ a == pytest.approx(1e-8, rel=1e-3)
