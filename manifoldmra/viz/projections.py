@@ -10,6 +10,7 @@ from ..basics.degrees import in_degrees
 from ..surfaces.sphere import lonlat
 
 GRATICULE = {"color": "0.25", "linewidth": 0.4}
+PLATE = {"facecolor": "white", "linewidth": 0, "pad": 1}  # under a name that lies on the colours
 
 
 def equal_earth(lon: Any, lat: Any) -> tuple[Array, Array]:
@@ -60,7 +61,7 @@ def polar_graticule(axes: Any, pole: int, reach: float) -> None:
     edge, label = 90 - 2 * np.degrees(np.arcsin(reach / 2)), {"ha": "center", "va": "center", "fontsize": 8}
     for lat in (own for own in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(edge, 90) if edge <= own < 90):
         axes.plot(*(circle := on_polar_map(pole, lonlat(np.arange(361), pole * lat))).T, **GRATICULE)
-        axes.text(*circle[45], f"{lat:g}°{'N' if pole > 0 else 'S'}", **label)
+        axes.text(*circle[45], f"{lat:g}°{'N' if pole > 0 else 'S'}", bbox=PLATE, zorder=5, **label)
     for lon in range(-150, 181, 30):
         (ray,) = on_polar_map(pole, lonlat(lon, 0))
         end = reach * ray / np.abs(ray).max()
