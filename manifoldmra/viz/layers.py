@@ -1,5 +1,6 @@
 """The geometry of one panel in 3-D."""
 
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,15 +9,17 @@ import pyvista as pv
 from ..basics.arrays import Array
 from ..io.results import as_polygons
 from ..surfaces.masked import MaskedMesh
+from ..surfaces.mesh import Mesh
 from ..surfaces.sphere import Sphere, lonlat
 from ..surfaces.surface import Places, Surface
 from .coastlines import LEAST_SPAN, coast_segments
 from .region import frame_above
 from .scales import Scale
-from .stage import view_frame
+from .stage import frame_toward, plane_normal, view_frame
 from .subject import CONTOURS, Panel, Subject, arrows, cell_edges, patch_edges, varies
 
 VALUES = "values"
+BLOCK_EYE = np.array([0.8, -1.0, 0.85])  # sees all three slices, with x to the right
 
 
 class Layers(NamedTuple):
@@ -32,6 +35,12 @@ class Layers(NamedTuple):
     samples: Any
     coasts: Any
     masked: Any
+    outline: Any
+
+    def lines(self) -> list[tuple[Any, float]]:
+        """Return those that are lines, with their widths."""
+        lines = (self.contours, 1.5), (self.edges, 3), (self.cells, 1.5), (self.coasts, 1.5), (self.outline, 1.5)
+        return [(layer, width) for layer, width in lines if layer is not None]
 
     @classmethod
     def of(cls, subject: Subject, panel: Panel, drawn: Any, places: Places) -> "Layers":
@@ -63,7 +72,8 @@ class Layers(NamedTuple):
         samples = panel.samples and pv.PolyData(in_space(surface.chart(panel.samples)[0]))
         if panel.samples and panel.measured and samples is not None:
             samples.point_data[VALUES] = panel.measured(panel.samples)
-        layers = [supported, unsupported, contours, edges, cells, glyphs, samples, _coasts(subject), _masked(surface)]
+        layers = [supported, unsupported, contours, edges, cells, glyphs, samples]
+        layers += [_coasts(subject), _masked(surface), _outline(surface)]
         if subject.region is not None:
             layers = [None if layer is None else _cropped(layer, *outlook(subject, drawn)) for layer in layers]
         supported, unsupported, *rest = (layer if layer is not None and layer.n_points else None for layer in layers)
@@ -75,6 +85,8 @@ def outlook(subject: Subject, drawn: Any, backwards: bool = False) -> tuple[Arra
     points = drawn.points if subject.region is None else in_space(subject.region)
     if subject.region is not None and isinstance(subject.space.surface, Sphere):
         return points, frame_above(points)
+    if subject.space.axes == 3:
+        return np.array(list(product(*subject.space.surface.extent.T))), frame_toward(BLOCK_EYE, np.eye(3)[2])
     return points, view_frame(points, subject.space.surface.up, backwards)
 
 
@@ -83,6 +95,16 @@ def _masked(surface: Surface) -> Any:
     if not isinstance(surface, MaskedMesh):
         return None
     return pv.PolyData.from_regular_faces(surface.vertices.copy(), surface.masked_faces)
+
+
+def _outline(surface: Surface) -> Any:
+    """A plane has no shade, so its pale colours would melt into the page. A box is drawn as slices."""
+    if surface.sides is not None:
+        return edge_lines(surface)
+    if not isinstance(surface, Mesh) or plane_normal(surface.vertices) is None:
+        return None
+    sheet = pv.PolyData.from_regular_faces(surface.vertices.copy(), surface.whole.faces).clean()
+    return sheet.extract_feature_edges(feature_edges=False, manifold_edges=False, non_manifold_edges=False)
 
 
 def _coasts(subject: Subject) -> Any:

@@ -74,12 +74,11 @@ def _traces(layers: Layers, bar: dict[str, Any], centre: Any) -> list[Any]:
             }
             hover = "%{intensity:.6g}<extra></extra>"
             traces.append(mesh(dataset, intensity=np.asarray(dataset[VALUES]), hovertemplate=hover, **style))
-    for lines, width in ((layers.contours, 3), (layers.edges, 5), (layers.cells, 1), (layers.coasts, 2)):
-        if lines is not None:
-            segments = lines.points[lines.triangulate(pass_lines=True).lines.reshape(-1, 3)]
-            segments[:, 0] = np.nan  # breaks the line
-            line = {"color": "black", "width": width}
-            traces.append(go.Scatter3d(**at(segments.reshape(-1, 3)), mode="lines", line=line, hoverinfo="skip"))
+    for lines, width in layers.lines():
+        segments = lines.points[lines.triangulate(pass_lines=True).lines.reshape(-1, 3)]
+        segments[:, 0] = np.nan  # breaks the line
+        line = {"color": "black", "width": 1.5 * width}
+        traces.append(go.Scatter3d(**at(segments.reshape(-1, 3)), mode="lines", line=line, hoverinfo="skip"))
     if layers.masked is not None:
         traces.append(mesh(layers.masked, color="silver", hoverinfo="skip"))
     if layers.arrows is not None:

@@ -9,8 +9,9 @@ from ..surfaces.mesh import Mesh
 from ..surfaces.surface import Surface
 from .datasets import drawn
 from .layers import as_lines, edge_lines
+from .legends import colour_bar
 from .scales import Scale
-from .solid import INK, LIGHT, colour_bar
+from .solid import INK, LIGHT
 from .stage import aim_camera, scene, view_frame
 
 

@@ -130,7 +130,12 @@ def view_frame(points: Any, upward: int, backwards: bool = False) -> Any:
     up, toward = np.eye(3)[upward if facing != upward else 3 - upward], np.eye(3)[facing] * (-1 if backwards else 1)
     if sides[facing] > 0:
         toward = toward + 0.35 * np.cross(up, toward) + (-0.3 if backwards else 0.3) * up
-    toward /= np.linalg.norm(toward)
+    return frame_toward(toward, up)
+
+
+def frame_toward(eye: Any, up: Any) -> Any:
+    """Return those three directions for a look from some direction."""
+    toward = eye / np.linalg.norm(eye)
     right = np.cross(up, toward) / np.linalg.norm(np.cross(up, toward))
     return np.array([right, np.cross(toward, right), toward])
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
+import pyvista as pv
 from matplotlib import image
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PathCollection, QuadMesh
@@ -13,6 +14,7 @@ from shapes import grid_mesh
 
 import manifoldmra as mra
 from manifoldmra.viz.coastlines import coastlines
+from manifoldmra.viz.legends import name_axes
 from manifoldmra.viz.projections import off_polar_map, on_polar_map
 from manifoldmra.viz.stage import PANEL
 
@@ -107,3 +109,39 @@ def test_a_polar_map_has_equal_areas_and_is_not_mirrored(pole):
     a, b, c, _ = corners = off_polar_map(pole, *square)
     assert on_polar_map(pole, 5 * corners) == pytest.approx(np.reshape(square, (2, 4)).T)
     assert np.cross(b - a, c - a) @ a == pytest.approx(1e-8, rel=1e-3)
+
+
+@pytest.mark.opengl
+def test_a_flat_mesh_keeps_its_outline_where_the_field_is_white(tmp_path):
+    mesh = mra.Mesh(*grid_mesh(lambda u, v: (u, v, 0 * u), 2, 2))
+    field = mra.project(mra.Space(mesh, 0), lambda points: 0 * points[:, 0])
+    field.plot(tmp_path / "a.png", cmap="Greys", clim=(0, 1))
+    pixels = image.imread(tmp_path / "a.png")
+    rows, columns = np.nonzero(pixels[: 7 * len(pixels) // 8 - 25, :, 1] < 0.8)
+    assert np.ptp(rows) == pytest.approx(np.ptp(columns), abs=2)
+    assert 4 * np.ptp(rows) - 8 <= len(rows) <= 12 * np.ptp(rows)  # four sides, and no edge inside
+
+
+@pytest.mark.opengl
+def test_numbers_do_not_float_through_a_thin_wall():
+    mesh = mra.Mesh(*grid_mesh(lambda u, v: (abs(2 * u - 1), v, 0.005 * (2 * u - 1)), 8, 4))  # a folded sheet
+    field = mra.project(mra.Space(mesh, 2), lambda points: 190 * points[:, 2])
+    plotter = pv.Plotter(off_screen=True)
+    plotter.camera_position = [(0.5, 0.5, 5), (0.5, 0.5, 0), (0, 1, 0)]
+    field.plot(plotter=plotter, contours=True)
+    numbers = [own for own in plotter.renderer.GetViewProps() if own.IsA("vtkBillboardTextActor3D")]
+    shown = [(float(own.GetInput()), own.GetPosition()[0]) for own in numbers]
+    plotter.close()
+    assert len(shown) >= 4
+    assert all(number == pytest.approx(0.95 * x, abs=0.02) for number, x in shown)
+
+
+@pytest.mark.opengl
+def test_a_block_has_named_axes_with_their_numbers_in_full():
+    plotter, extent = pv.Plotter(off_screen=True), np.array([[500_000, 6_100_000, -1500], [504_000, 6_103_000, 0.0]])
+    name_axes(plotter, extent, ["east", "north", "height"])
+    texts = [own for own in plotter.renderer.GetViewProps() if own.IsA("vtkTextActor")]
+    places = {own.GetInput(): own.GetPositionCoordinate().GetValue() for own in texts}
+    plotter.close()
+    assert {"east", "north", "height"} <= set(places)
+    assert (places["502000"][0], places["6102000"][1]) == (502_000, 6_102_000)

@@ -14,8 +14,8 @@ from shapes import random_field, surface
 import manifoldmra as mra
 from manifoldmra.cli.view import open_viewer
 from manifoldmra.errors import DrawingError
+from manifoldmra.viz.legends import colour_bar
 from manifoldmra.viz.scales import Scale
-from manifoldmra.viz.solid import colour_bar
 
 
 @pytest.mark.opengl
@@ -27,7 +27,7 @@ def test_picture_shows_the_field(name, tmp_path):
         field.plot(screenshot=tmp_path / "field.png")
         pictures.append(image.imread(tmp_path / "field.png"))
     changed = np.abs(pictures[0] - pictures[1]).max(axis=2) > 0.1
-    assert changed.mean() > (0.005 if name == "line" else 0.1)
+    assert changed.mean() > {"line": 0.005, "block": 0.05}.get(name, 0.1)  # a block leaves room for its axes
 
 
 def test_a_window_without_a_display_is_an_error(monkeypatch):
