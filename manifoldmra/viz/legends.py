@@ -11,6 +11,7 @@ from vtkmodules.util.numpy_support import numpy_to_vtk
 from ..basics.arrays import Array
 from .scales import Scale
 
+LETTER_WIDTH = 0.55  # of the font's size, on average
 # For x, y and z: the corner at which its numbered edge starts, and the way to the numbers.
 EDGES = (((0, 0, 0), (0, -1.3, 0)), ((1, 0, 0), (1.3, 0, 0)), ((0, 0, 0), (-0.7, -0.6, 0)))
 
@@ -33,7 +34,9 @@ def colour_bar(plotter: Any, actor: Any, scale: Scale, title: str) -> list[Any]:
     bar.SetPosition2(0.7, 0.075)
     size, shade = _size_and_shade(plotter)
     _set_font(bar.GetLabelTextProperty(), size, shade)
-    text = _title(title, size, shade)
+    left, _, right, _ = plotter.renderer.GetViewport()
+    fitting = plotter.window_size[0] * (right - left) / (LETTER_WIDTH * max(1, *map(len, title.split("\n"))))
+    text = _title(title, int(np.clip(fitting, 8, size)), shade)
     text.GetPositionCoordinate().SetCoordinateSystemToNormalizedViewport()
     text.SetPosition(0.5, bottom + 0.085)
     for part in (bar, text):

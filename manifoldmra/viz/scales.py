@@ -34,15 +34,15 @@ class Scale(NamedTuple):
     @property
     def clipped(self) -> tuple[bool, bool]:
         """Whether values lie below it, and above it."""
-        (least, most), margin = self.extremes or self[:2], 1e-3 * (self.high - self.low)
+        (least, most), margin = self.extremes or self[:2], (self.high - self.low) / 256  # one shade
         return bool(least < self.low - margin), bool(most > self.high + margin)
 
     @property
     def note(self) -> str:
         """What to add to the title of one that is clipped."""
-        ends = zip(("down", "up"), self.clipped, self.extremes or self[:2], strict=True)
-        reach = " and ".join(f"{word} to {end:.{self.digits - 2}g}" for word, is_clipped, end in ends if is_clipped)
-        return f"clipped: values go {reach}" * bool(reach)
+        ends = zip(("min", "max"), self.clipped, self.extremes or self[:2], strict=True)
+        reach = ", ".join(f"{word} {end:.{self.digits - 2}g}" for word, is_clipped, end in ends if is_clipped)
+        return f"clipped: {reach}" * bool(reach)
 
     @property
     def digits(self) -> int:

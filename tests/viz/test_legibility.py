@@ -71,7 +71,7 @@ def test_a_peak_does_not_wash_out_the_rest_and_the_bar_says_so():
     sheet = drawn(mra.project(mra.Space(mra.Box([(0, 1)] * 2), 6), peaked))[1]
     assert sheet.get_clim()[1] < 2
     assert sheet.colorbar.extend == "max"
-    assert "clipped: values go up to 50" in sheet.colorbar.ax.get_xlabel()
+    assert "clipped: max 50" in sheet.colorbar.ax.get_xlabel()
     assert drawn(survey([(0, 1)] * 2, ["x", "y"], np.multiply))[1].colorbar.extend == "neither"
 
 
