@@ -43,7 +43,7 @@ def write_page(subject: Subject, path: AnyPath) -> None:
     }
     page.update_scenes(aspectmode="manual", aspectratio=shape, camera=camera, dragmode="orbit", **hidden)
     page.update_layout(showlegend=False, margin=dict.fromkeys("lrtb", 10), template="plotly_white")
-    html = page.to_html(include_plotlyjs=True, default_height="96vh", config={"displaylogo": False})
+    html = page.to_html(include_plotlyjs=True, default_height="calc(100vh - 20px)", config={"displaylogo": False})
     write_bytes(path, html.encode())
 
 
