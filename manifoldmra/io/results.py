@@ -129,4 +129,6 @@ def write_gifti(path: AnyPath, columns: Mapping[str, Array]) -> None:
     from nibabel.gifti import GiftiDataArray, GiftiImage
 
     arrays = [GiftiDataArray(values.astype(np.float32), meta={"Name": name}) for name, values in columns.items()]
+    for array in arrays:
+        array.coordsys = None  # nibabel gives each one, but only points may have it
     write_bytes(path, GiftiImage(darrays=arrays).to_xml())

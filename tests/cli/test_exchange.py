@@ -77,6 +77,7 @@ def test_nothing_is_learned_across_a_mask_and_nothing_is_given_in_it(run, mask):
     assert (found["integral"], found["mean"]) == pytest.approx((0.5 + 5 * 1.02, 5.6 / 1.52))
     ((_, name, values),) = read_arrays(Path("t.func.gii"))
     assert (name, values) == ("t", pytest.approx(np.select([x < 0.6, x > 0.9], [1, 5], np.nan), nan_ok=True))
+    assert b"CoordinateSystem" not in Path("t.func.gii").read_bytes()  # which the format allows only for points
     field = mra.load_field("a.npz")
     assert field([[0.5, 0.5, 0], [0.51, 0.5, 0], [1.5, 0.5, 0]]) == pytest.approx([1, np.nan, 5], nan_ok=True)
     assert field.supported([[0.7, 0.5, 0]]).tolist() == [False]
