@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError, warn
 from .angles import parse_angle
 from .arrays import Array, numbers
-from .spellings import other_role
+from .spellings import WIDE_BRACKETS, other_role
 
 DEGREES, XYZ = ("lon", "lat"), ("x", "y", "z")
 ALIASES = {
@@ -54,7 +54,7 @@ def roles_in(names: Sequence[str]) -> dict[str, str]:
 
 
 def _plain_role(name: str) -> str | None:
-    name = name.strip().lower()
+    name = name.translate(WIDE_BRACKETS).strip().lower()
     return ROLE_OF.get((BRACKETS if BRACKETS.search(name) else UNIT).sub("", name).strip())
 
 
@@ -62,7 +62,7 @@ def _angle_role(name: str) -> str | None:
     """A longitude or a latitude, with no other words than its unit and its hemisphere."""
     if not re.search("lon|lat|lng", name, re.IGNORECASE):
         return None
-    said = set(words(BRACKETS.sub("", name.strip())))
+    said = set(words(BRACKETS.sub("", name.translate(WIDE_BRACKETS).strip())))
     for each, (plus, minus) in HEMISPHERES.items():
         rest = said - plus - minus - DEGREE_WORDS - RADIAN_WORDS
         if len(rest) == 1 and rest <= set(ALIASES[each]) and (rest != said or re.search("[°º]", name)):

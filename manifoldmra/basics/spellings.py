@@ -2,6 +2,7 @@
 
 import re
 
+WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")  # from East Asian keyboards
 PLACE = "(?:coord(?:inate)?s?|loc(?:ation)?|pos(?:ition)?|centroid|initial|point|node)"
 GRID = r"(?:utm(?:zone)?(?:\d\d?[ns]?)?|bng|osgb(?:36)?|os|grid|map|proj|mga|nztm|itm|lv95|lv03)"
 LENGTH = "(?:[mck]?m|met(?:er|re)s?|(?:us)?ft|feet)"
@@ -24,7 +25,7 @@ SIDES = re.compile(rf"(?:(e|east)|n|north)[ _]*[ _(\[] *{LENGTH} *[)\]]?")
 
 def other_role(name: str) -> str | None:
     """Return "x", "y" or "z" for a name such as `x-coordinate`, `Initial X [ m ]` or `UTM_N`."""
-    name = name.strip().lower()
+    name = name.translate(WIDE_BRACKETS).strip().lower()
     if len(name) > 80:
         return None
     if side := SIDES.fullmatch(name):
