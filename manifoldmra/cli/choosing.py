@@ -23,6 +23,7 @@ from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 from .points import coordinates_in, is_flat_mesh
 
+PLAIN = "Numbers must be plain, with no unit and no mark for thousands."
 USUAL_CODES = (-99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768, 9999, 99999, 1e20, 9.96921e36)
 
 
@@ -47,11 +48,8 @@ def choose_columns(
         if not names:
             raise _nothing_to_fit(table, others)
         for name in others:
-            if name not in numeric and name not in unasked and table.is_partly_numeric(name):
-                warn(
-                    f"The column {name!r} mixes numbers with text, so it is not fitted. "
-                    "--missing names text for no value."
-                )
+            if name not in numeric and name not in unasked:
+                _warn_of_text(table, name)
         if left := [name for name in layout.repeated if name in others]:
             warn(f"Only --value fits {', '.join(map(repr, left[:20]))}, with fewer axes than {names[0]!r}.")
     _warn_of_axes(table, [name for name in layout.axes if name not in (*aside, *names, *coordinates.values())])
@@ -62,6 +60,14 @@ def choose_columns(
     if isinstance(surface, Sphere) and "lon" in coordinates:
         _warn_of_radians(*(table.numbers(name) * stated_factor(name) for name in coordinates.values()))
     return coordinates, names
+
+
+def _warn_of_text(table: Table, name: str) -> None:
+    """A column that looks like measurements is not passed over in silence."""
+    if table.is_partly_numeric(name):
+        warn(f"The column {name!r} mixes numbers with text, so it is not fitted. --missing names text for no value.")
+    elif not is_time(name) and (cell := table.dressed_number(name)):
+        warn(f"The column {name!r} holds {cell[:30]!r}, so it is not fitted. {PLAIN}")
 
 
 def _height(table: Table, surface: Surface | None, numeric: list[str]) -> list[str]:
@@ -108,7 +114,7 @@ def _nothing_to_fit(table: Table, others: list[str]) -> InputError:
             f" {name!r} holds {str(table.frame[name].iloc[table.parsed(name)[1].argmax()])[:30]!r}."
             for name in others[:5]
         )
-        detail += " Numbers must be plain, with no unit and no mark for thousands." * bool(others)
+        detail += f" {PLAIN}" * bool(others)
     return InputError(f"{table.path} has no numeric column to fit beside the coordinates.{detail}")
 
 

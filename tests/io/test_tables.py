@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from shapes import MESHES, surface
 
 import manifoldmra as mra
+from manifoldmra.basics.columns import any_role, stated_factor
 
 FIT = "fit sphere --level 0 --smoothing 1e-4 --json"
 ROWS = np.random.default_rng(0).uniform([-180, -90, 0], [180, 90, 30], (60, 3)).round(4)
@@ -159,6 +160,29 @@ def test_summary_rows_are_no_samples(run, write):
     means, messages = fitted(run, name)
     assert means == {"heat": mean_of(XYZ, TABLE.heat)}
     assert f"Line 62 of {name} is left out" in messages
+
+
+@pytest.mark.parametrize(
+    ("cell", "is_told"),
+    [(cell, True) for cell in ("1,853.02", "1.853,02", "1 853", "1'853.5", "12.5 mm", "-3,5°C", "40%")]
+    + [(cell, False) for cell in ("12A", "14.03.2025", "12 High Street", "10:30", "v1.2")],
+)
+def test_dressed_numbers_are_not_passed_over_in_silence(run, cell, is_told):
+    pd.DataFrame(XYZ, columns=["x", "y", "z"]).assign(load=cell).to_csv("a.csv", index=False, sep="\t")
+    status, _, message = run("fit box a.csv --level 0 --smoothing 1e-4")
+    assert (status, f"'load' holds {cell!r}, so it is not fitted" in message) == (0, is_told)
+
+
+@pytest.mark.parametrize("row", ['"514,548.0","5,123,809.4",3', "514.548,0;5.123.809,4;3", "514 548,0;5 123 809,4;3"])
+def test_marks_for_thousands_in_coordinates_are_named(run, row):
+    Path("a.csv").write_text((";" if ";" in row else ",").join(["Easting", "Northing", "zinc"]) + f"\n{row}" * 9)
+    status, _, message = run("fit box a.csv")
+    assert (status, "in the column 'Easting'" in message, "thousands" in message) == (2, True, True)
+
+
+def test_wide_brackets_hold_units_too():
+    names = ["X\uff08mm\uff09", "Longitude \uff08°W\uff09", "Northing \uff3bm\uff3d"]
+    assert (list(map(any_role, names)), stated_factor(names[1])) == (["x", "lon", "y"], -1)
 
 
 def test_marks_for_thousands_are_named(run):

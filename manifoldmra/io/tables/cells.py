@@ -11,6 +11,8 @@ SEPARATORS = ("\t", ";", ",", "|", SPACES)
 HASH = r"#(?!N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)"  # unless it begins an error of a spreadsheet's
 COMMENT, REMARK = re.compile(rf"^[ \t]*({HASH}|%|//)"), re.compile(rf"[ \t]{HASH}")
 NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|\.\d+)([eEdD][-+−]?\d+)?")
+GROUPED = re.compile(r"[-+−]?\d{1,3}(?P<mark>[,.'’\s])\d{3}(?:(?P=mark)\d{3})*(?:(?!(?P=mark))[.,]\d+)?")
+WITH_UNIT = re.compile(r"[-+−]?(?:\d+[.,]\d+ ?|\d+(?: |(?=[°%])))(?:[°%]|[^\W\d])[^\s,]{0,7}")
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "<na>"}
 BREAK = "\ufdd0"  # stands for a line break in a cell; Unicode sets it aside for such use
 ODD_QUOTES = re.compile(r'^[^"\n]*+(?:"[^"\n]*+"[^"\n]*+)*+"', re.MULTILINE)
@@ -29,6 +31,16 @@ def split(line: str, separator: str) -> list[str]:
 def is_number(cell: str) -> bool:
     """Tell a number with either decimal mark."""
     return bool(NUMBER.fullmatch(cell))
+
+
+def is_grouped(cell: str) -> bool:
+    """Tell a number that can only have marks for thousands, such as `1,234.5` or `1 234`."""
+    return bool(GROUPED.fullmatch(cell)) and not is_number(cell)
+
+
+def is_dressed(cell: str) -> bool:
+    """Tell text that a person would read as a measurement: with such marks or a decimal comma, or with a unit."""
+    return bool(GROUPED.fullmatch(cell) or NUMBER.fullmatch(cell) or WITH_UNIT.fullmatch(cell))
 
 
 def is_coordinate(cell: str, name: str) -> bool:

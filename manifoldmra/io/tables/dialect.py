@@ -1,13 +1,25 @@
 """Work out from its first lines how a text table is written."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from ...basics.angles import axis_of
 from ...basics.columns import roles_in
 from ...errors import InputError
-from .cells import COMMENT, REMARK, SEPARATORS, SPACES, is_coordinate, is_missing, is_number, one_row_a_line, split
+from .cells import (
+    COMMENT,
+    REMARK,
+    SEPARATORS,
+    SPACES,
+    is_coordinate,
+    is_grouped,
+    is_missing,
+    is_number,
+    one_row_a_line,
+    split,
+)
 from .headers import Header, headers_in, names_in, with_units
 from .sizes import check_columns
 
@@ -73,12 +85,27 @@ def find_dialect(path: Path, head: str) -> Dialect:
     lines = one_row_a_line(head, "".join(SEPARATORS)).split("\n", 2 * LINES)[: 2 * LINES]
     longest = max(lines, key=len)
     check_columns(path, max(len(split(longest, separator)) for separator in SEPARATORS))
-    dialect = _with_coordinates(lines) or _without_coordinates(lines) or _by_hemispheres(lines)
+    if (dialect := _with_coordinates(lines)) is None:
+        _refuse_grouped_coordinates(path, lines)
+        dialect = _without_coordinates(lines) or _by_hemispheres(lines)
     if dialect is None:
         first = next((line for line in lines if line.strip() and not COMMENT.match(line)), "")
         raise InputError(f"{path} has no row of numbers that fits a header. It begins {first[:80]!r}.")
     rows = [dialect.cells(row) for row in lines[dialect.first_row :][:LINES] if not COMMENT.match(row)]
     return dialect._replace(decimal=_decimal_mark(rows, dialect))
+
+
+def _refuse_grouped_coordinates(path: Path, lines: list[str]) -> None:
+    """Split at their marks, they would pass for more columns with no header."""
+    for number, (line, following) in enumerate(pairwise(lines[:100])):
+        for header in headers_in(line, number):
+            cells = split(following, header.separator)
+            for k in header.coordinates if len(cells) == len(header.names) else ():
+                if is_grouped(cells[k]):
+                    raise InputError(
+                        f"Line {number + 2} of {path} has {cells[k][:60]!r} in the column {header.names[k]!r}. "
+                        "Write plain numbers, with no mark for thousands."
+                    )
 
 
 def _with_coordinates(lines: list[str]) -> Dialect | None:

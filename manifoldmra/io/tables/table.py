@@ -12,7 +12,7 @@ from ...basics.angles import is_angle
 from ...basics.arrays import Array
 from ...basics.columns import angle_parser, coordinate_columns, other_coordinate_columns, roles_in
 from ...errors import InputError
-from .cells import MISSING, NUMBER
+from .cells import MISSING, NUMBER, is_dressed
 
 
 class Reading(NamedTuple):
@@ -79,6 +79,12 @@ class Table:
     def is_partly_numeric(self, name: str) -> bool:
         """Tell whether a good part of a column's entries are numbers."""
         return is_numeric(self.frame[name], self.frame.attrs, self._reading, texts_a_number=4)
+
+    def dressed_number(self, name: str) -> str | None:
+        """Return an entry such as `1,234.5` or `12.5 mm`, if most of a column's first ones are like that."""
+        cells = [str(cell).strip() for cell in self.frame[name].dropna().iloc[:200]]
+        dressed = list(filter(is_dressed, cells))
+        return dressed[0] if 2 * len(dressed) > len(cells) else None
 
     def where(self, row: int) -> str:
         """Name the place of a row, for a message."""
