@@ -178,12 +178,12 @@ class Results:
         return self.quantities.at(mesh.vertices, mesh.point_data, mesh.vertex_places)
 
     def _write_grid(self, path: str | None, kind: str) -> None:
-        field, by, labels = self._field, self.quantities.by, self.quantities.labels
+        field = self._field
         axes = checked_axes(field, self._grid.region, self._grid.spacing)
         results = self._at_nodes(axes)
         if path and kind == ".nc":
-            grid = gridded(field, axes, {name: table.T for name, table in results.items()}, self._grid.epsg)
-            write_netcdf(path, grid._replace(axes={by: labels.values, **grid.axes}) if by and labels else grid)
+            variables = {name: table.T for name, table in results.items()}
+            write_netcdf(path, gridded(field, axes, variables, self._grid.epsg, by_label=True))
         elif path and kind in TIFFS:
             write_geotiff(path, gridded(field, axes, self.quantities.side_by_side(results), self._grid.epsg))
         else:

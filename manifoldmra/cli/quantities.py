@@ -14,8 +14,8 @@ from ..errors import InputError, warn
 from ..field.field import Field
 from ..field.kinds.covariates import CovariateField
 from ..field.kinds.tangent import TangentField
+from ..field.series import Series
 from ..io.tables.table import Table
-from ..samples.labels import Labels
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Places
 
@@ -26,22 +26,12 @@ VALUES_AT_ONCE = 5_000_000
 
 
 class Quantities:
-    """`columns` has a row for each label, or a single one. It gives the field's column for each value, or -1."""
-
-    by: str | None
-    labels: Labels | None
+    """Values, and on request their errors and gradients."""
 
     def __init__(self, field: Field, std: bool = False, gradient: bool = False) -> None:
-        self.field, self._std, self._gradient, by = field, std, gradient, field._report.get("by")
-        try:
-            self.by, self.labels = (str(by["name"]), Labels(by["labels"], by["form"])) if by else (None, None)
-            self.columns = np.array(by["columns"] if by else [range(len(field.names))], int)
-            self.names: list[str] = list(field._report.get("vector") or (by["values"] if by else field.names))
-            if self.columns.shape[0] != len(self.labels.values if self.labels else [0]):
-                raise ValueError
-            np.arange(len(field.names))[self.columns]
-        except (LookupError, TypeError, ValueError):
-            raise InputError("The saved field is damaged: its labels do not fit its columns.") from None
+        self.field, self._std, self._gradient, series = field, std, gradient, Series.of(field)
+        self.by, self.labels, self.columns, self._by_label = series.by, series.labels, series.columns, series.by_label
+        self.names: list[str] = list(field._report.get("vector") or series.names)
         self.is_east_north = isinstance(field.space.surface, Sphere) and len(self.names) < self.columns.shape[1]
 
     def at(self, points: Array, known: Known = None, places: Places | None = None) -> dict[str, Array]:
@@ -84,10 +74,6 @@ class Quantities:
         if self.is_east_north:
             return np.einsum("nlc,nkc->nlk", values, east_and_north(points))
         return values[:, :, : len(self.names)]
-
-    def _by_label(self, table: Array) -> Array:
-        values = table.reshape(len(table), len(self.field.names))[:, self.columns]
-        return values if self.columns.min() >= 0 else np.where(self.columns < 0, np.nan, values)
 
     def _at(self, points: Array, covariates: Any, places: Places | None = None) -> dict[str, Array]:
         field, count = self.field, len(self.names)

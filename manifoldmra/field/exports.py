@@ -14,6 +14,7 @@ from ..surfaces.mesh import Mesh
 from ..surfaces.sphere import Sphere
 from .geographic import coordinate_names
 from .grids import grid_axes, grid_points, warn_if_too_coarse
+from .series import Series
 
 
 def as_dataset(field: Any, onto: Any) -> Any:
@@ -53,7 +54,9 @@ def on_grid(field: Any, region: Any, spacing: Any) -> Gridded:
     )
     axes = checked_axes(field, region, spacing)
     values = field._at_points_alone(nodes_of(field, axes), {})
-    return gridded(field, axes, named_real_columns(field.names, values))
+    if (series := Series.of(field)).labels is None:
+        return gridded(field, axes, named_real_columns(field.names, values))
+    return gridded(field, axes, dict(zip(series.names, series.by_label(values).T, strict=True)), by_label=True)
 
 
 def checked_axes(field: Any, region: Sequence[float] | None, spacing: Sequence[float] | None) -> list[Array]:
@@ -73,9 +76,13 @@ def nodes_of(field: Any, axes: Sequence[Array]) -> Array:
     return points
 
 
-def gridded(field: Any, axes: Sequence[Array], variables: dict[str, Array], epsg: int | None = None) -> Gridded:
-    """Name a grid's axes, and say what their coordinates are."""
+def gridded(
+    field: Any, axes: Sequence[Array], variables: dict[str, Array], epsg: int | None = None, by_label: bool = False
+) -> Gridded:
+    """Name a grid's axes, and say what their coordinates are. `by_label` puts that of a series before them."""
     surface, names = field.space.surface, coordinate_names(field)
     in_degrees = isinstance(surface, Sphere) or is_in_degrees(surface, names)
     named = dict(zip(names[::-1], axes[::-1], strict=True))
+    if by_label and (series := Series.of(field)).by and series.labels:
+        named = {series.by: series.labels.values} | named
     return Gridded(named, variables, in_degrees, epsg or field._report.get("epsg"), field._report.get("axes", {}))

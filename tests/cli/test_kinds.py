@@ -82,6 +82,7 @@ def test_each_date_has_its_own_field(run, share, options):
     with xr.open_dataset("a.nc") as grid:
         assert (grid.date == pd.date_range("2020-02-10", periods=8)).all()
         assert grid.t.sel(x=3, y=2).values == pytest.approx(3 + np.arange(8), abs=0.01)
+        xr.testing.assert_allclose(mra.load_field("a.npz").to_xarray((1, 4, 1, 4), 1).t, grid.t)
     assert pv.read("a.vtp")["t 2020-02-11"] == pytest.approx(1 + pv.read("a.vtp").points[:, 0], abs=0.01)
     assert pd.read_csv("grid.csv").groupby("date").t.mean().to_numpy() == pytest.approx(2.5 + np.arange(8), abs=0.01)
 
@@ -91,11 +92,13 @@ def test_a_label_with_too_few_samples_does_not_stop_the_others(run):
         [SITES.assign(run="é", u=1, v=2), SITES[:1].assign(run="b", u=0, v=0), SITES.assign(run="c", u=3, v=4)]
     )
     table.to_csv("a.csv", index=False)
-    status, _, said = run(f"fit box a.csv --by run --vector u,v {GIVEN} -o a.nc")
+    status, _, said = run(f"fit box a.csv --by run --vector u,v {GIVEN} -o a.nc -o a.npz")
     assert status == 0
     assert "For b: " in said
     with xr.open_dataset("a.nc") as grid:
         found = grid.v.sel(run=["b", "c", "é"]).mean(["x", "y"]).values
+    assert found == pytest.approx([np.nan, 4, 2], nan_ok=True)
+    found = mra.load_field("a.npz").to_xarray().v.sel(run=["b", "c", "é"]).mean(["x", "y"]).values
     assert found == pytest.approx([np.nan, 4, 2], nan_ok=True)
 
 
