@@ -30,9 +30,8 @@ class Quantities:
 
     def __init__(self, field: Field, std: bool = False, gradient: bool = False) -> None:
         self.field, self._std, self._gradient, series = field, std, gradient, Series.of(field)
-        self.by, self.labels, self.columns, self._by_label = series.by, series.labels, series.columns, series.by_label
-        self.names: list[str] = list(field._report.get("vector") or series.names)
-        self.is_east_north = isinstance(field.space.surface, Sphere) and len(self.names) < self.columns.shape[1]
+        self.by, self.labels, self.names, self.columns, self.is_east_north = series
+        self.as_named, self._by_label = series.as_named, series.by_label
 
     def at(self, points: Array, known: Known = None, places: Places | None = None) -> dict[str, Array]:
         """Return a table for each name, by point and label. `places` are those of the points, if they are at hand."""
@@ -67,13 +66,6 @@ class Quantities:
                 return None
             return covariates_in(known, field._covariates)
         return field._among(known or {})
-
-    def as_named(self, table: Array, points: Array) -> Array:
-        """Take a table with the field's columns to one by point, label and name."""
-        values = self._by_label(table)
-        if self.is_east_north:
-            return np.einsum("nlc,nkc->nlk", values, east_and_north(points))
-        return values[:, :, : len(self.names)]
 
     def _at(self, points: Array, covariates: Any, places: Places | None = None) -> dict[str, Array]:
         field, count = self.field, len(self.names)

@@ -53,10 +53,11 @@ def on_grid(field: Any, region: Any, spacing: Any) -> Gridded:
         for name, given in {"region": region, "spacing": spacing}.items()
     )
     axes = checked_axes(field, region, spacing)
-    values = field._at_points_alone(nodes_of(field, axes), {})
-    if (series := Series.of(field)).labels is None:
-        return gridded(field, axes, named_real_columns(field.names, values))
-    return gridded(field, axes, dict(zip(series.names, series.by_label(values).T, strict=True)), by_label=True)
+    points, series = nodes_of(field, axes), Series.of(field)
+    values = series.as_named(field._at_points_alone(points, {}), points)
+    # A row for each label and node, with the label the slower.
+    variables = named_real_columns(series.names, values.swapaxes(0, 1).reshape(-1, len(series.names)))
+    return gridded(field, axes, variables, by_label=True)
 
 
 def checked_axes(field: Any, region: Sequence[float] | None, spacing: Sequence[float] | None) -> list[Array]:

@@ -32,6 +32,8 @@ def test_east_and_north_come_back_so_at_the_poles_too(run):
     assert found[["u", "v"]].to_numpy() == pytest.approx(expected[["u", "v"]].to_numpy(), abs=0.01)
     assert found.divergence.to_numpy() == pytest.approx(-2 * mra.lonlat(found.lon, found.lat)[:, 0], abs=0.05)
     assert found.u_std.equals(found.v_std)
+    node = mra.load_field("a.npz").to_xarray(spacing=10).sel(lon=30, lat=10)
+    assert [float(node.u), float(node.v)] == pytest.approx([expected.u[3], expected.v[3]], abs=0.01)
 
 
 def test_covariates_come_from_the_tables_and_groups_are_not_fitted(run):
