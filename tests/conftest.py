@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -13,6 +14,10 @@ def pytest_addoption(parser):
 
 def pytest_configure():
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the worker processes, which already fill the cores
+    # They make and drop large arrays all the time. glibc would hand each back to the system, and fault it in again.
+    os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+    os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**29))
+    gc.set_threshold(20_000)
 
 
 def pytest_runtest_setup(item):
