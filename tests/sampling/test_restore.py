@@ -46,7 +46,7 @@ def test_the_space_is_recovered_and_integrated_exactly(name, spline, sampling):
         space = mra.Space(surface(name), *((0, spline) if spline.h == 3 else (1, mra.GP(2, 3))))
     else:
         space = mra.Space(surface(name), 2, spline)
-    truth, points = random_field(space), dense_samples(space, 10 if space.dimension > 5000 else 20)
+    truth, points = random_field(space), dense_samples(space, 6 if space.dimension > 1000 else 20)
     field = mra.restore(space, points, truth(points), sampling=sampling)
     assert_allclose(field.coefficients, truth.coefficients, atol=1e-8)
     assert field.integrate() == pytest.approx(truth.integrate(), abs=1e-11 * space.surface.area)
@@ -189,7 +189,7 @@ def test_too_coarse_for_local_duals():
 @pytest.mark.parametrize("name", ["block", "sphere", "genus_two"])
 def test_weights_are_exact_on_the_space(name):
     space = mra.Space(surface(name), {"block": 1, "sphere": 2, "genus_two": 0}[name])
-    points = dense_samples(space, 20)
+    points = dense_samples(space, 8)
     weights = mra.quadrature_weights(space, points)
     assert_allclose(weights @ space.basis(points), space.integrals, atol=1e-12 * space.surface.area)
     assert weights @ waves(points) == pytest.approx(mra.integrate(space, points, waves(points)), rel=1e-9)

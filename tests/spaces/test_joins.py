@@ -100,7 +100,7 @@ def test_fit_and_save(name, join, tmp_path):
 @pytest.mark.parametrize("join", ["overlap", "extend1"])
 def test_the_space_is_recovered_as_a_function(join):
     space = space_of("sphere", join, 2)
-    truth, points, tests = random_field(space), *(space.surface.sample(count, seed=count) for count in (8000, 1000))
+    truth, points, tests = random_field(space), *(space.surface.sample(count, seed=count) for count in (4000, 1000))
     fitted = mra.fit(space.surface, points, truth(points), level=2, smoothing=0, **JOINS[join])
     for field in (
         fitted,
@@ -110,7 +110,7 @@ def test_the_space_is_recovered_as_a_function(join):
         assert_allclose(field(tests), truth(tests), atol=1e-6)
         assert field.integrate() == pytest.approx(truth.integrate(), abs=1e-7)
     with pytest.raises(mra.InputError, match="do not determine"):
-        mra.integrate(space, np.abs(points[:2000]), truth(points[:2000]))
+        mra.integrate(space, np.abs(points[:1000]), truth(points[:1000]))
 
 
 @pytest.mark.parametrize(

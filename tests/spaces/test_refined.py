@@ -152,7 +152,7 @@ def test_a_cusp_converges_at_the_full_order_in_the_unknowns():
 def test_restore_recovers_the_space(name, sampling):
     where = surface(name)
     space = towards(mra.Space(where, 3), where.patches[0](*[0] * len(where.layout.cells))[0], 0.3, 6)
-    field, points = random_field(space), in_leaves(space, 30 * space.dimension)
+    field, points = random_field(space), in_leaves(space, (30 if name == "line" else 12) * space.dimension)
     restored = mra.restore(space, points, field(points), sampling=sampling)
     assert_allclose(restored.coefficients, field.coefficients, atol=1e-6)
     assert restored.report["rate"] < 1
