@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 from vtkmodules.util.numpy_support import numpy_to_vtk
 
 from ..basics.arrays import Array
-from .scales import Scale
+from .scales import Scale, round_ticks
 
 LETTER_WIDTH = 0.55  # of the font's size, on average
 # For x, y and z: the corner at which its numbered edge starts, and the way to the numbers.
@@ -57,8 +56,7 @@ def name_axes(plotter: Any, extent: Array, titles: Sequence[str]) -> None:
     for axis, (corner, outward) in enumerate(EDGES):
         (low, high), step = extent[:, axis], 0.07 * longest * np.array(outward)
         start, along = extent[corner, range(3)], np.eye(3)[axis]
-        ticks = MaxNLocator(1 + round(3 * (high - low) / longest), steps=[1, 2, 5, 10]).tick_values(low, high)
-        ticks = ticks[(low <= ticks) & (ticks <= high)]
+        ticks = round_ticks(low, high, 1 + round(3 * (high - low) / longest))
         for tick in ticks[: 1 if high - low < 0.1 * longest else None]:
             put(f"{tick:.10g}", (at := start + (tick - low) * along) + step - [0, 0, 0.015 * longest])
             plotter.add_lines(np.array([at, at + 0.2 * step]), color=(shade,) * 3, width=1)

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from ..basics.arrays import Array
 from ..basics.degrees import in_degrees
 from ..surfaces.sphere import lonlat
+from .scales import round_ticks
 
 GRATICULE = {"color": "0.25", "linewidth": 0.4}
 PLATE = {"facecolor": "white", "linewidth": 0, "pad": 1}  # under a name that lies on the colours
@@ -59,7 +59,7 @@ def off_polar_map(pole: int, right: Array, up: Array) -> Array:
 def polar_graticule(axes: Any, pole: int, reach: float) -> None:
     """Draw and name the lines on a square map that reaches so far from the pole."""
     edge, label = 90 - 2 * np.degrees(np.arcsin(reach / 2)), {"ha": "center", "va": "center", "fontsize": 8}
-    for lat in (own for own in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(edge, 90) if edge <= own < 90):
+    for lat in (own for own in round_ticks(edge, 90, 4) if own < 90):
         axes.plot(*(circle := on_polar_map(pole, lonlat(np.arange(361), pole * lat))).T, **GRATICULE)
         axes.text(*circle[45], f"{lat:g}°{'N' if pole > 0 else 'S'}", bbox=PLATE, zorder=5, **label)
     for lon in range(-150, 181, 30):

@@ -54,12 +54,17 @@ class Scale(NamedTuple):
         if self.is_cyclic:
             parts = 12 if most >= 12 and self.high % 12 == 0 else 8 if most >= 8 else 4
             return np.linspace(self.low, self.high, parts + 1)
-        ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(self.low, self.high))
-        return ticks[(ticks >= self.low) & (ticks <= self.high)]
+        return round_ticks(self.low, self.high, most)
 
     def text(self, value: float) -> str:
         """Return a tick as a number."""
         return f"{value * (abs(value) > 1e-9 * (self.high - self.low)) + 0.0:.{self.digits + 1}g}"
+
+
+def round_ticks(low: float, high: float, most: int) -> Array:
+    """Return round values within a range, in at most so many steps."""
+    ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
+    return ticks[(ticks >= low) & (ticks <= high)]
 
 
 def error_scale(errors: Array) -> Scale:
