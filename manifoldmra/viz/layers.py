@@ -1,7 +1,7 @@
 """The geometry of one panel in 3-D."""
 
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 import pyvista as pv
@@ -90,6 +90,11 @@ def outlook(subject: Subject, drawn: Any, backwards: bool = False) -> tuple[Arra
     return points, view_frame(points, subject.space.surface.up, backwards)
 
 
+def is_plane_mesh(surface: Surface) -> TypeGuard[Mesh]:
+    """Tell a mesh that lies in one plane, however that is tilted."""
+    return isinstance(surface, Mesh) and plane_normal(surface.vertices) is not None
+
+
 def _masked(surface: Surface) -> Any:
     """Without these faces, the far side would show through the hole and pass for data."""
     if not isinstance(surface, MaskedMesh):
@@ -101,7 +106,7 @@ def _outline(surface: Surface) -> Any:
     """A plane has no shade, so its pale colours would melt into the page. A box is drawn as slices."""
     if surface.sides is not None:
         return edge_lines(surface)
-    if not isinstance(surface, Mesh) or plane_normal(surface.vertices) is None:
+    if not is_plane_mesh(surface):
         return None
     sheet = pv.PolyData.from_regular_faces(surface.vertices.copy(), surface.whole.faces).clean()
     return sheet.extract_feature_edges(feature_edges=False, manifold_edges=False, non_manifold_edges=False)

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..io.files import AnyPath
-from ..surfaces.mesh import Mesh
 from .datasets import drawn
-from .layers import VALUES, Layers, outlook
+from .layers import VALUES, Layers, is_plane_mesh, outlook
 from .legends import colour_bar, name_axes, panel_height
 from .numbers import add_numbers
 from .stage import aim_camera, plane_normal, scene
@@ -22,7 +21,7 @@ def draw_solid(subject: Subject, screenshot: AnyPath | None) -> None:
     """In a file, a single panel is seen from both sides, unless the surface is flat."""
     surface, panels = subject.space.surface, subject.panels
     both_sides = len(panels) == 1 and surface.sides is None and screenshot is not None and subject.region is None
-    both_sides = both_sides and not (isinstance(surface, Mesh) and plane_normal(surface.vertices) is not None)
+    both_sides = both_sides and not is_plane_mesh(surface)
     with scene(len(panels) + both_sides, screenshot) as plotter:
         dataset, places = drawn(subject.space)
         layers = [Layers.of(subject, panel, dataset, places) for panel in panels]
