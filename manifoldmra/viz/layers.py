@@ -75,7 +75,8 @@ class Layers(NamedTuple):
         layers = [supported, unsupported, contours, edges, cells, glyphs, samples]
         layers += [_coasts(subject), _masked(surface), _outline(surface)]
         if subject.region is not None:
-            layers = [None if layer is None else _cropped(layer, *outlook(subject, drawn)) for layer in layers]
+            view = outlook(subject, drawn)
+            layers = [None if layer is None else _cropped(layer, *view) for layer in layers]
         supported, unsupported, *rest = (layer if layer is not None and layer.n_points else None for layer in layers)
         return cls(supported, unsupported, scale, *rest)
 

@@ -70,9 +70,10 @@ class Subject(NamedTuple):
 
     def scale(self, panel: Panel, values: Array, gaps: Array | None) -> Scale:
         """Fit the colours to where the field is supported, given what is drawn of it."""
-        known, probes = _known(values, gaps), self._probes()
+        known = _known(values, gaps)
         if panel.is_error:
             return error_scale(known)
+        probes = self._probes()
         if not self.shares_scale:
             return value_scale(known, panel.known_at(probes), self.cmap, self.clim, panel.period, panel.is_flow)
         by_area = np.concatenate([own.known_at(probes) for own in self.panels if not own.is_error])
