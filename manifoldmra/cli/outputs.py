@@ -12,6 +12,7 @@ import numpy as np
 
 from ..basics.arrays import Array, finite_rows
 from ..basics.columns import XYZ
+from ..basics.limits import MOST_EPSG
 from ..errors import InputError, warn
 from ..field.exports import checked_axes, fill, gridded, nodes_of
 from ..field.geographic import coordinate_names
@@ -30,7 +31,6 @@ from .quantities import GRADIENT_ENDS, STD_ENDS, Quantities
 
 SURFACES, TIFFS = (".vtp", ".vtu", ".ply", ".gii"), (".tif", ".tiff")
 ENDINGS = (".npz", *SURFACES, ".csv", ".nc", *TIFFS)
-MOST_EPSG = 32767  # that GeoTIFF can hold
 NODE_NUMBERS = ("instance", "node_id")
 
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from ...basics.limits import MOST_EPSG
+
 
 class Layout(NamedTuple):
     """The columns that are fitted only if they are asked for, and what the coordinates are."""
@@ -33,4 +35,4 @@ class Layout(NamedTuple):
 def epsg_in(text: str) -> int | None:
     """Return the code in a name such as `urn:ogc:def:crs:EPSG::32633`, or the one that ends some well-known text."""
     found = re.search(r'EPSG\W{1,3}(?:[\d.]+:)?(\d{4,5})"?(?:\]\])?$', text.strip(), re.IGNORECASE)
-    return int(found[1]) if found and int(found[1]) < 32767 and text.count("]", found.start()) in (0, 2) else None
+    return int(found[1]) if found and int(found[1]) < MOST_EPSG and text.count("]", found.start()) in (0, 2) else None
