@@ -10,6 +10,7 @@ from ...basics.columns import DEGREES, XYZ, any_role, is_length, role
 from ...errors import InputError, warn
 from .layout import Layout, epsg_in
 from .netcdf_values import attribute, is_characters, is_dated, is_numeric
+from .table import name_list
 
 STANDARD_NAMES = {"longitude": "lon", "latitude": "lat", "projection_x_coordinate": "x", "projection_y_coordinate": "y"}
 BOUNDS = re.compile(r".*_(bnds|bounds|vertices)|vertices_.*", re.IGNORECASE)
@@ -76,7 +77,7 @@ def plan_of(path: Path, dataset: Any, shapes: Shapes) -> Plan:
     counts = Counter(tuple(shapes.spanned(each)) for each in values)
     dimensions = list(max(counts, key=lambda each: (len(each), counts[each]), default=shapes.spanned(*main[::-1])))
     if unfit := [each.name for each in values if not set(shapes.spanned(each)) <= set(dimensions)]:
-        warn(f"{path} is read along {', '.join(dimensions)}, so these variables are left out: {_listed(unfit)}.")
+        warn(f"{path} is read along {', '.join(dimensions)}, so these variables are left out: {name_list(unfit)}.")
 
     others = {
         name: each
@@ -161,7 +162,7 @@ def _places(path: Path, dataset: Any, located: list[Any], values: list[Any], sha
         groups = " Variables in groups are not read." * bool(dataset.groups)
         raise InputError(
             f"{path} has no lon and lat, or x and y, by name, standard_name or units. "
-            f"Its variables are {_listed(list(dataset.variables)) or 'none'}.{groups}"
+            f"Its variables are {name_list(list(dataset.variables)) or 'none'}.{groups}"
         )
     return places
 
@@ -184,7 +185,3 @@ def _is_first_along(name: str, axes: list[str], variables: dict[str, Any], shape
     """A dimension's own variable speaks for the others that run along it alone."""
     own = shapes.own(variables[name])
     return own == [name] or len(own) > 1 or own[0] not in axes
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:20]) + ", ..." * (len(names) > 20)

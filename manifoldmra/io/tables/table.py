@@ -52,7 +52,7 @@ class Table:
         if found is None:
             wanted = " or ".join(", ".join(roles) for roles in choices)
             raise InputError(
-                f"{self.path} needs the columns {wanted}, but has {self._listed()}. "
+                f"{self.path} needs the columns {wanted}, but has {name_list(self.names)}. "
                 f"{self._reading.option} renames them."
             )
         return found
@@ -60,7 +60,7 @@ class Table:
     def named(self, wanted: str) -> str:
         """Return the name of a column, which may be given in another letter case."""
         if len(matches := self._matches(wanted)) != 1:
-            raise InputError(f"{self.path} has no column {wanted!r}. Its columns are {self._listed()}.")
+            raise InputError(f"{self.path} has no column {wanted!r}. Its columns are {name_list(self.names)}.")
         return matches[0]
 
     def has(self, wanted: str) -> bool:
@@ -122,8 +122,10 @@ class Table:
             return [wanted]
         return [name for name in self.names if name.lower().split() == wanted.lower().split()]
 
-    def _listed(self) -> str:
-        return ", ".join(self.names[:20]) + (", ..." if len(self.names) > 20 else "")
+
+def name_list(names: Sequence[str]) -> str:
+    """List the first few, for a message."""
+    return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
 
 
 def is_numeric(column: Any, attrs: dict[str, str], reading: Reading, texts_a_number: int = 1) -> bool:
