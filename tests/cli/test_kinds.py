@@ -77,7 +77,7 @@ def test_each_date_has_its_own_field(run, share, options):
     days(8, share).to_csv("a.csv", index=False)
     SITES[:3].assign(date=["2020-02-12", "17/02/2020", "2021-01-01"]).to_csv("at.csv", index=False)
     status, _, messages = run(f"fit box a.csv --by date -o a.npz {options}")
-    assert (status, "warning" in messages) == (0, False)
+    assert (status, [line for line in messages.splitlines() if not line.startswith("Compiling")]) == (0, [])
     assert "1 rows of at.csv have a 'date' with no field" in run("eval a.npz at.csv -o b.csv")[2]
     assert (pd.read_csv("b.csv").t - SITES.x[:3]).tolist() == pytest.approx([2, 7, np.nan], abs=0.01, nan_ok=True)
     assert run("eval a.npz --region 1/4/1/4 --spacing 1 --std -o a.nc -o a.vtp -o grid.csv")[0] == 0
