@@ -88,17 +88,20 @@ class HatPool:
         self._hats = {level: hats_at(layout, level, places) for level in levels}
 
     def updated(
-        self, factor: LocalFactor, counts: Array, squares: Array, prior: float, pace: float = 1.0
+        self, factor: LocalFactor, counts: Array, squares: Array, prior: float, pace: float = 1.0, least: float = 0.0
     ) -> LocalFactor:
         """Return the precisions under which some `squares`, standardised by `factor`, would add up to the `counts`.
 
         From coarse to fine, each hat gets (Σ counts + prior) / (Σ squares + prior), with its own part taken out of the
         squares. That is the posterior mean under a gamma prior, which shrinks each level towards the one before.
+        A hat whose counts are under `least` keeps the factor 1.
         """
         terms = {}
         for level, (keys, hats) in self._hats.items():
             before = factor.logs(level, keys)
-            target = np.log((hats.T @ counts + prior) / (hats.T @ squares * np.exp(-before) + prior))
+            evidence = hats.T @ counts
+            target = np.log((evidence + prior) / (hats.T @ squares * np.exp(-before) + prior))
+            target[evidence < least] = 0
             logs = (before + pace * (target - before)).round(2)
             squares = squares * np.exp(hats @ (logs - before) / pace)
             terms[level] = keys[logs != 0], logs[logs != 0]
