@@ -7,6 +7,10 @@ import numpy as np
 
 import manifoldmra as mra
 from manifoldmra.cli import demo
+from manifoldmra.model.model import Model
+from manifoldmra.samples.intake import Intake
+from manifoldmra.samples.sources import source_of
+from manifoldmra.spaces.multiresolution import Multiresolution
 
 MESHES = Path(__file__).parent.parent / "meshes"
 TETRAHEDRON = np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]]), [[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]
@@ -88,3 +92,16 @@ def in_every_patch(surface, count, seed=0):
 
 def rms(errors):
     return float(np.sqrt(np.mean(np.abs(errors) ** 2)))
+
+
+def noise_of(field, **options):
+    """Return the standard deviation of a new sample about the field, on the mean over the surface."""
+    points = field.space.surface.sample(200, seed=0)
+    return float(np.sqrt(np.mean(field.std(points, True, **options) ** 2 - field.std(points, **options) ** 2)))
+
+
+def model_of(where, points, values, weights=None, effects=None):
+    """Return the model of some columns in cubic splines, as `fit` makes it."""
+    intake = Intake(where, source_of(where, points, values, weights))
+    group = next(intake.groups([None] * len(intake.names)))
+    return Model(Multiresolution(where, mra.BSpline(3), "glue", 0), group, intake.width, effects)

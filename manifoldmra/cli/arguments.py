@@ -156,6 +156,11 @@ def _fit(own: argparse.ArgumentParser) -> None:
         default="auto",
         help="whether cells, smoothing and noise vary from place to place: auto, yes, no, or as in a saved FIELD.npz",
     )
+    add(
+        "--settings",
+        metavar="FIELD.npz",
+        help="take those seven from a saved field, with its mixture, and do not search",
+    )
     add("--spline", default="3", help=SPLINE)
     add("--join", default="glue", choices=["glue", "extend", "overlap"], help="how the patches meet (default: glue)")
     add("--continuity", type=int, default=0, help="across the seams, for --join extend: 0, 1 or 2")

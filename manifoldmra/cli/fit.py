@@ -16,6 +16,7 @@ from ..errors import InputError, warn
 from ..field.field import Field
 from ..field.geographic import coordinate_names, facts_of_coordinates
 from ..field.grids import checked_bounds, grid_points
+from ..field.loading import load_field
 from ..fitting.fit import fit_source
 from ..fitting.series import fit_series
 from ..io.meshes.overlays import read_overlay
@@ -104,7 +105,15 @@ def _method(options: Namespace) -> dict[str, Any]:
         raise InputError("A field that is smooth in space would reach across the mask. Leave --ambient out.")
     given = {name: getattr(options, name) for name in ("level", "smoothing", "order", "tension")}
     given |= {"ambient": SWITCH[options.ambient], "metric": named_metric(options.metric)}
-    return given | {"adaptive": named_adaptation(options.adaptive)}
+    given["adaptive"] = named_adaptation(options.adaptive)
+    if options.settings is None:
+        return given
+    if stated := [name for name, entry in given.items() if entry is not None]:
+        raise InputError(f"--settings gives the {stated[0]} too, so it does not go with --{stated[0]}.")
+    saved = load_field(options.settings).settings
+    if "level" not in saved:
+        raise InputError(f"{options.settings} holds a field that `fit` did not make, so it has no settings.")
+    return {name: saved.get(name) for name in (*given, "mixture")}
 
 
 def _samples(

@@ -42,6 +42,7 @@ def summary(quantities: Quantities, with_std: bool, with_normal: bool, roles: Se
         name: field.settings.get(name) for name in ("level", "smoothing", "order", "tension", "metric", "ambient")
     }
     facts["adaptive"] = _adapted(field.settings.get("adaptive", False))
+    facts["mixture"] = _mixed(field.settings.get("mixture"), len(field.names))
     for label, columns in zip(labels.texts if labels else [None], quantities.columns, strict=True):
         for name, column in zip(quantities.names, columns, strict=False):
             own = {key: fact[column] if isinstance(fact, list) else fact for key, fact in facts.items()}
@@ -59,6 +60,14 @@ def _adapted(setting: Any) -> Any:
         return False
     levels = [setting.level, setting.level + len(setting.split)]
     return {"levels": levels, "smoothing": bool(setting.smoothing), "noise": bool(setting.precision)}
+
+
+def _mixed(setting: Any, count: int) -> list[Any]:
+    """Return for each column the members of its mixture, or None."""
+    return [
+        mixture and [{"weight": member.weight, "prior": member.name} for member in mixture.members]
+        for mixture in (setting if isinstance(setting, list) else [setting] * count)
+    ]
 
 
 def _for_json(numbers: Any) -> Any:
@@ -119,33 +128,41 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
         lines["validation error"] = (
             f"{facts['validation_error']:.3g} (the same at a sample that is left out, among its neighbours)"
         )
-    share = facts["ambient"]["share"] if facts["ambient"] else 0
-    kind = {0: "smooth along the surface", 1: "smooth in space"}.get(
-        share, f"{share:.0%} smooth in space, the rest along the surface"
-    )
-    penalty = f"a penalty on {ENERGIES[facts['order']]}" + " and slope" * (facts["tension"] > 1 and facts["order"] > 1)
-    lines["model"] = f"{kind}, with {penalty}" if facts["smoothing"] else "plain least squares"
-    lines["settings"] = " ".join(f"--{key} {facts[key]:.6g}" for key in ("level", "smoothing", "order", "tension"))
-    if metric := facts["metric"]:
-        lines["model"] += _metric_in_words(metric)
-        lines["settings"] += f" --metric '{json.dumps(metric, separators=(',', ':'))}'"
-    if adapted := facts["adaptive"]:
-        lines["settings"] += " --adaptive FIELD.npz, for this field as -o saves it"
-        lines["adapted"] = _adapted_in_words(adapted)
+    lines |= _model_in_words(facts)
     if finer := facts["finer_level"]:
-        lines["finer level"] = (
-            f"level {finer['level']} may lower the error by about {finer['gain']:.0%}, at several times the cost"
-        ) + " (with --adaptive yes)" * bool(adapted)
-    if share:
-        is_given = share == 1 and "level" in facts["ambient"]
-        lines["settings"] = lines["settings"] + " --ambient yes" if is_given else "see --json"
+        gain = f"level {finer['level']} may lower the error by about {finer['gain']:.0%}, at several times the cost"
+        lines["finer level"] = gain + (" (with --adaptive yes)" if facts["adaptive"] else "")
     if facts["unsupported"] >= 0.005:
-        lines["gaps"] = f"{facts['unsupported']:.0%} of the area is too far from any sample; the field there is a guess"
+        lines["gaps"] = f"{facts['unsupported']:.0%} of the area lies outside the survey; the field there is a guess"
     if rows := facts.get("suspects"):
         lines["suspect rows"] = (
             f"{len(rows)} left out: {', '.join(map(str, rows[:8]))}{', ...' * (len(rows) > 8)} (counted from 0)"
         )
     return lines
+
+
+def _model_in_words(facts: dict[str, Any]) -> dict[str, str]:
+    share = facts["ambient"]["share"] if facts["ambient"] else 0
+    kinds = {0: "smooth along the surface", 1: "smooth in space"}
+    kind = kinds.get(share, f"{share:.0%} smooth in space, the rest along the surface")
+    has_tension = facts["tension"] > 1 and facts["order"] > 1
+    penalty = f"a penalty on {ENERGIES[facts['order']]}" + (" and slope" if has_tension else "")
+    lines = {"model": f"{kind}, with {penalty}" if facts["smoothing"] else "plain least squares"}
+    if facts["metric"]:
+        lines["model"] += _metric_in_words(facts["metric"])
+    members = facts["mixture"] or []
+    if len(members) > 1 or (members and not members[0]["prior"].startswith("order")):
+        lines["mixture"] = ", ".join(f"{member['weight']:.0%} {member['prior']}" for member in members)
+    if facts["adaptive"]:
+        lines["adapted"] = _adapted_in_words(facts["adaptive"])
+    if members or facts["adaptive"] or share:
+        return lines | {
+            "settings": "--settings FIELD.npz repeats this fit with no search, from the field as -o saves it"
+        }
+    flags = [f"--{key} {facts[key]:.6g}" for key in ("level", "smoothing", "order", "tension")]
+    if facts["metric"]:
+        flags.append(f"--metric '{json.dumps(facts['metric'], separators=(',', ':'))}'")
+    return lines | {"settings": " ".join(flags)}
 
 
 def _effects_in_words(facts: dict[str, Any]) -> dict[str, str]:

@@ -23,7 +23,7 @@ from ..surfaces.surface import Places
 from ..viz.stage import Drawn, Switches
 from .exports import as_dataset, on_grid
 from .saved import SavedField, write_field
-from .uncertainty import LOG_OF_UNKNOWN, Uncertainty
+from .uncertainty import Uncertainty
 from .vertices import warn_if_missed
 from .wavelets import Wavelets
 
@@ -124,16 +124,14 @@ class Field:
         With `noise`, it is the error of predicting a new measurement of mean weight.
         """
         _refuse_covariates(covariates)
-        errors = at_points(self.space.surface, points, (len(self.names),), self._std_at(noise))
-        errors[errors > np.exp(LOG_OF_UNKNOWN * 0.75) * self._fitted().noise] = np.inf
-        return self._by_column(errors)
+        return self._by_column(at_points(self.space.surface, points, (len(self.names),), self._std_at(noise)))
 
     def integral_std(self) -> Any:
         """Return the standard error of `integrate()`."""
         return self._integral_std(None)[()]
 
     def supported(self, points: ArrayLike) -> Array:
-        """Tell where samples are near enough to say something about the field."""
+        """Tell which points lie inside the survey, by the samples' layout. `std` tells how well they are known."""
         gaps = at_points(self.space.surface, points, (len(self.names),), self._fitted().gaps_at(), if_far=np.inf)
         return self._by_column(gaps) <= 1
 
@@ -224,7 +222,8 @@ class Field:
         return self.space.gradients(self._table(columns))
 
     def _std_at(self, noise: bool = False) -> AtPlaces:
-        return self._fitted().std_at(noise)
+        std_at = self._fitted().std_at(noise)
+        return lambda places: std_at(places, None)
 
     def _integral_std(self, density: Callable[[Array], Array] | None) -> Array:
         return self._by_column(self._fitted().integral_std(density))
@@ -273,8 +272,13 @@ class Field:
         from ..viz.panels import subject_of
 
         drawn = [own._replace(values=partial(at_places, own.values)) for own in self._drawn()]
-        errors = self._uncertainty, self._std_to_draw
-        subject = subject_of(self.space, self.names, drawn, *errors, column, shown := Switches(**switches))
+
+        def std_to_draw() -> AtPlaces:
+            std_at = self._std_to_draw()
+            return lambda places: std_at(places).clip(max=1e30)  # a picture takes no infinity
+
+        shown = Switches(**switches)
+        subject = subject_of(self.space, self.names, drawn, self._uncertainty, std_to_draw, column, shown)
         return subject.located(self._report.get("coordinates", ()), self._report.get("axes", {}), shown.coastlines)
 
     def _with(self, space: Space, coefficients: Array) -> Self:

@@ -9,33 +9,48 @@ import numpy as np
 
 from ..basics.arrays import Array, real_columns, shaped_like
 from ..basics.groups import grouped
-from ..field.uncertainty import Posterior, Uncertainty
+from ..field.field import Field
+from ..field.kinds.covariates import CovariateField
+from ..field.uncertainty import PosteriorUncertainty
 from ..solvers.in_space import box_values, written_into
-from ..solvers.posterior import SplinePart
 from ..spaces.multiresolution import Multiresolution
 from ..spaces.refined.tree import CellTree
 from ..spaces.space import Space
 from .columns import Column
+from .jobs import JobMaker
+from .kinds.free import Kind
 from .options import as_arguments
 
 
 def assembled(
-    family: Multiresolution, columns: list[Column], names: list[str], is_table: bool, report: dict[str, Any]
-) -> dict[str, Any]:
-    """Return the arguments of a `Field`."""
-    parts = (part for column in columns for part in column.posterior.parts)
-    family.retained = [part.problem.space for part in parts if isinstance(part, SplinePart)]
+    maker: JobMaker, kind: Kind, columns: list[Column], names: list[str], is_table: bool, report: dict[str, Any]
+) -> Field:
+    """Return the field of some columns. `is_table` tells whether the values had an axis for them."""
+    family, design = maker.spaces, maker.design
+    family.retained = [own.term.space for column in columns for own in column.errors.posterior.covariances]
     space = _common_space(family, [column.space for column in columns])
-    coefficients = written_in(space, [(column.space, column.coefficients) for column in columns])
+    coefficients = _written_in(space, [(column.space, column.coefficients) for column in columns])
     facts = {name: [own.facts[name] for own in columns] for name in columns[0].facts}
-    return {
+    settings = as_arguments(family, [column.settings for column in columns]) | (
+        {"robust": True} if maker.robust else {}
+    )
+    arguments: dict[str, Any] = {
         "space": space,
         "coefficients": coefficients if is_table else coefficients[:, 0],
         "names": names,
-        "settings": as_arguments(family, [column.settings for column in columns]),
+        "settings": settings,
         "report": report | {name: entries if is_table else entries[0] for name, entries in facts.items()},
-        "_uncertainty": _uncertainty(space, columns),
+        "_uncertainty": PosteriorUncertainty(space, [column.errors for column in columns]),
     }
+    if design is None or not design.names:
+        return kind.field(arguments)
+    if len(design.on_vertices):
+        settings["covariates"] = design.names
+    effects = np.column_stack([column.slopes for column in columns])
+    covariates = np.array(design.names)
+    return CovariateField(
+        **arguments, covariates=covariates, means=design.means, effects=effects, on_vertices=design.on_vertices
+    )
 
 
 def _common_space(family: Multiresolution, spaces: list[Space]) -> Space:
@@ -57,7 +72,7 @@ def _common_space(family: Multiresolution, spaces: list[Space]) -> Space:
     return Space.on(family, tree)
 
 
-def written_in(space: Space, functions: list[tuple[Space, Array]]) -> Array:
+def _written_in(space: Space, functions: list[tuple[Space, Array]]) -> Array:
     """Return a column of coefficients for each of some functions in subspaces."""
     coefficients = np.empty((space.dimension, len(functions)), functions[0][1].dtype)
     for own, members in grouped([own for own, _ in functions]).items():
@@ -69,13 +84,3 @@ def written_in(space: Space, functions: list[tuple[Space, Array]]) -> Array:
                 written_into(space, partial(box_values, own, real_columns(table))), table
             )
     return coefficients
-
-
-def _uncertainty(space: Space, columns: list[Column]) -> Uncertainty:
-    """Columns that were solved together share a posterior."""
-    posteriors, kind = list[Posterior](), np.empty(len(columns), int)
-    for members in grouped([id(column.posterior.parts) for column in columns]).values():
-        kind[members] = len(posteriors)
-        posteriors.append(columns[members[0]].posterior)
-    noise, limits = np.array([(column.noise, column.limit) for column in columns]).T
-    return Uncertainty(space, posteriors, kind, noise, limits, [column.scatter for column in columns])

@@ -3,21 +3,27 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.progress import shown
+from ..errors import warn
 from ..field.field import Field
 from ..field.geographic import facts_of_coordinates, named_coordinates
 from ..samples.intake import Intake
 from ..samples.sources import Source, source_of
+from ..selection.settings import Settings
 from ..spaces.multiresolution import Multiresolution
 from ..splines.bspline import CUBIC
 from ..splines.spline import Spline
+from ..surfaces.box import Box
 from ..surfaces.surface import Surface
 from .assembly import assembled
+from .columns import Column, outcomes
+from .jobs import JobMaker
 from .kinds.by_options import KindOptions
+from .kinds.free import Kind
 from .options import settings_by_column
-from .outliers import robust_columns
 
 
 def fit(
@@ -38,6 +44,7 @@ def fit(
     ambient: bool | Mapping[str, float] | Sequence[Any] | None = None,
     metric: bool | Mapping[str, Any] | Sequence[Any] | None = None,
     adaptive: Any = None,
+    mixture: Any = None,
     spline: Spline = CUBIC,
     join: str = "glue",
     continuity: int = 0,
@@ -62,14 +69,15 @@ def fit(
     surface does, and learns no stretch. `adaptive=False` keeps one level, one smoothing and one noise everywhere;
     that is the default once `level` or `smoothing` is given. With True, those two are where adapting starts.
 
-    What is left as None is chosen for each column by likelihood and validation, except that a given `smoothing`
-    means order 2, no tension and `ambient=False` by default, and that no metric is learned once `level`,
-    `smoothing` or `tension` is given. `smoothing=0` is plain least squares. Each of the seven may also be
+    What is left as None is chosen for each column: the likelihood tunes several priors, and cross-validation weighs
+    them. `field.settings` names the leading one, and holds all in its `mixture`, which is only to be passed on.
+    given `smoothing` means order 2, no tension and `ambient=False` by default, and no metric is learned once `level`,
+    `smoothing` or `tension` is given. `smoothing=0` is plain least squares. Each of the eight may also be
     a list with an entry for each column. `spline`, `join` and `continuity` are those of a `Space`.
     """
     family = Multiresolution.kept(surface, spline, join, continuity)
     options: dict[str, Any] = {"level": level, "smoothing": smoothing, "order": order, "tension": tension}
-    options |= {"ambient": ambient, "metric": metric, "adaptive": adaptive}
+    options |= {"ambient": ambient, "metric": metric, "adaptive": adaptive, "mixture": mixture}
     source, kinds = (
         source_of(surface, points, values, weights),
         KindOptions(bounds, period, tangent, covariates, groups),
@@ -88,11 +96,35 @@ def fit_source(
     progress: bool,
 ) -> Field:
     """Do what `fit` does, for samples from anywhere."""
-    givens, kind = settings_by_column(family, len(source.names), options), kinds.kind(family, source)
+    givens = settings_by_column(family, len(source.names), options)
     with shown(progress):
-        intake = Intake(family.surface, kind.encoded(source))
-        intake.warn_of_missing()
-        columns = robust_columns(family, kind, intake, givens) if robust else kind.columns(family, intake, givens)
-        field = kind.field(columns, assembled(family, columns, source.names, source.is_table, intake.report()))
-    field.settings |= {"robust": True} if robust else {}
-    return field
+        kind, maker = prepared(family, source, kinds, givens, robust)
+        jobs = list(maker.jobs(givens))
+        columns: dict[int, Column] = {}
+        doubts: list[str] = []
+        for job, outcome in zip(jobs, outcomes(jobs, kind, maker.design), strict=True):
+            if outcome.fault is not None:
+                raise outcome.fault
+            columns |= dict(zip(job.columns, outcome.columns, strict=True))
+            doubts += outcome.doubts
+        for doubt in dict.fromkeys(doubts):
+            warn(doubt)
+        in_order = [columns[number] for number in range(len(givens))]
+        return assembled(maker, kind, in_order, source.names, source.is_table, maker.intake.report())
+
+
+def prepared(
+    family: Multiresolution, source: Source, kinds: KindOptions, givens: list[Settings], robust: bool
+) -> tuple[Kind, JobMaker]:
+    """Check the samples, and warn of what is dropped. Return their kind, and what cuts them into jobs."""
+    surface, kind = family.surface, kinds.check(family)
+    design = kinds.design(surface, source)
+    if design is not None:
+        rows = source.whole()
+        rows.values[~design.is_known] = np.nan
+        source = source.of(surface, rows)
+    intake = Intake(surface, kind.encoded(source))
+    intake.warn_of_missing()
+    if isinstance(surface, Box) and any(given.metric is None and not given.learns_metric for given in givens):
+        surface.warn_of_unequal_sides()
+    return kind, JobMaker(family, intake, design, robust)

@@ -8,13 +8,14 @@ import numpy as np
 
 from ..basics.arrays import numbers, real_number, whole_number
 from ..errors import InputError, warn
+from ..model.mixture import Mixture
+from ..selection.settings import BoxSplines, Kriging, Settings
 from ..solvers.kernel import ORDERS
 from ..solvers.penalised import MOST_ORDER
 from ..spaces.adaptation import Adaptation, fingerprint
 from ..spaces.energies.metric import Metric
 from ..spaces.multiresolution import Multiresolution
 from ..splines.bspline import CUBIC
-from .settings import BoxSplines, Kriging, Settings
 
 MOST_TENSION = 1e12
 
@@ -29,9 +30,9 @@ def settings_by_column(family: Multiresolution, count: int, options: Mapping[str
         return [None if entry is None else CHECKS[name](entry, name) for entry in np.broadcast_to(given, count)]
 
     givens = list(map(Settings, *map(entries, Settings._fields)))
-    for metric in {given.given_metric for given in givens} - {None}:
+    for metric in {given.metric for given in givens if given.given_metric}:
         _check_metric(family, metric)
-    suited = {given: _suited(family, given) for given in set(givens)}
+    suited = {given: _with_mixture_checked(family, _suited(family, given)) for given in set(givens)}
     givens = [suited[given] for given in givens]
     for level in {given.level for given in givens if given.level is not None and given.adaptive is not True}:
         family.require_level(level)
@@ -56,7 +57,7 @@ def as_arguments(family: Multiresolution, settings: Sequence[Settings]) -> dict[
     arguments: dict[str, Any] = {}
     for name, entries in zip(Settings._fields, zip(*settings, strict=True), strict=True):
         plain = list(map(_plain, entries))
-        if name not in ("metric", "adaptive") or any(entries):
+        if name not in ("metric", "adaptive", "mixture") or any(entries):
             arguments[name] = plain[0] if len(set(entries)) == 1 else plain
     return arguments | {"spline": family.spline, "join": family.join_name, "continuity": family.continuity}
 
@@ -134,13 +135,49 @@ def _suited(family: Multiresolution, given: Settings) -> Settings:
     if (adaptation := given.adaptation) is not None:
         if not given.is_complete:
             raise InputError("An `adaptive` from a field's settings needs their `level` and `smoothing` too.")
-        layout = family.with_cells(getattr(given.metric, "cells", None)).surface.layout
+        layout = family.with_cells(given.cells).surface.layout
         fault = fault or (
             "holds only on the surface that it was made for" * (adaptation.fingerprint != fingerprint(layout))
         )
         if fault:
             warn(f"An adaptive fit {fault}. This one has the level {given.level} and one smoothing everywhere.")
     return given._replace(adaptive=False) if fault else given
+
+
+def _mixture(entry: Any, name: str) -> Mixture:
+    if not isinstance(entry, Mixture):
+        raise InputError(f"`mixture` must be None or taken from a field's settings, not {entry!r}.")
+    return entry
+
+
+def _with_mixture_checked(family: Multiresolution, given: Settings) -> Settings:
+    """A mixture holds beside the settings that name it. Another smoothing among those scales each of its own."""
+    if (mixture := given.mixture) is None:
+        return given
+    if not given.is_complete:
+        return _without_mixture(given)
+    named = Settings.naming(mixture, family.surface)
+    stated = given._replace(metric=given.metric or False, adaptive=given.adaptive or False)
+    is_named = stated._replace(smoothing=None) == named._replace(smoothing=None)
+    spaces = family.with_cells(given.cells)
+    if is_named and all(member.suits(spaces) for member in mixture.members):
+        if given.smoothing == named.smoothing:
+            return given
+        if given.smoothing and named.smoothing:
+            return Settings.naming(mixture.scaled(given.smoothing / named.smoothing), family.surface)
+    return _without_mixture(given)
+
+
+def _without_mixture(given: Settings) -> Settings:
+    """A single member is all in the other settings, so nothing of it is lost but the size of its error bars."""
+    assert given.mixture is not None
+    if len(given.mixture.members) == 1:
+        return given._replace(mixture=None)
+    warn(
+        f"{given.mixture} holds only with the settings and the surface that it came with, but for the smoothing. "
+        "This fit goes by the other settings alone; give mixture=None to say so."
+    )
+    return given._replace(mixture=None)
 
 
 def _plain(entry: Any) -> Any:
@@ -159,4 +196,5 @@ CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "metric": _metric,
     "ambient": _ambient,
     "adaptive": _adaptive,
+    "mixture": _mixture,
 }

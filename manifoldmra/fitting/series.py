@@ -1,13 +1,7 @@
-"""One field for each date or label, as the columns of one `Field`.
-
-Dates with the same stations are solved for together. Where stations come and go, a few dates are searched in full, and
-the rest take the shape of their penalty and choose only its size and their level.
-"""
+"""One field for each date or label, as the columns of one `Field`. Dates share their searches as columns do."""
 
 import re
-import warnings
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,39 +11,35 @@ from ..basics.compiled import chunks
 from ..basics.groups import grouped
 from ..basics.limits import MOST_COLUMNS
 from ..basics.progress import shown
-from ..errors import DataWarning, InputError, warn
+from ..errors import InputError, warn
 from ..field.field import Field
-from ..samples.intake import Intake, usable_rows
+from ..samples.intake import usable_rows
 from ..samples.labels import Labels
+from ..samples.rows import Rows
 from ..samples.sources import Source
+from ..selection.settings import Settings
 from ..spaces.multiresolution import Multiresolution
 from .assembly import assembled
-from .columns import Column
+from .columns import Column, outcomes
+from .fit import prepared
+from .jobs import Job, JobMaker
 from .kinds.by_options import KindOptions
-from .kinds.free import Kind
 from .options import settings_by_column
-from .outliers import robust_columns
-from .pooling import MOST_ALONE
-from .settings import Settings
 
-PILOTS = 3
-UNUSUAL, LEAST_FACTOR, MOST_UNUSUAL = 4.0, 20.0, 10  # median deviations; of the smoothing; one block in so many
+Key = tuple[int, int]  # the code of a label, and the number of a column of values
 
 
 class Block(NamedTuple):
     """Labels whose samples lie at the same points, with the same weights."""
 
     codes: list[int]
-    rows: Array  # for each of them, in the order of the points
-    columns: slice  # of the values: one, or those of a vector
+    columns: range  # of the values: one, or those of a vector
+    rows: list[Rows]  # for each label, in the order of the points
 
-
-class Outcome(NamedTuple):
-    """Of the fit of a block. If that failed, there are no columns, and the message tells why."""
-
-    columns: list[Column]
-    distance: dict[str, float]
-    messages: list[str]
+    @property
+    def keys(self) -> list[Key]:
+        """Those of its columns, in turn."""
+        return [(code, column) for code in self.codes for column in self.columns]
 
 
 def fit_series(
@@ -67,155 +57,95 @@ def fit_series(
         raise InputError(f"The labels in {by.name!r} would make {count:,} fields, and the limit is {MOST_COLUMNS:,}.")
     if ((codes := labels.codes(by)) < 0).any():
         warn(f"{by.name!r} is missing in {name_rows(codes < 0)}. Such rows are dropped.")
-    kind, found = kinds.kind(family, source), dict[tuple[int, int], Column]()
     with shown(progress):
-        series = _Series(family, kind, kind.encoded(source), labels, codes, robust)
-        for columns in chunks(len(givens), series.source.size):
-            found |= series.fitted(columns, givens[columns.start])
+        kind, maker = prepared(family, source.of(family.surface, source.whole()), kinds, givens, robust)
+        series = _Series(maker, labels.texts, codes)
+        blocks, jobs = series.jobs(givens)
+        for block, (columns, doubts, fault) in zip(blocks, outcomes(jobs, kind, maker.design), strict=True):
+            series.take(block, columns, doubts, fault)
         series.tell_doubts()
-        keys, table = sorted(found), np.full((len(labels.texts), len(givens)), -1)
+
+        keys, table = sorted(series.columns), np.full((len(labels.texts), len(givens)), -1)
         table[tuple(np.transpose(keys))] = np.arange(len(keys))
-        report = series.report(keys) | {
-            "by": {"name": by.name, "labels": labels.texts, "form": labels.form, "values": source.names}
-            | {"columns": table.tolist()}
-        }
-        names, fitted = [f"{source.names[k]} {labels.texts[code]}" for code, k in keys], [found[key] for key in keys]
-        field = kind.field(fitted, assembled(family, fitted, names, True, report))
-    field.settings |= {"robust": True} if robust else {}
-    return field
+        facts = {"name": by.name, "labels": labels.texts, "form": labels.form, "values": source.names}
+        report = series.report(keys) | {"by": facts | {"columns": table.tolist()}}
+        names = [f"{source.names[column]} {labels.texts[code]}" for code, column in keys]
+        return assembled(maker, kind, [series.columns[key] for key in keys], names, True, report)
 
 
 class _Series:
-    def __init__(
-        self, family: Multiresolution, kind: Kind, source: Source, labels: Labels, codes: Array, robust: bool
-    ) -> None:
-        self._family, self._kind, self._texts, self._robust = family, kind, labels.texts, robust
-        self._samples, self._codes = source.whole(), codes
-        self.source = source.of(family.surface, self._samples)
-        Intake(family.surface, self.source).warn_of_missing()
-        self._doubts: dict[str, list[tuple[str, str]]] = {}  # labels and messages, by the message less its numbers
-        self._used, self._distances = np.zeros(len(codes), bool), list[tuple[int, float, float]]()
+    """Collects the fields of all labels. One that fails does not stop the others."""
 
-    def fitted(self, columns: slice, given: Settings) -> dict[tuple[int, int], Column]:
-        """Return the fit for each label and column. One that fails does not stop the others."""
-        blocks, found = self._blocks(columns), dict[tuple[int, int], Column]()
-        shared = self._shared(blocks, given) if len(blocks) > MOST_ALONE and not given.is_complete else given
-        outcomes = [self._outcome(block, shared) for block in blocks]
-        for k in _unusual(outcomes) if shared != given else ():
-            outcomes[k] = own if (own := self._outcome(blocks[k], given)).columns else outcomes[k]
-        for block, (fitted, distance, messages) in zip(blocks, outcomes, strict=True):
-            for message in messages:
-                self._doubt(block, message if fitted else f"{message} There is no field{self._of(columns)}.")
-            if fitted:
-                keys = [(code, k) for code in block.codes for k in range(columns.start, columns.stop)]
-                found |= dict(zip(keys, fitted, strict=True))
-                self._used[block.rows] = True
-                self._distances.append((block.rows.size, distance["mean"], distance["max"]))
-        if not found:
-            raise InputError(
-                f"No label has a field. {outcomes[0].messages[0] if outcomes else 'No usable row has one.'}"
-            )
-        return found
+    def __init__(self, maker: JobMaker, texts: list[str], codes: Array) -> None:
+        self._maker, self._source, self._texts, self._codes = maker, maker.intake.source, texts, codes
+        self.columns: dict[Key, Column] = {}
+        self._is_used = np.zeros(len(codes), bool)
+        self._doubts: dict[str, list[tuple[str, str]]] = {}  # labels and messages, by the message less its numbers
+        self._faults: dict[range, InputError] = {}
+
+    def jobs(self, givens: list[Settings]) -> tuple[list[Block], list[Job]]:
+        """Return the blocks that can be fitted, and the job of each."""
+        blocks, jobs, rows = [], [], Rows.of(self._maker.intake)
+        for columns in chunks(len(givens), self._source.size):
+            for block in self._blocks(rows, columns):
+                together = block.rows[0]._replace(values=np.hstack([own.values for own in block.rows]))
+                try:
+                    jobs.append(self._maker.job(together, list(range(len(block.keys))), givens[columns.start]))
+                    blocks.append(block)
+                except InputError as fault:
+                    self.take(block, [], [], fault)
+        return blocks, jobs
+
+    def take(self, block: Block, columns: list[Column], doubts: list[str], fault: InputError | None) -> None:
+        """Note what became of a block."""
+        if fault is not None:
+            self._faults.setdefault(block.columns, fault)
+            self._doubt(block.codes, f"{fault} There is no field{self._of(block.columns)}.")
+            return
+        self.columns |= dict(zip(block.keys, columns, strict=True))
+        for rows in block.rows:
+            self._is_used[rows.numbers] = True
+        for doubt in doubts:
+            self._doubt(block.codes, doubt)
 
     def tell_doubts(self) -> None:
-        """Warn once of what several labels have in common."""
+        """Warn once of what several labels have in common. Refuse a column that has no field at all."""
+        for column in sorted(set(range(len(self._source.names))) - {column for _, column in self.columns}):
+            faults = [fault for columns, fault in self._faults.items() if column in columns]
+            raise InputError(f"No label has a field. {faults[0] if faults else 'No usable row has one.'}")
         for (label, message), *others in self._doubts.values():
-            warn(f"For {label}{f' and {len(others)} more' * bool(others)}: {message}")
+            more = f" and {len(others)} more" if others else ""
+            warn(f"For {label}{more}: {message}")
 
-    def report(self, keys: list[tuple[int, int]]) -> dict[str, Any]:
+    def report(self, keys: list[Key]) -> dict[str, Any]:
         """Tell what became of the rows."""
-        (counts, means, mosts), used = np.transpose(self._distances), int(self._used.sum())
-        lacks = [~usable_rows(self._samples, k) for k in range(len(self.source.names))]
+        used, whole = int(self._is_used.sum()), self._source.whole()
+        lacks = [~usable_rows(whole, column) for column in range(len(self._source.names))]
         missing = [np.bincount(self._codes[rows] + 1, minlength=len(self._texts) + 1)[1:] for rows in lacks]
         return {
             "samples": used,
-            "dropped": len(self._used) - used,
-            "missing": [int(missing[k][code]) for code, k in keys],
-            "distance": {"mean": float(counts @ means / counts.sum()), "max": float(mosts.max())},
+            "dropped": len(self._is_used) - used,
+            "missing": [int(missing[column][code]) for code, column in keys],
+            "distance": self._maker.intake.distance,
         }
 
-    def _blocks(self, columns: slice) -> list[Block]:
-        _, points, _, weights = self._samples
-        rows = np.flatnonzero(usable_rows(self._samples, columns.start) & (self._codes >= 0))
-        rows = rows[np.lexsort((*points[rows].T, self._codes[rows]))]
-        codes, starts = np.unique(self._codes[rows], return_index=True)
-        for code in np.setdiff1d(np.arange(len(self._texts)), codes).tolist():
-            fault = f"There is no usable sample{self._of(columns)}, so no field."
-            self._doubt(Block([code], rows[:0], columns), fault)
-        each = np.split(rows, starts[1:]) if len(rows) else []
-        stations = [(points[own].tobytes(), None if weights is None else weights[own].tobytes()) for own in each]
-        alike = grouped(list(range(len(each))) if self._kind.has_rows else stations).values()
-        return [Block(codes[members].tolist(), np.array([each[k] for k in members]), columns) for members in alike]
+    def _blocks(self, rows: Rows, part: slice) -> Iterator[Block]:
+        columns, rows = range(part.start, part.stop), rows.complete_in(part)
+        codes, (patch, coordinates) = self._codes[rows.numbers], rows.places
+        order = np.lexsort((*coordinates.T, patch, codes))
+        order = order[codes[order] >= 0]
+        present, starts = np.unique(codes[order], return_index=True)
+        absent = np.setdiff1d(np.arange(len(self._texts)), present).tolist()
+        self._doubt(absent, f"There is no usable sample{self._of(columns)}, so no field.")
 
-    def _fit(self, block: Block, given: Settings) -> tuple[list[Column], dict[str, float]]:
-        surface, size, rows = self._family.surface, self.source.size, block.rows
-        values = np.hstack([self._samples.values[own, block.columns] for own in rows])
-        source = replace(self.source, names=self.source.names[block.columns] * len(rows))
-        intake = Intake(surface, source.of(surface, self._samples.take(rows[0])._replace(values=values)))
-        kind, givens = self._kind.take(rows[0]), [given] * values.shape[1]
-        if not self._robust:
-            return kind.columns(self._family, intake, givens), intake.distance
-        fitted = robust_columns(self._family, kind, intake, givens)
-        for k, column in enumerate(fitted):
-            column.facts["suspects"] = sorted(rows[k // size][column.facts["suspects"]].tolist())
-        return fitted, intake.distance
+        each = [rows.take(own) for own in np.split(order, starts[1:])] if len(order) else []
+        stations = [tuple(table.tobytes() for table in (*own.places, own.weights)) for own in each]
+        for members in grouped(list(range(len(each))) if self._maker.has_own_rows else stations).values():
+            yield Block(present[members].tolist(), columns, [each[k] for k in members])
 
-    def _shared(self, blocks: list[Block], given: Settings) -> Settings:
-        """Return the shape, of those that some labels choose, with which all of those validate best."""
-        usual = np.median([block.rows.shape[1] for block in blocks])
-        firsts = [Block(block.codes[:1], block.rows[:1], block.columns) for block in blocks]
-        ample = [own for own in firsts if own.rows.shape[1] >= usual and self._varies(own)]
-        pilots = [ample[k] for k in np.unique(np.linspace(0, len(ample) - 1, PILOTS).astype(int))] if ample else []
-        found = [column for pilot in pilots if (column := self._trial(pilot, given))]
-        shapes = list(dict.fromkeys(_shape(column.settings, given) for column in found))
+    def _of(self, columns: range) -> str:
+        return f" of {self._source.names[columns.start]!r}" if len(self._source.names) > len(columns) else ""
 
-        def score(shape: Settings) -> float:
-            trials = (self._trial(pilot, shape) for pilot in pilots)
-            return sum(np.log(trial.facts["map_error"] + 1e-300) if trial else np.inf for trial in trials)
-
-        return min(shapes, key=score) if len(shapes) > 1 else shapes[0] if shapes else given
-
-    def _varies(self, block: Block) -> bool:
-        values = self._samples.values[block.rows[0], block.columns]
-        return bool((values != values[0]).any())
-
-    def _trial(self, block: Block, given: Settings) -> Column | None:
-        columns = self._outcome(block, given).columns
-        return columns[0] if columns and columns[0].facts["map_error"] is not None else None
-
-    def _outcome(self, block: Block, given: Settings) -> Outcome:
-        with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
-            try:
-                return Outcome(*self._fit(block, given), [str(each.message) for each in caught or ()])
-            except InputError as fault:
-                return Outcome([], {}, [str(fault)])
-
-    def _of(self, columns: slice) -> str:
-        return f" of {self.source.names[columns.start]!r}" * (len(self.source.names) > self.source.size)
-
-    def _doubt(self, block: Block, message: str) -> None:
-        entries = [(self._texts[code], message) for code in block.codes]
-        self._doubts.setdefault(re.sub(r"[-\d.,e+]+", "", message), []).extend(entries)
-
-
-def _unusual(outcomes: list[Outcome]) -> list[int]:
-    """Return the blocks whose smoothing is far from the usual one. Another shape may suit those better."""
-    fitted = np.array(
-        [k for k, own in enumerate(outcomes) if own.columns and own.columns[0].facts["residuals"]["rms"]], int
-    )
-    logs = np.log([outcomes[k].columns[0].settings.smoothing or 1.0 for k in fitted])
-    deviations = np.abs(logs - np.median(logs)) if len(fitted) else logs
-    limit = max(UNUSUAL * np.median(deviations), np.log(LEAST_FACTOR)) if len(fitted) else 0
-    worst = np.argsort(-deviations)[: -(-len(fitted) // MOST_UNUSUAL)]
-    return fitted[worst[deviations[worst] > limit]].tolist()
-
-
-def _shape(chosen: Settings, given: Settings) -> Settings:
-    """What varies from place to place is a date's own; whether that is worth looking for is shared."""
-    return given._replace(
-        order=chosen.order,
-        tension=chosen.tension,
-        metric=chosen.metric or False,
-        ambient=given.ambient if chosen.ambient else False,
-        adaptive=given.adaptive if chosen.adaptive or given.adaptive is not None else False,
-    )
+    def _doubt(self, codes: list[int], message: str) -> None:
+        for code in codes:
+            self._doubts.setdefault(re.sub(r"[-\d.,e+]+", "", message), []).append((self._texts[code], message))

@@ -10,8 +10,8 @@ from ..basics.arrays import Array, finite_rows, real_columns
 from ..basics.compiled import in_threads
 from ..basics.groups import grouped, scrambled
 from ..errors import InputError, warn
-from ..surfaces.surface import Batch, Surface
-from .located import Located, Samples
+from ..surfaces.surface import Batch, Places, Surface
+from .located import MOST_KEPT, Located, Samples
 from .sources import Chunk, Source
 
 
@@ -43,6 +43,7 @@ class Group(NamedTuple):
     samples: Samples
     centres: Array
     scales: Array
+    rows: Array | None = None  # their numbers among the caller's, if they are in memory
 
 
 class Intake:
@@ -79,24 +80,28 @@ class Intake:
             yield self._group(columns)
 
     def _group(self, columns: list[int]) -> Group:
-        """Centre each column on its weighted mean, and scale it to lie within ±1. A vector has one scale."""
-        scan, size = self._scan, self.source.size
+        scan = self._scan
         low, high, sums = (table.reshape(len(self.names), -1)[columns] for table in (scan.low, scan.high, scan.sums))
         weight, count = scan.weight[columns[0]], int(scan.present[columns[0]])
-        means = (sums / weight).clip(low, high)
-        scales = np.maximum(high - means, means - low).reshape(len(columns) // size, -1).max(axis=1).repeat(size)
-        scales[scales == 0] = 1
-        centres = means.view(self.dtype)[:, 0]
+        centres, scales = centres_and_scales(low, high, sums / weight, self.source.size)
         locate = partial(_locate, self.surface, columns, centres, scales, weight)
         return Group(columns, Samples(self.source, locate, count, low.size, self._check), centres, scales)
 
-    def _check(self, kept: Located, far: int, total: float, most: float, count: int) -> None:
+    def located(self, points: Array) -> Places:
+        """Return the places of some finite points, with the checks of a first pass."""
+        places, distances = self.surface.nearest_to_all(points)
+        far = self.surface.count_far(distances)
+        some = slice(None, None, -(-len(points) // MOST_KEPT[0]))
+        self._check(points[some], distances[some], far, float(distances.sum()), float(distances.max()), len(points))
+        return places
+
+    def _check(self, points: Array, distances: Array, far: int, total: float, most: float, count: int) -> None:
         if self.distance:  # the other groups are mostly the same rows again
             return
         self.distance = {"mean": total / count, "max": most}
-        _refuse_if_elsewhere(self.surface, kept.points, kept.distances)
+        _refuse_if_elsewhere(self.surface, points, distances)
         self.surface.warn_of_far(far, count, most)
-        self.surface.warn_of_doubtful(kept.points)
+        self.surface.warn_of_doubtful(points)
 
     def each_column(self, entries: list[Any]) -> Any:
         """Return one entry for each column of a table of values, or the only entry for a vector."""
@@ -107,6 +112,17 @@ class Intake:
         scan = self._scan
         missing = self.each_column(scan.missing.tolist())
         return {"samples": scan.used, "dropped": scan.rows - scan.used, "missing": missing, "distance": self.distance}
+
+
+def centres_and_scales(low: Array, high: Array, means: Array, size: int) -> tuple[Array, Array]:
+    """Return what centres each column on its mean and puts it within ±1. The `size` columns of a vector share a scale.
+
+    The tables have a row for each column, with two entries if it is complex.
+    """
+    means = means.clip(low, high)
+    scales = np.maximum(high - means, means - low).reshape(len(means) // size, -1).max(axis=1).repeat(size)
+    scales[scales == 0] = 1
+    return means.view(float if means.shape[1] == 1 else complex)[:, 0], scales
 
 
 def usable_rows(chunk: Chunk, column: int) -> Array:
@@ -195,11 +211,13 @@ def _refuse_if_elsewhere(surface: Surface, points: Array, distances: Array) -> N
         )
 
 
-def warn_of_bare_pieces(surface: Surface, sampled: Iterable[int], share_in_space: float = 0.0) -> None:
-    """Count the separate pieces of a surface that have none of the sampled patches."""
+def bare_pieces(surface: Surface, sampled: Iterable[int], share_in_space: float = 0.0) -> list[str]:
+    """Return a warning's text if some separate pieces of a surface have none of the sampled patches."""
     component = surface.layout.component
-    if bare := component.max() + 1 - len(np.unique(component[list(sampled)])):
-        fate = {0.0: "the samples' mean", 1.0: "the values of the field in space round the other pieces"}.get(
-            share_in_space, "a blend of the samples' mean and the field in space round the other pieces"
-        )
-        warn(f"{bare} of the surface's {component.max() + 1} separate pieces have no sample. They get {fate}.")
+    bare = component.max() + 1 - len(np.unique(component[list(sampled)]))
+    if not bare:
+        return []
+    fate = {0.0: "the samples' mean", 1.0: "the values of the field in space round the other pieces"}.get(
+        round(share_in_space, 9), "a blend of the samples' mean and the field in space round the other pieces"
+    )
+    return [f"{bare} of the surface's {component.max() + 1} separate pieces have no sample. They get {fate}."]

@@ -54,15 +54,28 @@ class _Survey(NamedTuple):
 class Samples:
     """The rows of some columns. The weights sum to 1, and each column has the mean 0 and lies within ±1."""
 
-    def __init__(
-        self, stream: Stream, locate: Callable[[Any], Located], count: int, columns: int, check: Callable[..., None]
-    ) -> None:
+    def __init__(self, stream: Any, locate: Any, count: int, columns: int, check: Any) -> None:
+        """`locate` takes a chunk of the `Stream` to a `Located`. `check` is told how the points lie on the surface."""
         self.count, self.columns = count, columns
         self._stream, self._locate, self._check = stream, locate, check
         self._stride = -(-count // min(MOST_KEPT[0], MOST_KEPT[1] // self.columns))
         self._held: list[Batch] | None = None
         self._kept: Batch | None = None
         self.sampled_patches = frozenset[int]()
+
+    @classmethod
+    def in_memory(cls, batch: Batch) -> "Samples":
+        """Return samples that are already located."""
+        samples = cls(None, None, len(batch.weights), batch.values.shape[1], None)
+        samples._held = [batch.take(part) for part in chunks(samples.count)]
+        samples._kept = batch.take(slice(None, None, samples._stride))
+        samples.sampled_patches = frozenset(np.unique(batch.places.patch).tolist())
+        return samples
+
+    @property
+    def kept_rows(self) -> Array:
+        """The numbers of the `kept` rows, for samples in memory."""
+        return np.arange(0, self.count, self._stride)
 
     @property
     def kept(self) -> Batch:
@@ -92,10 +105,7 @@ class Samples:
 
     def with_values(self, values: Array) -> "Samples":
         """Return the same rows, held in memory, with other columns."""
-        batch, other = self.whole()._replace(values=values), copy(self)
-        other.columns, other._held = values.shape[1], [batch.take(part) for part in chunks(self.count)]
-        other._kept = batch.take(slice(None, None, self._stride))
-        return other
+        return Samples.in_memory(self.whole()._replace(values=values))
 
     def apply(self, work: Callable[[Iterable[Batch]], Result], merge: Callable[[Result, Result], Result]) -> Result:
         """Make a pass. The first also finds out how well the points lie on the surface."""
@@ -106,7 +116,7 @@ class Samples:
         if self._kept is None:
             self._kept = Batch.joined([part.batch for part in kept])
             points, distances = (np.concatenate([part[k] for part in kept]) for k in (1, 2))
-            self._check(Located(self._kept, points, distances, far), far, total, most, self.count)
+            self._check(points, distances, far, total, most, self.count)
         return result
 
     def sums(self, basis: Basis) -> Sums:

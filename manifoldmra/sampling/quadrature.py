@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..basics.arrays import Array, finite_rows
 from ..errors import InputError, warn
-from ..samples.intake import Intake, warn_of_bare_pieces
+from ..samples.intake import Intake, bare_pieces
 from ..samples.sources import source_of
 from ..spaces.space import Space
 from ..surfaces.surface import Surface, require_surface
@@ -31,7 +31,8 @@ def quadrature_weights(surface_or_space: Surface | Space, points: ArrayLike) -> 
     intake.warn_of_missing()
     places = next(intake.groups([None])).samples.whole().places
     if space is None:
-        warn_of_bare_pieces(surface, np.unique(places.patch))
+        for doubt in bare_pieces(surface, np.unique(places.patch)):
+            warn(doubt)
         weights[finite_rows(table)] = smooth_rule(surface, places)
         return weights
     try:

@@ -16,6 +16,12 @@ MOST_BOX_UNKNOWNS = 22_000  # on the last of those
 
 def box_family(surface: Surface) -> Multiresolution:
     """Return the cubic splines on a box that depends on the surface alone. A given penalty acts on these."""
+    if box_family not in surface.kept:
+        surface.kept[box_family] = _box_family(surface)
+    return surface.kept[box_family]
+
+
+def _box_family(surface: Surface) -> Multiresolution:
     low, high = surface.extent
     for count in range(16, 0, -1):
         cell = 1.1 * (high - low).max() / count

@@ -1,12 +1,12 @@
 """Fields that are smooth in space: kriging with a Matérn covariance, on as many centres as the field needs."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..basics.arrays import Array
+from ..basics.arrays import Array, Sparse
 from ..basics.compiled import chunks, in_threads
 from ..linalg import blas
 from ..linalg.cholesky import NotPositiveError
@@ -26,11 +26,16 @@ class Matern(NamedTuple):
 
     order: int
     length: float
-    stretch: tuple[tuple[float, ...], ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+    stretch: tuple[tuple[float, ...], ...] | None = None
+
+    @property
+    def name(self) -> str:
+        """The kind of correlation, in words."""
+        return "Gaussian kernel" if self.order == GAUSSIAN else f"Matérn {2 * self.order - 3}/2"
 
     def __call__(self, first: Array, second: Array) -> Array:
         """Return it for each pair of points, which are in units of the diameter."""
-        scale = np.array(self.stretch).T / self.length
+        scale = np.array(self.stretch or np.eye(first.shape[1])).T / self.length
         first, second, result = first @ scale, second @ scale, np.empty((len(first), len(second)))
         for rows in chunks(len(first), IN_CACHE // max(len(second), 1) + 1):
             result[rows] = self._at(cdist(first[rows], second))
@@ -70,6 +75,22 @@ class Features:
         blas.trsm(self._factor, table[:, 1:], transposed=True)
         return table
 
+    def correlations(self, first: Array, second: Array) -> Array:
+        """Return the kernel itself, for each pair of points."""
+        return self._kernel(in_diameters(self.surface, first), in_diameters(self.surface, second))
+
+    def transposed_times(self, points: Array, table: Sparse) -> Array:
+        """Return Φᵀ times a table with a row for each point, without forming Φ."""
+        table, points = table.tocsr(), in_diameters(self.surface, points)
+        sums = np.zeros((table.shape[1], self.rank + 1), order="F")
+        sums[:, 0] = table.sum(axis=0)
+        for part in in_threads(
+            lambda rows: table[rows].T @ self._kernel(points[rows], self._centres), self.chunks(len(points))
+        ):
+            sums[:, 1:] += part
+        blas.trsm(self._factor, sums[:, 1:], transposed=True)
+        return sums.T
+
     def values(self, coefficients: Array, points: Array) -> Array:
         """Return the features at some points times a table, without forming them."""
         loads, points = np.array(coefficients[1:].T, order="F"), in_diameters(self.surface, points)
@@ -95,6 +116,27 @@ class Features:
         return normal, right
 
 
+class Centres:
+    """The candidates for centres, and the features that have been made on them."""
+
+    def __init__(self, surface: Surface, points: Array) -> None:
+        self.surface, self.points = surface, points
+        self._made: dict[tuple[Matern, int], Features] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Centres, (self.surface, self.points)
+
+    def features(self, kernel: Matern, rank: int) -> Features:
+        """Return the features on so many centres, or on all that rounding allows."""
+        if (kernel, rank) not in self._made:
+            self._made[kernel, rank] = Features(self.surface, kernel, self.points, rank, 0.0)
+        return self._made[kernel, rank]
+
+    def keep(self, kernel: Matern, features: Features) -> None:
+        """Remember features that were made on these candidates."""
+        self._made[kernel, features.rank] = features
+
+
 class Ridge:
     """The factor of ΦᵀWΦ + smoothing I, in which the constant has no penalty."""
 
@@ -111,9 +153,13 @@ class Ridge:
 
     def solve(self, right: Array) -> Array:
         """Return the inverse times a table."""
-        table = self.whitened(right.T)
-        blas.trsm(self._factor, table, transposed=False)
-        return table.T
+        return self.coloured(self.whitened(right.T).T)
+
+    def coloured(self, table: Array) -> Array:
+        """Return L⁻ᵀ times a table. Of white noise, this makes noise with the covariance A⁻¹."""
+        rows = np.array(table.T, order="F")
+        blas.trsm(self._factor, rows, transposed=False)
+        return rows.T
 
     def whitened(self, rows: Array) -> Array:
         """Return Z = RL⁻ᵀ, for which ZZᵀ = RA⁻¹Rᵀ."""

@@ -95,14 +95,6 @@ class Problem:
             self._last = penalty, self.factor_of(penalty)
         return self._last[1]
 
-    def energies(self, coefficients: Array, columns: Array) -> Array:
-        """Return the penalty's value at each minimiser, which its equations tell."""
-        return np.einsum("nc,nc->c", coefficients, self.right[:, columns] - self.normal @ coefficients).clip(0)
-
-    def without_factor(self) -> "Problem":
-        """Return the same sums with no factor."""
-        return Problem(self.space, self.normal, self.right[:, :0].copy())
-
     def factor_of(self, penalty: Penalty, terms: Terms | None = None) -> Factored | None:
         """Do what `factored` does, but keep nothing. `terms` are the penalty's, if they are at hand."""
         result = factored_entries(*self.entries(penalty, terms))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array
-from ..errors import InputError, warn
+from ..errors import InputError
 from ..samples.located import Samples
 from ..spaces.levels import tensor_size
 from ..spaces.multiresolution import Multiresolution
@@ -30,6 +30,7 @@ class Solved(NamedTuple):
 
     coefficients: Array
     residuals: list[list[float]]
+    doubts: tuple[str, ...] = ()  # for the caller to warn of
 
 
 def solve(problem: Problem, penalty: Penalty, columns: Array, samples: Samples) -> Solved:
@@ -46,7 +47,8 @@ def solve(problem: Problem, penalty: Penalty, columns: Array, samples: Samples) 
                 f"The iteration did not converge at level {space.level} with smoothing={penalty.smoothing:g}, and "
                 f"{space.dimension:,} unknowns are too many to factor. Choose a coarser level or a lower order."
             )
-    return Solved(_directly(problem, penalty, columns, samples), [[] for _ in columns])
+    coefficients, doubts = _directly(problem, penalty, columns, samples)
+    return Solved(coefficients, [[] for _ in columns], tuple(doubts))
 
 
 def iterate(
@@ -85,7 +87,7 @@ def iterates(space: Space, penalty: Penalty, columns: int) -> bool:
     return space.dimension > MOST_DIRECT[space.axes] / (1 if penalty.smoothing else 15)
 
 
-def _directly(problem: Problem, penalty: Penalty, columns: Array, samples: Samples) -> Array:
+def _directly(problem: Problem, penalty: Penalty, columns: Array, samples: Samples) -> tuple[Array, list[str]]:
     space, result = problem.space, problem.factored(penalty)
     if result is None or not result.rcond > SINGULAR_RCOND:
         if not penalty.smoothing:
@@ -98,30 +100,32 @@ def _directly(problem: Problem, penalty: Penalty, columns: Array, samples: Sampl
     coefficients = result.factor.solve(problem.right[:, columns])
     if penalty.smoothing:
         if result.rcond < DOUBTFUL_RCOND:
-            _warn_of_rounding(problem, result, coefficients, samples.kept, columns)
-        return coefficients
+            return coefficients, _rounding(problem, result, coefficients, samples.kept, columns)
+        return coefficients, []
+    doubts = []
     if (amplification := result.sensitivity * np.sqrt(np.median(samples.kept.weights))) > MOST_AMPLIFICATION:
-        warn(
+        doubts.append(
             f"The samples barely determine level {space.level} with smoothing=0: in their gaps, noise is amplified "
             f"up to {amplification:.0g} times. Choose a coarser level, or leave the smoothing out."
         )
     for _ in range(0 if result.rcond > AMPLE_RCOND else 3 if space.is_frame else 1):
         coefficients += result.factor.solve(samples.misfit_sums(space, coefficients, columns))
-    return coefficients
+    return coefficients, doubts
 
 
-def _warn_of_rounding(problem: Problem, result: Factored, coefficients: Array, kept: Batch, columns: Array) -> None:
-    """No penalty touches a constant, so the error in fitting one is all rounding."""
+def _rounding(problem: Problem, result: Factored, coefficients: Array, kept: Batch, columns: Array) -> list[str]:
+    """Tell of rounding that shows. No penalty touches a constant, so the error in fitting one is all rounding."""
     space = problem.space
     lost = result.factor.solve(problem.normal @ space.constant) - space.constant
     errors = space.evaluate(kept.places, np.column_stack([lost, coefficients]))
     errors[:, 1:] -= kept.values[:, columns]
     rounding, *misfits = np.sqrt((errors**2).mean(axis=0))
-    if rounding > max(MOST_ROUNDING, 0.3 * min(misfits)):
-        warn(
-            f"At level {space.level} this penalty is so stiff that rounding moves the field by about {rounding:.0e} of "
-            "the values' range. Choose a coarser level or a lower order."
-        )
+    if rounding <= max(MOST_ROUNDING, 0.3 * min(misfits)):
+        return []
+    return [
+        f"At level {space.level} this penalty is so stiff that rounding moves the field by about {rounding:.0e} of "
+        "the values' range. Choose a coarser level or a lower order."
+    ]
 
 
 def is_solvable(family: Multiresolution, level: int) -> bool:

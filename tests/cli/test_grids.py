@@ -79,8 +79,8 @@ def test_a_town_from_the_command_line(run):
     assert status == 0
     assert "times finer where" in words
     assert "--region and --spacing" in warning
-    flags = words.split("settings")[1].split("FIELD.npz")[0]
-    facts = json.loads(run(f"fit sphere t.csv {flags} t.npz -o again.npz --json")[1])["fields"]["t"]
+    assert "--settings FIELD.npz" in words
+    facts = json.loads(run("fit sphere t.csv --settings t.npz -o again.npz --json")[1])["fields"]["t"]
     assert facts["adaptive"]["levels"][1] > 10
     assert_allclose(mra.load_field("again.npz").coefficients, mra.load_field("t.npz").coefficients, atol=1e-9)
 

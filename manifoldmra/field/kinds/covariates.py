@@ -1,8 +1,4 @@
-"""A field with linear effects: f(x) + βᵀ(t - t̄), for the covariates t and their means t̄ over the samples.
-
-An error in β moves the value by its product with d = t - t̄ - s(x), where s is what the fit makes of the covariates
-themselves, since f takes up that part. So the variance grows by dᵀ Cov(β) d, as in universal kriging (Cressie, 1993).
-"""
+"""A field with linear effects: f(x) + βᵀ(t - t̄), for the covariates t and their means t̄ over the samples."""
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -12,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...basics.arrays import Array, real_columns, shaped_like
+from ...basics.arrays import Array, finite_rows, real_columns, shaped_like
 from ...basics.columns import named_columns
+from ...basics.compiled import chunks
 from ...errors import InputError, warn
 from ...samples.covariates import OnVertices, as_rows, covariates_named, lacking
 from ...spaces.evaluation import at_points
-from ...spaces.regions import basis_integrals
 from ...spaces.space import Space
 from ...surfaces.mesh import Mesh
 from ...surfaces.surface import Places
@@ -27,7 +23,7 @@ from ..wavelets import Wavelets
 
 
 class CovariateField(Field):
-    """With k columns and p covariates, `effects` is (p, k), `covariance` (k, p, p) and `smoothed` (N, k, p).
+    """With k columns and p covariates, `effects` is (p, k).
 
     `on_vertices` has the covariates that the field looks up by itself, or no rows.
     Where it has none and the caller can give none, as in a picture, they are held at their `means`.
@@ -43,8 +39,6 @@ class CovariateField(Field):
         covariates: Array,
         means: Array,
         effects: Array,
-        covariance: Array,
-        smoothed: Array,
         on_vertices: Array,
         **facts: Any,
     ) -> None:
@@ -52,8 +46,6 @@ class CovariateField(Field):
         self._covariates, self._means = list(map(str, covariates)), means.astype(float).reshape(len(covariates))
         k, p = len(self.names), len(covariates)
         self._effects = effects.astype(self.coefficients.dtype, casting="safe").reshape(p, k)
-        self._covariance = covariance.astype(float).reshape(k, p, p)
-        self._smoothed = smoothed.astype(float).reshape(space.dimension, k * p)
         self._lookup = None
         if len(on_vertices) and isinstance(mesh := space.surface, Mesh):
             self._lookup = OnVertices(mesh, on_vertices.astype(float).reshape(len(mesh.vertices), p))
@@ -68,10 +60,16 @@ class CovariateField(Field):
     def std(self, points: ArrayLike, noise: bool = False, covariates: Any = None) -> Array:
         if (given := self._given(points, covariates)) is None:
             return super().std(points, noise)
-        errors = self._at_means.std(points, noise)
-        smoothed = at_points(self.space.surface, points, self._smoothed.shape[1:], self.space.evaluator(self._smoothed))
-        departures = self._departures(given, smoothed.shape[:-1])
-        return self._widened(errors.reshape(-1, len(self.names)), departures, smoothed).reshape(errors.shape)
+        surface, std_at = self.space.surface, self._fitted().std_at(noise)
+        located = at_points(surface, points, (1 + self.space.axes,), np.column_stack)  # the patch and the coordinates
+        leading, located = located.shape[:-1], located.reshape(-1, located.shape[-1])
+        departures = self._departures(given, leading)
+        known, errors = np.flatnonzero(finite_rows(located)), np.full((len(located), len(self.names)), np.nan)
+        for part in chunks(len(known)):
+            rows = known[part]
+            places = Places(located[rows, 0].astype(np.int64), np.ascontiguousarray(located[rows, 1:]))
+            errors[rows] = std_at(places, departures[rows])
+        return self._by_column(errors.reshape(*leading, len(self.names)))
 
     def at_vertices(self) -> Array:
         self._warn_unless_known("The values at the vertices are")
@@ -96,16 +94,11 @@ class CovariateField(Field):
         return lambda places: gradients_at(places) + lookup.gradients(lookup.mesh.chart(places)[0]) @ effects
 
     def _std_at(self, noise: bool = False) -> AtPlaces:
-        std_at, smoothed_at = super()._std_at(noise), self.space.evaluator(self._smoothed)
-        return lambda places: self._widened(std_at(places), self._known_departures(places), smoothed_at(places))
+        std_at = self._fitted().std_at(noise)
+        return lambda places: std_at(places, self._known_departures(places))
 
     def _integral_std(self, density: Callable[[Array], Array] | None) -> Array:
-        """Only a box has a density, and only a mesh knows its covariates."""
-        departures = self._integral(self._known_departures, None)
-        smoothed = basis_integrals(self.space, density) @ self._smoothed
-        return self._by_column(
-            self._widened(self._fitted().integral_std(density)[None], departures[None], smoothed[None])[0]
-        )
+        return self._by_column(self._fitted().integral_std(density, self._known_departures))
 
     def _drawn(self) -> list[Drawn]:
         note = f", {self._held}" * (self._lookup is None)
@@ -126,11 +119,11 @@ class CovariateField(Field):
     def _state(self) -> dict[str, Array]:
         on_vertices = np.empty((0, len(self._means))) if self._lookup is None else self._lookup.table
         state = {"covariates": np.array(self._covariates), "means": self._means, "on_vertices": on_vertices}
-        return state | {"effects": self._effects, "covariance": self._covariance, "smoothed": self._smoothed}
+        return state | {"effects": self._effects}
 
     @cached_property
     def _at_means(self) -> Field:
-        return Field(self.space, self.coefficients, _uncertainty=self._uncertainty)
+        return Field(self.space, self.coefficients)
 
     @property
     def _held(self) -> str:
@@ -163,10 +156,6 @@ class CovariateField(Field):
         if self._lookup is None:
             return np.zeros((len(places.patch), len(self._means)))
         return self._lookup(self.space.surface.chart(places)[0]) - self._means
-
-    def _widened(self, errors: Array, departures: Array, smoothed: Array) -> Array:
-        unseen = departures[:, None] - smoothed.reshape(len(errors), *self._covariance.shape[:2])
-        return np.hypot(errors, np.sqrt(np.einsum("nkp,kpq,nkq->nk", unseen, self._covariance, unseen).clip(0)))
 
     def _warn_unless_known(self, subject: str) -> None:
         if self._lookup is None:

@@ -79,7 +79,7 @@ class CyclicField(Field):
 
     def _along_circle(self, errors: Array, lengths: Array) -> Array:
         """An error turns a short z further, but no more than a guess at random is off."""
-        return np.minimum(errors / lengths.clip(1e-100), self._period / np.sqrt(12))
+        return np.minimum(errors.clip(max=1e100) / lengths.clip(1e-100), self._period / np.sqrt(12))
 
     def _mean_direction(self, where: Region | None, density: Region | None = None) -> tuple[float, Array]:
         """Return the area, and the mean of z / |z| over it. A `density` weighs the points."""

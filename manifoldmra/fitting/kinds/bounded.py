@@ -1,26 +1,27 @@
 """Values within bounds. The settings are chosen for the free fit, and the bounds then hold on the coefficients."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ...basics import constants
 from ...basics.arrays import Array
 from ...basics.progress import tell
 from ...errors import InputError, warn
 from ...field.field import Field
 from ...field.kinds.bounded import BoundedField
-from ...samples.intake import Group, usable_rows
+from ...model.families import Gaussian
+from ...samples.intake import usable_rows
 from ...samples.sources import Chunk, Source
+from ...selection.budget import effort
+from ...selection.settings import Settings
+from ...selection.task import member_on
 from ...solvers.bounded import Bounded
+from ...solvers.penalised import Problem
 from ...spaces.levels import tensor_size
-from ..choice import Plan
-from ..columns import Column
-from ..effort import CHEAP, effort
-from ..models import Fitted, Model
-from ..settings import Settings
-from .free import Kind
+from .free import Fitted, Kind
 
 MOST_EXCESS = 0.1  # of the mean square error, that bounds may add before a finer level is tried
 MOST_BEYOND, LEAST_NOISE = 4.0, 1e-6  # mean squares: over that of the noise, and of values within ±1
@@ -42,13 +43,21 @@ class Within(Kind):
             warn(f"Samples beyond the bounds {self.low:g} and {self.high:g} are taken as noise: {listed}.")
         return source
 
-    def solved(self, group: Group, model: Model, given: Settings, plans: list[Plan]) -> tuple[list[Plan], list[Fitted]]:
-        plans, free = super().solved(group, model, given, plans)
-        ends = (np.array([self.low, self.high]) - group.centres[:, None]) / group.scales[:, None]
-        results = [_bounded(model, k, given, *own) for k, own in enumerate(zip(plans, free, ends, strict=True))]
-        return [plan for plan, _ in results], [fitted for _, fitted in results]
+    def finished(self, family: Gaussian, given: Settings, fitted: Fitted) -> Fitted:
+        """Bounds on the coefficients ask more than bounds on the values, by O(h²). A finer level makes up for that."""
+        fit = _BoundedFit(fitted, self.low, self.high)
+        while given.level is None and fitted.plan.near is not None and fit.excess > MOST_EXCESS * fitted.plan.near:
+            free = _on_finer_level(family, fit.free)
+            try:
+                finer = None if free is None else _BoundedFit(free, self.low, self.high)
+            except InputError:  # too stiff for that level
+                break
+            if finer is None or finer.excess > LEAST_FALL * fit.excess:
+                break
+            fit = finer
+        return fit.result()
 
-    def field(self, columns: list[Column], arguments: dict[str, Any]) -> Field:
+    def field(self, arguments: dict[str, Any]) -> Field:
         bounds = self.low, self.high
         arguments["settings"]["bounds"] = [end if np.isfinite(end) else None for end in bounds]
         arguments["coefficients"] = arguments["coefficients"].clip(*bounds)  # the change of units rounds
@@ -64,50 +73,64 @@ class Within(Kind):
         return counts
 
 
-def _bounded(model: Model, k: int, given: Settings, plan: Plan, free: Fitted, ends: Array) -> tuple[Plan, Fitted]:
-    """Bounds on the coefficients ask more than bounds on the values, by O(h²). A finer level makes up for that."""
-    kept = model.samples.kept
-    values = kept.values[:, k]
+class _BoundedFit:
+    """The field within bounds that lies nearest to a free one, in the norm of its leading prior along the surface.
 
-    def at_samples(fitted: Fitted) -> Array:
-        return fitted.space.evaluate(kept.places, fitted.coefficients)[:, 0]
+    For a single prior, that minimises the usual objective within the bounds.
+    """
 
-    def mean_square(errors: Array) -> float:
-        return float(np.average(errors**2, weights=kept.weights))
+    def __init__(self, free: Fitted, low: float, high: float) -> None:
+        model, space, mixture = free.result.model, free.space, free.plan.mixture
+        self.free, self._weights = free, model.samples.kept.weights
+        self._ends = (np.array([low, high]) - model.group.centres[free.field]) / model.group.scales[free.field]
+        self._coefficients = free.coefficients
+        if self._coefficients.min() < self._ends[0] or self._coefficients.max() > self._ends[1]:
+            tell("Solving within the bounds", 0.0)
+            along = mixture.along
+            term = model.term(member_on(space, along.penalty, 1.0, along.precision), mixture.cells)
+            problem = Problem(space, *model.sums(term))
+            self._coefficients = Bounded(problem, along.penalty, free.coefficients[:, 0], *self._ends).solution()[
+                :, None
+            ]
+        places = model.samples.kept.places
+        self._unbounded, self._bounded = space.evaluate(places, np.hstack([free.coefficients, self._coefficients])).T
+        self.excess = self._mean_square(self._bounded - self._unbounded.clip(*self._ends))  # over mere clipping
 
-    def excess(fitted: Fitted, unbounded: Fitted) -> float:
-        return mean_square(at_samples(fitted) - at_samples(unbounded).clip(*ends))
+    def result(self) -> Fitted:
+        """Return the field, with errors that include what the bounds cost."""
+        free, plan, space = self.free, self.free.plan, self.free.space
+        values = self._unbounded + free.misfits[:, 0]
+        misfits = values - self._bounded
+        noise = max(self._mean_square(free.misfits[:, 0]), plan.near or 0, LEAST_NOISE)
+        doubts = []
+        if self._mean_square(values - values.clip(*self._ends)) > MOST_BEYOND * noise:
+            doubts.append(
+                "The samples lie much further beyond the bounds than noise explains. Are both in the same units?"
+            )
+        least = max(self.excess, self._mean_square(misfits))
+        near, on_map = (None if squares is None else max(squares, least) for squares in (plan.near, plan.on_map))
+        shift = space.integrals @ (self._coefficients - free.coefficients)[:, 0] / space.surface.area
+        return free._replace(
+            plan=plan._replace(near=near, on_map=on_map),
+            coefficients=self._coefficients,
+            misfits=misfits[:, None],
+            shift=float(shift),
+            doubts=tuple(doubts),
+        )
 
-    fitted = _within(model, plan.settings, free, ends)
-    while given.level is None and plan.near is not None and excess(fitted, free) > MOST_EXCESS * plan.near:
-        family, settings = free.space.family, plan.settings._replace(level=free.space.level + 1)
-        size = tensor_size(family.surface, free.space.level + 1, family.spline) + free.space.dimension
-        if effort(family, free.space.level + 1, settings.order or 2, size) > CHEAP:
-            break
-        try:
-            finer_free = model.fitted_columns(settings, np.array([k]))
-            finer = _within(model, settings, finer_free, ends)
-        except InputError:  # too stiff for that level
-            break
-        if excess(finer, finer_free) > LEAST_FALL * excess(fitted, free):
-            break
-        plan, free, fitted = plan._replace(settings=settings), finer_free, finer
-    misfit, free_misfit = (mean_square(at_samples(own) - values) for own in (fitted, free))
-    beyond = mean_square(values - values.clip(*ends))
-    if beyond > MOST_BEYOND * max(free_misfit, plan.near or 0, LEAST_NOISE):
-        warn("The samples lie much further beyond the bounds than noise explains. Are both in the same units?")
-    least = max(excess(fitted, free), misfit)
-    near, far = (None if squares is None else max(squares, least) for squares in (plan.near, plan.far))
-    shift = free.space.integrals @ (fitted.coefficients - free.coefficients)[:, 0] / free.space.surface.area
-    return plan._replace(near=near, far=far), fitted._replace(shift=float(shift))
+    def _mean_square(self, errors: Array) -> float:
+        return float(np.average(errors**2, weights=self._weights))
 
 
-def _within(model: Model, settings: Settings, free: Fitted, ends: Array) -> Fitted:
-    """A field in space has no objective on the surface's splines. It moves as little as it can, in the same norm."""
-    assert settings.penalty is not None
-    if ends[0] <= free.coefficients.min() and free.coefficients.max() <= ends[1]:
-        return free
-    tell("Solving within the bounds", 0.0)
-    problem = model.problem(free.space, settings.adaptation)
-    coefficients = Bounded(problem, settings.penalty, free.coefficients[:, 0], *ends).solution()
-    return free._replace(coefficients=coefficients[:, None])
+def _on_finer_level(family: Gaussian, free: Fitted) -> Fitted | None:
+    """Return the free fit with its leading member one level finer, if that is cheap and can be solved for."""
+    space, mixture = free.space, free.plan.mixture
+    size = tensor_size(space.surface, space.level + 1, space.spline) + space.dimension
+    if effort(space.family, space.level + 1, mixture.along.penalty.order, size) > constants.CHEAP:
+        return None
+    mixture = replace(mixture, members=(replace(mixture.members[0], level=space.level + 1), *mixture.members[1:]))
+    try:
+        result = family.condition(mixture, np.array([free.field]))
+    except InputError:
+        return None
+    return Fitted.of(free.plan._replace(mixture=mixture), result, free.field, 0)

@@ -10,10 +10,10 @@ from ...basics.arrays import real_number
 from ...errors import InputError
 from ...samples.sources import Source
 from ...spaces.multiresolution import Multiresolution
+from ...surfaces.surface import Surface
+from ..design import Design
 from .bounded import Within
 from .cyclic import Cyclic
-from .design import Given
-from .effects import Effects
 from .free import Kind
 from .tangent import Tangent
 
@@ -39,7 +39,7 @@ class KindOptions(NamedTuple):
     groups: Any = None
 
     def check(self, family: Multiresolution) -> Kind:
-        """Return the kind but for its effects, which takes no look at the samples."""
+        """Return the kind, which takes no look at the samples."""
         if not isinstance(self.tangent, bool | np.bool_):
             raise InputError(f"`tangent` must be True or False, not {self.tangent!r}.")
         bounds = _checked_bounds(self.bounds)
@@ -56,12 +56,11 @@ class KindOptions(NamedTuple):
             return Cyclic(real_number(self.period, "period"))
         return Within(*bounds) if bounds else Tangent(family.surface) if self.tangent else Kind()
 
-    def kind(self, family: Multiresolution, source: Source) -> Kind:
-        """Return the kind for some samples."""
-        kind = self.check(family)
+    def design(self, surface: Surface, source: Source) -> Design | None:
+        """Return the covariates and the groups of some samples, if they have any."""
         if self.covariates is None and self.groups is None:
-            return kind
-        return Effects(kind, Given.of(family.surface, source.whole().points, self.covariates, self.groups))
+            return None
+        return Design.of(surface, source.whole().points, self.covariates, self.groups)
 
 
 def _checked_bounds(bounds: Any) -> tuple[float, float] | None:

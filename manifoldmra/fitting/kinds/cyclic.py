@@ -9,7 +9,6 @@ from ...errors import InputError
 from ...field.field import Field
 from ...field.kinds.cyclic import CyclicField
 from ...samples.sources import Chunk, Source
-from ..columns import Column
 from .free import Kind
 
 
@@ -22,7 +21,7 @@ class Cyclic(Kind):
     def encoded(self, source: Source) -> Source:
         return source.mapped(self._on_circle)
 
-    def field(self, columns: list[Column], arguments: dict[str, Any]) -> Field:
+    def field(self, arguments: dict[str, Any]) -> Field:
         arguments["settings"]["period"] = self.period
         return CyclicField(**arguments, period=self.period)
 

@@ -8,17 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, warn
+from ...errors import InputError
 from ...field.field import Field
 from ...field.kinds.tangent import TangentField
-from ...samples.intake import Group
+from ...model.model import Model
 from ...samples.sources import Chunk, Source
 from ...surfaces.normals import chart_normals
 from ...surfaces.surface import Surface
-from ..choice import Plan
-from ..columns import Column
-from ..models import Fitted, Model
-from ..settings import Settings
 from .free import Kind
 
 MOST_ACROSS = 0.3  # of the vectors' RMS size. The facets of a coarse mesh account for less.
@@ -38,19 +34,20 @@ class Tangent(Kind):
             )
         return replace(source.mapped(_whole_vectors), size=size)
 
-    def solved(self, group: Group, model: Model, given: Settings, plans: list[Plan]) -> tuple[list[Plan], list[Fitted]]:
-        if self.surface.sides is None:
-            places, _, values = model.samples.kept
-            vectors = (group.centres + group.scales * values).reshape(len(values), -1, 3) / group.scales.max()
-            across = np.linalg.norm(np.einsum("nkc,nc->nk", vectors, chart_normals(self.surface, places)))
-            if across > MOST_ACROSS * (size := np.linalg.norm(vectors)):
-                warn(
-                    f"The vectors are not tangent to the surface: {across / size:.0%} of their size is along its "
-                    "normal, and the field leaves that out. To keep it, fit the components as plain values."
-                )
-        return super().solved(group, model, given, plans)
+    def doubts(self, model: Model) -> list[str]:
+        if self.surface.sides is not None:
+            return []
+        group, (places, _, values) = model.group, model.samples.kept
+        vectors = (group.centres + group.scales * values).reshape(len(values), -1, 3) / group.scales.max()
+        across = np.linalg.norm(np.einsum("nkc,nc->nk", vectors, chart_normals(self.surface, places)))
+        if across <= MOST_ACROSS * (size := np.linalg.norm(vectors)):
+            return []
+        return [
+            f"The vectors are not tangent to the surface: {across / size:.0%} of their size is along its "
+            "normal, and the field leaves that out. To keep it, fit the components as plain values."
+        ]
 
-    def field(self, columns: list[Column], arguments: dict[str, Any]) -> Field:
+    def field(self, arguments: dict[str, Any]) -> Field:
         arguments["settings"]["tangent"] = True
         return TangentField(**arguments)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.linalg import block_diag
-from shapes import rms, surface, waves
+from shapes import noise_of, rms, surface, waves
 
 import manifoldmra as mra
 from manifoldmra.solvers.penalised import Penalty
@@ -29,7 +29,7 @@ def test_field_effects_and_errors_are_those_of_the_joint_system():
 
     design = np.c_[field.space.basis(POINTS).toarray(), np.eye(40)[labels], table.height - effect["mean"]]
     ((factor, energy),) = Penalty(1e-4).terms(field.space)
-    noise = field._uncertainty.noise[0]
+    noise = (noise_of(field, covariates=0) ** 2 - spread**2) ** 0.5 / 200**0.5
     matrix = design.T * weights @ design + block_diag(factor * energy.toarray(), np.eye(40) * (noise / spread) ** 2, 0)
     solution, covariance = np.linalg.solve(matrix, design.T @ (weights * values)), noise**2 * np.linalg.inv(matrix)
     assert np.r_[field.coefficients, offsets["offset"], effect["effect"]] == pytest.approx(solution, abs=1e-4)

@@ -1,0 +1,1 @@
+"""The statistical model and its posterior, with all settings given. Read `model.py` first."""

@@ -1,0 +1,1 @@
+"""The terms whose sum is the expected value of a sample. Read `term.py` first."""

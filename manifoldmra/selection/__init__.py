@@ -1,0 +1,1 @@
+"""Choosing and weighing models. Read `select.py` first."""
