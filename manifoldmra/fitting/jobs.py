@@ -27,6 +27,7 @@ class Job(NamedTuple):
     rows: Array | None = None  # the numbers of all its rows, if `robust` may leave some out
     terms: "Terms | None" = None  # of its covariates and groups
     doubts: tuple[str, ...] = ()
+    quantity: int = 0  # in a series, the dates of one quantity share their searches with no other
 
 
 class Terms(NamedTuple):

@@ -90,10 +90,12 @@ class _Series:
             for block in self._blocks(rows, columns):
                 together = block.rows[0]._replace(values=np.hstack([own.values for own in block.rows]))
                 try:
-                    jobs.append(self._maker.job(together, list(range(len(block.keys))), givens[columns.start]))
-                    blocks.append(block)
+                    job = self._maker.job(together, list(range(len(block.keys))), givens[columns.start])
                 except InputError as fault:
                     self.take(block, [], [], fault)
+                    continue
+                blocks.append(block)
+                jobs.append(job._replace(quantity=columns.start))
         return blocks, jobs
 
     def take(self, block: Block, columns: list[Column], doubts: list[str], fault: InputError | None) -> None:
