@@ -64,6 +64,10 @@ class Design(NamedTuple):
         """Which rows have a covariate that is far from all the others."""
         return np.any([np.zeros(len(self.table), bool), *map(_far_from_the_rest, self.table.T)], axis=0)
 
+    def with_sound_means(self) -> "Design":
+        """Return the same with the means of the rows that are not doubtful. A huge code would swamp all digits."""
+        return self._replace(means=np.nanmean(self.table[~self.is_doubtful], axis=0))
+
     def take(self, rows: Array) -> "Design":
         """Return some of the rows. The means stay those of all."""
         return self._replace(table=self.table[rows], codes=None if self.codes is None else self.codes[rows])

@@ -120,6 +120,7 @@ def prepared(
     surface, kind = family.surface, kinds.check(family)
     design = kinds.design(surface, source)
     if design is not None:
+        design = design.with_sound_means() if robust else design
         rows = source.whole()
         rows.values[~design.is_known] = np.nan
         source = source.of(surface, rows)

@@ -145,10 +145,11 @@ def test_a_covariate_that_the_penalty_leaves_free_is_named():
     assert rms(field(POINTS, POINTS[:, 0]) - waves(POINTS)) < 0.02
 
 
-def test_a_code_in_a_covariate_is_named_and_robust_leaves_it_out(capfd):
+@pytest.mark.parametrize(("code", "text"), [(-9999, "-9999"), (1e20, "1e.20")])
+def test_a_code_in_a_covariate_is_named_and_robust_leaves_it_out(code, text, capfd):
     table, values = survey(0)
-    table.loc[[3, 9], "height"] = -9999
-    with pytest.warns(mra.DataWarning, match="'height' holds -9999 .* rows 3, 9"):
+    table.loc[[3, 9], "height"] = code
+    with pytest.warns(mra.DataWarning, match=f"'height' holds {text} .* rows 3, 9"):
         field = mra.fit(BOX, POINTS, values, covariates=table, robust=True, **GIVEN)
     assert field.report["suspects"] == [3, 9]
     assert field.report["effects"]["height"]["effect"] == pytest.approx(-0.006, abs=6e-4)
