@@ -88,10 +88,13 @@ def _member(task: Task, survey: Survey, best: Candidate, chosen: Weighed, near: 
     """Return a candidate as a member, and what writing it in splines adds to the mean square error."""
     weight, candidate = chosen
     if isinstance(candidate, Candidate):
-        return member_on(candidate.level.space, candidate.penalty, weight), 0.0
+        space = candidate.level.space
+        if task.given.level is not None and candidate.level.number < task.given.level:  # it could not be validated
+            space = candidate.level.ladder.space(task.given.level, candidate.kind[0])
+        return member_on(space, candidate.penalty, weight), 0.0
     tell("Writing the field in space onto the surface", 0.9)
     smoothing, _, rank = candidate.prior
-    ladder, first = best.level.ladder, best.level.number
+    ladder, first = best.level.ladder, task.given.level or best.level.number
     last = max(ladder.last, first) if task.given.level is None else first
     squares = field_squares(task.sites, near, candidate.kriging.smoother(smoothing).variances) / weight**2
     function = candidate.kriging.function(smoothing)

@@ -131,3 +131,9 @@ def test_one_row_for_each_group_is_refused_on_every_route(run):
     halved = np.r_[table.v, np.full(30, np.nan)]
     with pytest.warns(mra.DataWarning, match="dropped"), pytest.raises(mra.InputError, match="from the noise"):
         mra.fit(SQUARE, np.r_[points, points], halved, groups=np.arange(60) % 30)
+
+
+def test_a_given_level_holds_even_if_it_cannot_be_validated(monkeypatch):
+    monkeypatch.setattr("manifoldmra.selection.climbing._on_level", lambda *arguments: [])
+    points = SQUARE.sample(30, seed=0)
+    assert mra.fit(SQUARE, points, rough(0)(points), level=5).space.level == 5
