@@ -7,6 +7,7 @@ mean square error, so 0.02 is 1% of the RMS error. An effort is about the second
 # Evidence
 
 LEAST_GAIN = 0.002  # a smaller one would not show in three digits
+LIKELIER = 2.0  # in deviance, by which a model counts as likelier: the price of one parameter in the AIC
 NOISY_BELOW = 0.3  # degrees of freedom for each site. Below that the error is mostly noise, and above it the gaps.
 FIRM = 2.0  # standard errors, by which a gain is confirmed: the usual 95%
 
@@ -44,6 +45,7 @@ WALL = 2.0  # where the nearest sample is so many times nearer through space tha
 GAIN_IF_UNSAFE = 0.05  # that a candidate must show if it could do harm unseen: 0.5% better on those fields
 UNLIKELY = 6.0  # in deviance behind the likeliest: odds of 20 to 1
 LEAST_BLOCKS = 20  # from which a standard error over them can be trusted
+MOST_WIDENING = 4.0  # of the gaps by a metric. Without it, 3 of 8 sets of lines got an alias with 3 times the error.
 WEIGHT_OF_DOUBTFUL = 0.25  # for a metric that the folds cannot judge. A false one adds a sixteenth of its own error.
 HOPELESS = 0.5  # by which a kernel is ahead, when no metric or other smoothing would let the splines catch up
 
@@ -56,9 +58,13 @@ OPERATIONS_A_SECOND, SECONDS_AN_UNKNOWN, MULTIGRID_SECONDS_AN_UNKNOWN = 2.2e10, 
 FIRST_UNKNOWNS = {1: (16, 70), 2: (300, 2500), 3: (300, 1400)}  # by the number of axes: the least, and the most
 KERNEL_OPERATIONS = 4e9, 3e10  # of sites times centres²: to compare a kernel, and for one that leads
 FIRST_GAIN = 0.3  # that the second level is expected to bring, if the cells are all that limits the first
+FIRST_GAIN_ON_MESH = 0.05  # at least, since coarse splines feel the kinks of its charts: 11% on one case
+NEXT_GAIN = 0.25  # of the last level's gain: halving the cells leaves a quarter of a rough field's square error
+ALL_LEVELS = 3.0  # times the next level's gain, that all finer ones together may bring
+MOST_UNKNOWNS_A_SITE = 50  # from which no large level follows, since few samples should not take long
 MOST_GAIN_FROM_SIGNAL = 0.25  # that one level is expected to take from what is left in the errors
 LIMITED_BY_CELLS = 0.25  # a level that gains so much shows that the cells, and not the penalty, limited the last
-UNRESOLVED = 0.8  # the share of a fit's freedom at the scale of a cell, from which a level tells little of the prior
+SIGNAL_MISSED = 0.2  # left in the errors of a fit that does not use its cells, when the detail has passed for noise
 
 # Priors
 
@@ -85,6 +91,9 @@ HELD_BY_SAMPLES = 0.3  # the samples' share of what holds a function, from which
 
 MOST_ALONE = 6  # fields that each get a search of their own
 MOST_PILOTS = 32  # fields whose likelihoods a shared search sums
+PILOT_VALUES = 200_000  # of sites times pilots, beyond which more pilots only cost time
+COMMON_SITES = 0.75  # of one pilot's sites, that all must share, so that the level still suits the whole
+STEP_OF_FIELD, MOST_STEPS_OF_FIELD = 4.0, 3  # in its own smoothing. Half such a step changes an error by about 1%.
 PRICE_OF_STEP = 4.0  # in deviance, for a smoothing of a field's own: χ² with one degree of freedom at 5%
 PRICE_OF_SEARCH = 14.0  # the same for a search of its own: χ² with two degrees of freedom at 0.1%
 
@@ -93,5 +102,7 @@ PRICE_OF_SEARCH = 14.0  # the same for a search of its own: χ² with two degree
 OUTLIER_LIMIT = 4.5  # standard deviations, which normal noise passes once in 150,000 rows
 NEIGHBOURS_IN_MEDIAN, NEIGHBOURS_IN_SCALE = 10, 32  # that predict a value at first, and that tell the usual error
 COMMON_SHARE = 0.2  # of the rows. A value that so many hold is part of the data, as a dry day is.
-RARE_SHARE = 0.05  # of the rows. More than that left out is worth a warning.
+RARE_SHARE = 0.05  # of the rows. If all the rest hold common values, so few cannot set the scale of errors.
+MANY_OUTLIERS = 0.1  # of the rows. Chance faults are rarer, so more are worth a warning.
+WILD_OFFSET = 15.0  # median deviations, which are ten standard deviations
 MOST_TOLERANCE_FACTOR = 2.0  # on the spread of very few groups, whose upper limit would be too large to be of use

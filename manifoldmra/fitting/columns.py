@@ -157,7 +157,7 @@ def _signal_left(plan: Plan) -> list[str]:
 
 
 def _many_left_out(count: int, total: int) -> list[str]:
-    if count <= max(2 * constants.RARE_SHARE * total, 1):
+    if count <= max(constants.MANY_OUTLIERS * total, 1):
         return []
     return [
         f"`robust` left out {count} of {total} rows, too many for chance faults. If the values are skewed or patchy, "

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ..basics import constants
 from ..basics.arrays import Array
 from ..model.model import Conditioned
 from .design import Design
 from .jobs import Terms
 
-LEAST_TO_COMPARE, WILD = 8, 15.0  # groups; and times the median deviation, which is ten standard deviations
+LEAST_TO_COMPARE = 8  # groups, whose median deviation then means something
 
 
 def facts_of_effects(
@@ -42,7 +43,9 @@ def _wild_offset(labels: list[str], offsets: Array, noise: float) -> list[str]:
     """The field takes the mean of the offsets for zero, and one that is not like the others shifts that."""
     usual = np.median(offsets)
     sizes = np.abs(offsets - usual)
-    if len(offsets) < LEAST_TO_COMPARE or not sizes.max() > WILD * max(float(np.median(sizes)), noise / 3):
+    if len(offsets) < LEAST_TO_COMPARE or not sizes.max() > constants.WILD_OFFSET * max(
+        float(np.median(sizes)), noise / 3
+    ):
         return []
     return [
         f"The offset of {labels[sizes.argmax()]!r} is far from all the others, and shifts the whole field by about "

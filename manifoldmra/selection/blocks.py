@@ -35,7 +35,7 @@ class Blocks(NamedTuple):
 
 def matched_blocks(sites: Array, probes: Array) -> Blocks | None:
     """Return cubes that match the distances from some probes to the sites, or None if the sites are even."""
-    gap, spacing = _gap_and_spacing(sites, probes)
+    gap, spacing = map(_length, _gaps_and_steps(sites, probes))
     if gap <= constants.UNEVEN * spacing:
         return None
     best, least_misfit = None, np.inf
@@ -52,16 +52,21 @@ def matched_blocks(sites: Array, probes: Array) -> Blocks | None:
     return best
 
 
-def unevenness(sites: Array, probes: Array) -> float:
-    """Return the mean distance from a probe to the nearest site, over that from a site to the next."""
-    gap, spacing = _gap_and_spacing(sites, probes)
-    return gap / spacing
+def widening(sites: Array, probes: Array, stretch: Array) -> float:
+    """Return by how much a stretch lengthens the gaps, beside the steps from site to site."""
+    gaps, steps = _gaps_and_steps(sites, probes)
+    return _length(gaps @ stretch.T) / _length(gaps) * _length(steps) / _length(steps @ stretch.T)
 
 
-def _gap_and_spacing(sites: Array, probes: Array) -> tuple[float, float]:
-    distinct = sites[np.unique(first_equal_rows(sites))]  # sites in different groups may share a position
-    tree = KDTree(distinct, balanced_tree=False)
-    return tree.query(probes)[0].mean(), tree.query(distinct[: constants.PROBES], [2])[0].mean()
+def _gaps_and_steps(sites: Array, probes: Array) -> tuple[Array, Array]:
+    """Return the vectors from each probe to the nearest site, and from some sites to the next."""
+    sites = sites[np.unique(first_equal_rows(sites))]  # those of different groups may share a position
+    tree, some = KDTree(sites, balanced_tree=False), sites[: constants.PROBES]
+    return sites[tree.query(probes)[1]] - probes, sites[tree.query(some, [2])[1][:, 0]] - some
+
+
+def _length(vectors: Array) -> float:
+    return float(np.linalg.norm(vectors, axis=1).mean())
 
 
 def _cubes(sites: Array, side: float) -> Array:

@@ -63,15 +63,13 @@ class Splines(NamedTuple):
         found = with_metric(level, self.tuner, optima[0] if is_box else likeliest(optima))
         return self._all_validated(level, self.tuner.with_higher_orders(level, found)) if found else []
 
-    def retuned(self, level: Level, parents: list[Candidate], tries_higher_orders: bool) -> list[Candidate]:
+    def retuned(self, level: Level, parents: list[Candidate]) -> list[Candidate]:
         """Return what some candidates become on a cheap level. The first is tuned in full, and the rest by one step."""
         moves = NORMAL if level.space.surface.sides is None else NONE
         shapes = [own.tuned.shape._replace(order=min(own.kind[0], level.most_order)) for own in parents]
         lead = self.tuner.tuned(level, shapes[0], moves=moves)
         others = [self.tuner.tuned(level, shape, most_steps=1) for shape in shapes[1:]]
         found = [own for own in (lead, *others) if own]
-        if found and tries_higher_orders and found[0].shape.order == max(own.shape.order for own in found):
-            found += self.tuner.with_higher_orders(level, found[0])[1:]
         return self._all_validated(level, found)
 
     def stepped(self, level: Level, parent: Candidate, order: int) -> list[Candidate]:

@@ -63,7 +63,7 @@ def _finer(task: Task, splines: Splines, climb: Climb, rivals: list[Errors], of_
         if number == numbers.stop or not _is_worth(task, splines, climb, rivals, number, order, of_all):
             skipped = SkippedLevel(number, expected_gain(task, splines.folds, last, np.inf))
             return climb._replace(skipped=skipped if task.given.level is None else None)
-        tell(f"Validating level {number}", 1 - 0.6 ** (len(climb.steps) + 1))
+        tell(f"Validating level {number}", 1 - 0.5 ** len(climb.steps))
         level = task.level(ladder, number, order, of_all)
         found = _on_level(task, splines, climb, rivals, level, order, of_all)
         if found:
@@ -95,16 +95,12 @@ def _on_level(
 
 def _on_cheap_level(task: Task, splines: Splines, climb: Climb, rivals: list[Errors], level: Level) -> list[Candidate]:
     last = climb.steps[-1].candidate
-    is_unresolved = last.saturation > constants.UNRESOLVED
-    if last.saturation < 1 - constants.UNRESOLVED < _signal_left(task, splines.folds, last):
+    if last.saturation < constants.SIGNAL_MISSED < _signal_left(task, splines.folds, last):
         return splines.plain(level)  # the detail has passed for noise, so start afresh
     weights = stacked(splines.folds, [own.errors for own in climb.candidates] + rivals)
     others = [own for own, weight in zip(climb.candidates, weights, strict=False) if weight and own.kind != last.kind]
     others = [own for own in others if level.effort(own.kind[0]) <= constants.CHEAP]
-    found = splines.retuned(level, [last, *others], is_unresolved)
-    may_learn = task.given.learns_metric and level.space.surface.sides is not None and splines.folds.blocks is None
-    if found and may_learn and is_unresolved and not any(own.kind[1] for own in found):
-        found += splines.with_metric(level, found)  # the levels before could not show which way the detail runs
+    found = splines.retuned(level, [last, *others])
     if found and (last.shift or splines.folds.blocks):
         found = _replaced(found, [splines.with_best_smoothing(splines.best(found))])
     return found
@@ -117,14 +113,17 @@ def _recorded(task: Task, splines: Splines, climb: Climb, found: list[Candidate]
     gain = folds.gain(before.errors, best.errors)
     fall = last.tuned.deviance - best.tuned.deviance
     fall_of_noise = last.tuned.noise - best.tuned.noise
-    is_likelier = fall_of_noise > 0 if np.isnan(fall) else fall > 2
+    is_likelier = fall_of_noise > 0 if np.isnan(fall) else fall > constants.LIKELIER
     is_kept = gain.exceeds(0) or (is_likelier and gain.size > -gain.error)
     # No level helps much across a gap, so the next is forecast from the gain near the samples.
     near = folds.gain_in(folds.near, before.errors.near, best.errors.near)
     steps = [*climb.steps, Step(best, near.size if is_kept and not best.is_oversmoothed else gain.size, fall_of_noise)]
     if task.given.level is not None:
         return Climb(found, steps)
-    return Climb(_replaced(climb.candidates, found) if is_kept else climb.candidates, steps)
+    if not is_kept:
+        return Climb(climb.candidates, steps)
+    recent = [own for own in climb.candidates if own.level.number >= best.level.number - 1]
+    return Climb(_replaced(recent, found), steps)
 
 
 def _with_all_samples(task: Task, splines: Splines, climb: Climb) -> Climb:
@@ -156,33 +155,32 @@ def _is_worth(
         return True
     if not ladder.is_solvable(number, order):
         return False
-    if effort > constants.LARGE and last.candidate.level.space.dimension > 50 * task.sites.total:
+    if (
+        effort > constants.LARGE
+        and last.candidate.level.space.dimension > constants.MOST_UNKNOWNS_A_SITE * task.sites.total
+    ):
         return False  # few samples should not take long
     expected = expected_gain(task, splines.folds, last, constants.MOST_GAIN_FROM_SIGNAL)
-    can_catch_up = 3 * expected + 0.1 > _behind(splines.folds, splines.best(climb.candidates), rivals)
+    can_catch_up = constants.ALL_LEVELS * expected + constants.LEAST_WEIGHT > _behind(
+        splines.folds, splines.best(climb.candidates), rivals
+    )
     return expected > gain_worth(effort) and can_catch_up
 
 
 def expected_gain(task: Task, folds: Folds, step: Step, most_from_signal: float) -> float:
     """Forecast the next level's gain from the last one, or from the signal that is left in the errors."""
-    candidate, total = step.candidate, task.sites.total
-    space = candidate.level.space
+    candidate = step.candidate
     if np.log(folds.squares(candidate.errors)[0] + 1e-300).mean() < np.log(NEGLIGIBLE):
         return 0.0
     from_signal = 0.0 if candidate.is_oversmoothed else folds.near.share * _signal_left(task, folds, candidate)
     from_signal = min(from_signal, most_from_signal)
-    is_mesh = not space.surface.is_smooth
+    is_mesh = not candidate.level.space.surface.is_smooth
     if np.isnan(step.gain):
-        # The charts of a mesh have kinks, which coarse splines feel even where the field is smooth.
-        return max(constants.FIRST_GAIN * candidate.saturation, 0.05 if is_mesh else 0.0, from_signal)
-    # A level gains less than the one before, the more so the fewer samples it has for each unknown.
-    density = total / (candidate.level.sampled * 2**space.axes)
-    following = step.gain * candidate.saturation * np.clip(0.6 * density, 1 / 8, 0.7)
-    if step.gain < 0.15 and candidate.level.effort(candidate.kind[0]) <= constants.LARGE:
-        following *= min(np.sqrt(1 + total / candidate.tuned.freedom), 4)  # noise hides the field's own gain
+        least = constants.FIRST_GAIN_ON_MESH if is_mesh else 0.0
+        return max(constants.FIRST_GAIN * candidate.saturation, least, from_signal)
     # The cells of a mesh are uneven, so a few can limit the fit while the rest suffice.
-    on_mesh = step.gain / (4 if density < 1 / 2 else 2) if is_mesh else 0.0
-    return float(max(following, on_mesh, from_signal))
+    saturation = 1.0 if is_mesh else candidate.saturation
+    return max(constants.NEXT_GAIN * saturation * step.gain, from_signal)
 
 
 def _signal_left(task: Task, folds: Folds, candidate: Candidate) -> float:

@@ -86,11 +86,6 @@ class Level:
         is_refined_box = self.space.surface.sides is not None and not self.space.is_uniform
         return MOST_ORDER - 1 if is_refined_box else MOST_ORDER
 
-    @property
-    def sampled(self) -> int:
-        """The number of functions that have a sample under them."""
-        return int(np.count_nonzero(self._diagonal))
-
     def release(self) -> None:
         """Free the factors."""
         self._priors = {shape: kept for shape, kept in self._priors.items() if isinstance(kept, Spectrum)}

@@ -19,6 +19,7 @@ from ..model.likelihood import Smoother
 from ..model.mixture import KernelPrior, Member
 from ..samples.sites import position_keys
 from ..solvers.kernel import MOST_CENTRES
+from ..spaces.space import Space
 from .folds import Errors, Folds
 from .kernels import Kriging
 from .level import Level
@@ -27,9 +28,6 @@ from .select import select
 from .shapes import significant
 from .sites import Sites
 from .task import Task, member_on
-
-PILOT_VALUES = 200_000  # of sites times pilots
-STEP, MOST_STEPS = 4.0, 3  # by which a field's smoothing may differ from the shared one, and how many times
 
 Item = tuple[int, int]  # the number of a task, and that of one of its fields
 
@@ -64,7 +62,8 @@ def _shared(tasks: list[Task], items: list[Item]) -> dict[Item, Plan | InputErro
     found = _followed(tasks, items)
     usual = np.median([own.signal_left for own in found.values() if own.plan] or [0])
     # A field with far more signal left than the others has detail that passed for noise.
-    found |= {item: Following(None, -MOST_STEPS) for item, own in found.items() if own.signal_left > 2 * usual + 0.05}
+    missed = [item for item, own in found.items() if own.signal_left > usual + constants.SIGNAL_MISSED]
+    found |= dict.fromkeys(missed, Following(None, -constants.MOST_STEPS_OF_FIELD))
     plans: dict[Item, Plan | InputError] = {item: own.plan for item, own in found.items() if own.plan}
 
     rest = sorted((item for item in items if item not in plans), key=lambda item: found[item].steps)
@@ -98,18 +97,18 @@ def _followed(tasks: list[Task], items: list[Item]) -> dict[Item, Following]:
 
 
 def _pilots(tasks: list[Task], items: list[Item]) -> Task:
-    """Return some fields from all over the items, at the sites that they share: at least three quarters of one's."""
+    """Return some fields from all over the items, at the sites that they share."""
     varies = {number: _varies(tasks[number].sites) for number in {number for number, _ in items}}
     items = [(number, field) for number, field in items if varies[number][field]] or items[:1]
     size = np.median([len(tasks[number].sites) for number, _ in items])
-    count = int(np.clip(PILOT_VALUES // size, 4, constants.MOST_PILOTS))
+    count = int(np.clip(constants.PILOT_VALUES // size, 4, constants.MOST_PILOTS))
     fields: dict[int, list[int]] = {}
     for number, field in items[:: -(-len(items) // count)]:
         fields.setdefault(number, []).append(field)
 
     first, *others = sorted(fields, key=lambda number: -len(tasks[number].sites))
     sites = tasks[first].sites.of(np.array(fields[first]))
-    least = 0.75 * len(sites)
+    least = constants.COMMON_SITES * len(sites)
     for number in others if sites.effects is None and sites.share == 1 else []:
         other = tasks[number].sites.of(np.array(fields[number]))
         keys = position_keys(sites.places), position_keys(other.places)
@@ -157,13 +156,12 @@ class _Follower:
 
     def _moved(self, member: Member, sites_ratio: float) -> Member:
         """Return a member with the cells and the centres that these sites ask for, and keep its form at them."""
-        task, prior, cells = self._task, member.prior, self._plan.mixture.cells
-        ladder = task.ladder(cells) if member.adaptation or not member.is_in_space else None
-        space = member.space(task.model.spaces.with_cells(cells)) if member.adaptation is None else None
-        if space is None:
-            assert ladder is not None
-            assert member.adaptation is not None
-            number, order = member.level + len(member.adaptation.split), getattr(prior, "order", 2)
+        task, prior = self._task, member.prior
+        ladder = task.ladder(self._plan.mixture.cells)
+        space = Space.of(ladder.spaces, member.level)
+        if member.adaptation is not None:
+            number = member.level + len(member.adaptation.split)
+            order = 2 if member.is_in_space else member.penalty.order
             if not ladder.is_solvable(number, order):
                 raise NotPositiveError
             space = ladder.space(number, order)
@@ -172,7 +170,6 @@ class _Follower:
             features = task.model.centres.features(prior.kernel, prior.rank)
             self._forms.append(Kriging(task.sites, task.points, features))
         else:
-            assert ladder is not None
             self._forms.append(Level(space, task.sites, ladder))
         return member_on(space, prior._replace(smoothing=significant(prior.smoothing)), member.weight)
 
@@ -181,13 +178,13 @@ class _Follower:
         sites = self._task.sites
         if self._task.given.smoothing is not None:
             return np.zeros(sites.fields, int), np.ones(sites.fields, bool)
-        steps, varies = np.arange(-MOST_STEPS, MOST_STEPS + 1), _varies(sites)
+        steps, varies = np.arange(-constants.MOST_STEPS_OF_FIELD, constants.MOST_STEPS_OF_FIELD + 1), _varies(sites)
         deviances = np.full((len(steps), sites.fields), np.inf)
         for row in np.argsort(np.abs(steps), kind="stable"):
             inner = row - np.sign(steps[row])
             if abs(steps[row]) > 1 and not (deviances.argmin(axis=0) == inner)[varies].any():
                 continue
-            member = self._mixture.members[0].scaled(STEP ** steps[row] / self._plan.oversmoothing)
+            member = self._mixture.members[0].scaled(constants.STEP_OF_FIELD ** steps[row] / self._plan.oversmoothing)
             try:
                 deviances[row] = self._smoother(0, member, None).deviances
             except NotPositiveError:
@@ -196,13 +193,13 @@ class _Follower:
             raise NotPositiveError
         best = steps[(deviances + constants.PRICE_OF_STEP * (steps != 0)[:, None]).argmin(axis=0)]
         # With many samples, a smoothing far from the shared one asks for another level too.
-        reach = 1 if len(sites) > constants.MOST_DENSE else MOST_STEPS - 1
+        reach = 1 if len(sites) > constants.MOST_DENSE else constants.MOST_STEPS_OF_FIELD - 1
         loss = deviances[np.abs(steps) <= reach].min(axis=0) - deviances.min(axis=0)
         return np.where(varies, best, 0), ~varies | (loss <= constants.PRICE_OF_SEARCH)
 
     def _validated(self, fields: Array, step: int) -> list[Following]:
         task, pilots = self._task, self._plan
-        sites, mixture = task.sites.of(fields), self._mixture.scaled(STEP**step)
+        sites, mixture = task.sites.of(fields), self._mixture.scaled(constants.STEP_OF_FIELD**step)
         folds = Folds(sites, None)
         is_large = any(isinstance(form, Level) and form.effort(2) > constants.LARGE for form in self._forms)
         each = [folds.errors(self._smoother(k, own, sites), is_large) for k, own in enumerate(mixture.members)]

@@ -7,8 +7,9 @@ import numpy as np
 from ..basics import constants
 from ..basics.progress import tell
 from ..linalg.cholesky import NotPositiveError
+from ..model.support import side_units
 from ..surfaces.box import Box
-from .blocks import matched_blocks, unevenness
+from .blocks import matched_blocks, widening
 from .candidates import Candidate, Splines
 from .folds import Folds
 from .kernels import KernelCandidate, kernel_candidates
@@ -51,7 +52,9 @@ def with_learned_metric(task: Task, splines: Splines, survey: Survey, pool: Pool
     if isinstance(surface, Box) and surface.has_default_cells:
         cells = square_cells(surface, metric)
         if cells != plain.level.space.tree.layout.cells:
-            along = splines.retuned(task.first_level(cells), [lead, plain], True) or along
+            along = (
+                splines.retuned(task.first_level(cells), [lead, *(own for own in along if own is not lead)]) or along
+            )
     is_stretched = not np.allclose(metric.stretch, np.eye(surface.coordinate_count))
     if kernels and is_stretched and (len(task.sites) <= constants.MOST_DENSE or folds.blocks):
         kernels = kernels + kernel_candidates(task, folds, metric)
@@ -78,14 +81,16 @@ def _bridges_its_own_gaps(task: Task, survey: Survey, plain: Candidate, learned:
 
     The likelihood hears mostly how values run along a survey line, and can gain by taking the lines for unrelated.
     Blocks that are pieces of lines cannot tell whether that is false. So a metric that widens the gaps must firmly beat
-    the plain one on blocks as wide as its own gaps, and there must be enough of those.
+    the plain one on blocks as wide as its own gaps, and there must be enough of those. One that widens them many times
+    may be an alias, which fits all lines as well as the truth does, so no test can pass it.
     """
     assert learned.penalty.metric is not None
-    stretch, surface = np.array(learned.penalty.metric.stretch).T, task.model.spaces.surface
-    sites, probes = task.points @ stretch, surface.chart(survey.probes)[0] @ stretch
-    if unevenness(sites, probes) < constants.UNEVEN * unevenness(survey.site_positions, survey.probe_positions):
-        return True
-    blocks = matched_blocks(sites, probes)
+    stretch = np.array(learned.penalty.metric.stretch) * side_units(task.model.spaces.surface)
+    sites, probes = survey.site_positions, survey.probe_positions
+    factor = widening(sites, probes, stretch)
+    if not constants.UNEVEN < factor < constants.MOST_WIDENING:
+        return factor <= constants.UNEVEN
+    blocks = matched_blocks(sites @ stretch.T, probes @ stretch.T)
     if blocks is None or blocks.block.max() < constants.LEAST_BLOCKS:
         return False
     wide = Folds(task.sites, blocks)

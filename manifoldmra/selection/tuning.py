@@ -66,7 +66,7 @@ class Tuner:
         found = [start]
         while self._given.order is None and not self.is_fixed and (last := found[-1]).shape.order < level.most_order:
             cutoff, tension = float(np.exp(last.shape.log_cutoff)), last.shape.tension
-            has_fallen = len(found) > 1 and last.deviance > found[-2].deviance + 2
+            has_fallen = len(found) > 1 and last.deviance > found[-2].deviance + constants.LIKELIER
             if has_fallen or tension > constants.ROUGH * cutoff:
                 break
             if self._given.tension is None:  # between that and the cut-off, the spectrum then has about the same slope
