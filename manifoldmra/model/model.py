@@ -11,7 +11,7 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.caching import once
-from ..basics.compiled import chunks
+from ..basics.compiled import chunks, in_threads
 from ..samples.intake import Group
 from ..samples.located import Sums
 from ..samples.sites import first_sites
@@ -108,9 +108,11 @@ class Model:
         """Return the posterior of some fields under a mixture of priors."""
         columns = real_columns_of(fields, self.width)
         weights = [member.weight for member in mixture.members]
-        if len(weights) > 1:
+        terms = [self.term(member, mixture.cells) for member in mixture.members]
+        if len(terms) > 1:
             self.samples.hold()
-        parts = [self._on_one_prior(self.term(member, mixture.cells), columns) for member in mixture.members]
+            self.samples.kept  # noqa: B018  (the first pass checks the samples, so it comes before the threads)
+        parts = list(in_threads(lambda term: self._on_one_prior(term, columns), terms))
 
         def mean(tables: list[Array]) -> Array:
             return np.tensordot(weights, tables, 1)
