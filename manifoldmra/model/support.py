@@ -27,7 +27,6 @@ class Gaps(NamedTuple):
 
     distances: Array  # to the nearest sample
     reach: Array  # the distance up to which the node is supported
-    is_enclosed: Array
 
     @property
     def ratios(self) -> Array:
@@ -61,15 +60,14 @@ class Paths:
         spacing = tree.query(points[:1000], [2])[0].mean() if len(points) > 1 else 0.0
         widest = max(constants.WIDEST_GAP * np.sqrt(points.var(axis=0).sum()), spacing)
         is_enclosed = self._is_enclosed(distances, widest)
-        usual = np.average(distances[is_enclosed], weights=self.areas[is_enclosed]) if is_enclosed.any() else 0.0
-        reach = np.full(len(distances), constants.REACH * usual)
+        reach = np.full(len(distances), _usual_reach(distances[is_enclosed], self.areas[is_enclosed]))
 
         # A sparse part of a survey has wider gaps than the usual ones.
         beyond = np.flatnonzero((distances > reach) & (distances <= widest))
         owners, owner = np.unique(nearest[beyond], return_inverse=True)
         own_reach = tree.query(points[owners], [constants.NEIGHBOURS_IN_REACH + 1])[0][:, 0]
         reach[beyond] = np.maximum(reach[beyond], own_reach[owner])
-        return Gaps(distances, np.maximum(np.minimum(reach, widest), self.cell_sizes), is_enclosed)
+        return Gaps(distances, np.maximum(np.minimum(reach, widest), self.cell_sizes))
 
     def _from_samples(self, samples: Places, points: Array) -> tuple[Array, Array]:
         """Return each node's distance from the nearest sample, and the number of that."""
@@ -97,6 +95,14 @@ class Paths:
             steps -= np.round(steps / periods) * periods * surface.layout.periodic
         lengths = np.sqrt(np.einsum("nc,nc->n", steps, steps)).clip(1e-300)
         return sp.csr_array((lengths, links.indices, links.indptr), links.shape)
+
+
+def _usual_reach(distances: Array, areas: Array) -> float:
+    """Return the greatest reach that is a multiple of the mean distance within it. So a continent does not count."""
+    order = np.argsort(distances)
+    distances, areas = distances[order], areas[order] + 1e-300
+    reaches = constants.REACH * np.cumsum(areas * distances) / np.cumsum(areas)
+    return float(reaches[reaches >= distances].max(initial=0))
 
 
 def side_units(surface: Surface) -> Array:

@@ -25,8 +25,8 @@ def stacked(folds: Folds, each: list[Errors]) -> Array:
         products += _resampled_products(folds.far, [errors.far for errors in each], folds.sites.width)
 
     evenness = constants.FEW_SITES / (constants.FEW_SITES + folds.units)
-    # The gaps are wider than the blocks at their worst, so there even a fit with no part in the stack is a safeguard.
-    least_part = 0.0 if folds.blocks else 1 / constants.RESAMPLES
+    # Few sites tell little, and the worst gaps are wider than the blocks. Then a fit with no part is still a safeguard.
+    least_part = 0.0 if folds.blocks or folds.units <= constants.FEW_SITES else 1 / constants.RESAMPLES
     best = each[np.einsum("rkk->k", products).argmin()]
     gains = [folds.gain(errors, best) for errors in each]
     is_near = np.array([gain.size - constants.FIRM * gain.error < constants.HOPELESS for gain in gains])
