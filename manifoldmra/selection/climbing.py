@@ -102,7 +102,10 @@ def _on_cheap_level(task: Task, splines: Splines, climb: Climb, rivals: list[Err
     others = [own for own in others if level.effort(own.kind[0]) <= constants.CHEAP]
     found = splines.retuned(level, [last, *others])
     if found and (last.shift or splines.folds.blocks):
-        found = _replaced(found, [splines.with_best_smoothing(splines.best(found))])
+        best = splines.best(found)
+        # A kind that led by a moved smoothing must not be judged by its likeliest.
+        walkers = [own for own in found if own is best or (last.shift and own.kind == last.kind)]
+        found = _replaced(found, [splines.with_best_smoothing(own) for own in walkers])
     return found
 
 
