@@ -58,3 +58,14 @@ def test_fits_in_threads_leave_the_filters_of_warnings_alone():
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda _: mra.fit(SQUARE, POINTS, values, **GIVEN), range(16)))
     assert warnings.filters == before
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_weights_over_sixteen_powers_of_ten_do_not_stop_a_robust_fit():
+    cube, generator = mra.Box([(0, 1)] * 3), np.random.default_rng(0)
+    points = cube.sample(240, seed=1)[:60]
+    values = np.sin(3 * points[:, 0]) + points[:, 2] + 0.05 * generator.normal(size=60)
+    weights = 10 ** generator.uniform(-8, 8, 60)
+    field = mra.fit(cube, points, values, weights=weights, robust=True)
+    surest = weights.argmax()
+    assert field(points[[surest]]) == pytest.approx(values[surest], abs=0.01)
