@@ -74,7 +74,7 @@ def _fitted(
     options: Namespace, paths: list[Path], surface: Surface | None, spline: Spline, grid: Grid
 ) -> tuple[Field, list[str]]:
     """Return the field, and the roles of the samples' coordinates. Faults of the options are found before the work."""
-    given, kinds = _method(options), kind_options(options)
+    (given, earlier), kinds = _method(options), kind_options(options)
     surface, files, source, vectors = _samples(options, paths, surface)
     require_distinct([*(names := source.names), *filter(None, [options.by])], options.std, options.gradient)
     roles = list(files[0].coordinates) if files else []
@@ -90,7 +90,7 @@ def _fitted(
     source = as_vectors(source, surface) if kinds.tangent else source
     with _cluster(options.scheduler):
         rest = kinds, given, options.robust, sys.stderr.isatty()
-        field = fit_source(family, source, *rest) if by is None else fit_series(family, source, by, *rest)
+        field = fit_source(family, source, *rest) if by is None else fit_series(family, source, by, *rest, earlier)
         faces = [file.faces for file in files if file.faces]
         if faces and type(field) is Field and not (options.robust or options.by or options.group):
             field = with_integrals_kept(field, faces, source.whole().values)
@@ -100,20 +100,21 @@ def _fitted(
     return field, roles
 
 
-def _method(options: Namespace) -> dict[str, Any]:
+def _method(options: Namespace) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    """Return the settings and, if they are those of a saved series, what tells its labels."""
     if options.mask and options.ambient == "yes":
         raise InputError("A field that is smooth in space would reach across the mask. Leave --ambient out.")
     given = {name: getattr(options, name) for name in ("level", "smoothing", "order", "tension")}
     given |= {"ambient": SWITCH[options.ambient], "metric": named_metric(options.metric)}
     given["adaptive"] = named_adaptation(options.adaptive)
     if options.settings is None:
-        return given
+        return given, None
     if stated := [name for name, entry in given.items() if entry is not None]:
         raise InputError(f"--settings gives the {stated[0]} too, so it does not go with --{stated[0]}.")
-    saved = load_field(options.settings).settings
-    if "level" not in saved:
+    saved = load_field(options.settings)
+    if "level" not in saved.settings:
         raise InputError(f"{options.settings} holds a field that `fit` did not make, so it has no settings.")
-    return {name: saved.get(name) for name in (*given, "mixture")}
+    return {name: saved.settings.get(name) for name in (*given, "mixture")}, saved._report.get("by")
 
 
 def _samples(

@@ -30,7 +30,7 @@ Key = tuple[int, int]  # the code of a label, and the number of a column of valu
 
 
 class Block(NamedTuple):
-    """Labels whose samples lie at the same points, with the same weights."""
+    """Labels whose samples lie at the same points, with the same weights and settings."""
 
     codes: list[int]
     columns: range  # of the values: one, or those of a vector
@@ -50,22 +50,30 @@ def fit_series(
     options: Mapping[str, Any],
     robust: bool,
     progress: bool,
+    earlier: Mapping[str, Any] | None = None,
 ) -> Field:
-    """`by` is a pandas series with a label for each row. `report["by"]` tells which column is which."""
-    labels, givens = Labels.of(str(by.name), by), settings_by_column(family, len(source.names), options)
-    if (count := len(labels.texts) * len(givens)) > MOST_COLUMNS:
+    """`by` is a pandas series with a label for each row. `report["by"]` tells which column is which.
+
+    If the `options` are the settings of another series, then `earlier` is that entry of its report.
+    """
+    labels, width = Labels.of(str(by.name), by), len(source.names)
+    if (count := len(labels.texts) * width) > MOST_COLUMNS:
         raise InputError(f"The labels in {by.name!r} would make {count:,} fields, and the limit is {MOST_COLUMNS:,}.")
+    if earlier is None:
+        givens = [settings_by_column(family, width, options)] * len(labels.texts)
+    else:
+        givens = _settings_by_label(family, labels.texts, source.names, options, earlier)
     if ((codes := labels.codes(by)) < 0).any():
         warn(f"{by.name!r} is missing in {name_rows(codes < 0)}. Such rows are dropped.")
     with shown(progress):
-        kind, maker = prepared(family, source.of(family.surface, source.whole()), kinds, givens, robust)
-        series = _Series(maker, labels.texts, codes)
-        blocks, jobs = series.jobs(givens)
+        kind, maker = prepared(family, source.of(family.surface, source.whole()), kinds, givens[0], robust)
+        series = _Series(maker, labels.texts, codes, givens)
+        blocks, jobs = series.jobs()
         for block, (columns, doubts, fault) in zip(blocks, outcomes(jobs, kind, maker.design), strict=True):
             series.take(block, columns, doubts, fault)
         series.tell_doubts()
 
-        keys, table = sorted(series.columns), np.full((len(labels.texts), len(givens)), -1)
+        keys, table = sorted(series.columns), np.full((len(labels.texts), width), -1)
         table[tuple(np.transpose(keys))] = np.arange(len(keys))
         facts = {"name": by.name, "labels": labels.texts, "form": labels.form, "values": source.names}
         report = series.report(keys) | {"by": facts | {"columns": table.tolist()}}
@@ -73,24 +81,40 @@ def fit_series(
         return assembled(maker, kind, [series.columns[key] for key in keys], names, True, report)
 
 
+def _settings_by_label(
+    family: Multiresolution, texts: list[str], names: list[str], options: Mapping[str, Any], earlier: Mapping[str, Any]
+) -> list[list[Settings]]:
+    """Give each label the settings that it had. One that had no field is searched."""
+    if list(names) != list(earlier["values"]):
+        raise InputError(f"Those settings are for the values {', '.join(earlier['values'])}, not {', '.join(names)}.")
+    columns = dict(zip(earlier["labels"], earlier["columns"], strict=True))
+    if unknown := [text for text in texts if text not in columns]:
+        raise InputError(f"Those settings are of a series with no {earlier['name']} {unknown[0]!r}.")
+    saved = settings_by_column(family, int(np.max(earlier["columns"])) + 1, options)
+    searched = settings_by_column(family, 1, {})[0]
+    return [[saved[column] if column >= 0 else searched for column in columns[text]] for text in texts]
+
+
 class _Series:
     """Collects the fields of all labels. One that fails does not stop the others."""
 
-    def __init__(self, maker: JobMaker, texts: list[str], codes: Array) -> None:
+    def __init__(self, maker: JobMaker, texts: list[str], codes: Array, givens: list[list[Settings]]) -> None:
         self._maker, self._source, self._texts, self._codes = maker, maker.intake.source, texts, codes
+        self._givens = givens  # for each label and column
         self.columns: dict[Key, Column] = {}
         self._is_used = np.zeros(len(codes), bool)
         self._doubts: dict[str, list[tuple[str, str]]] = {}  # labels and messages, by the message less its numbers
         self._faults: dict[range, InputError] = {}
 
-    def jobs(self, givens: list[Settings]) -> tuple[list[Block], list[Job]]:
+    def jobs(self) -> tuple[list[Block], list[Job]]:
         """Return the blocks that can be fitted, and the job of each."""
         blocks, jobs, rows = [], [], Rows.of(self._maker.intake)
-        for columns in chunks(len(givens), self._source.size):
+        for columns in chunks(len(self._source.names), self._source.size):
             for block in self._blocks(rows, columns):
                 together = block.rows[0]._replace(values=np.hstack([own.values for own in block.rows]))
+                given = self._givens[block.codes[0]][columns.start]
                 try:
-                    job = self._maker.job(together, list(range(len(block.keys))), givens[columns.start])
+                    job = self._maker.job(together, list(range(len(block.keys))), given)
                 except InputError as fault:
                     self.take(block, [], [], fault)
                     continue
@@ -142,7 +166,8 @@ class _Series:
 
         each = [rows.take(own) for own in np.split(order, starts[1:])] if len(order) else []
         stations = [tuple(table.tobytes() for table in (*own.places, own.weights)) for own in each]
-        for members in grouped(list(range(len(each))) if self._maker.has_own_rows else stations).values():
+        alike = [(own, self._givens[code][part.start]) for own, code in zip(stations, present, strict=True)]
+        for members in grouped(list(range(len(each))) if self._maker.has_own_rows else alike).values():
             yield Block(present[members].tolist(), columns, [each[k] for k in members])
 
     def _of(self, columns: range) -> str:

@@ -148,3 +148,18 @@ def test_options_that_do_not_go_together_are_refused(run, options, reason):
     status, _, said = run(f"fit {options}")
     assert status == 2
     assert reason in said
+
+
+def test_the_settings_of_a_series_repeat_each_date(run):
+    noise = np.random.default_rng(1).normal(size=(3, len(SITES)))
+    days = [SITES.assign(day=day, t=np.sin(SITES.x) + 0.03 * 4**day * noise[day]) for day in range(3)]
+    pd.concat(days).to_csv("all.csv", index=False)
+    pd.concat(days[1:]).to_csv("late.csv", index=False)
+    assert run("fit box all.csv --by day -o all.npz")[0] == 0
+    assert run("fit box late.csv --by day --settings all.npz -o late.npz")[0] == 0
+
+    first, again = mra.load_field("all.npz"), mra.load_field("late.npz")
+    assert len(set(first.settings["smoothing"])) == 3
+    assert again(SITES.to_numpy()) == pytest.approx(first(SITES.to_numpy())[:, 1:])
+    assert again.std(SITES.to_numpy()) == pytest.approx(first.std(SITES.to_numpy())[:, 1:])
+    assert "series with no day '0'" in run("fit box all.csv --by day --settings late.npz")[2]
