@@ -12,7 +12,7 @@ from .folds import Errors, Folds
 from .level import Level
 from .metrics import with_metric
 from .shapes import Shape, scaled
-from .tuning import NONE, NORMAL, Tuned, Tuner, likeliest
+from .tuning import ALL, NONE, NORMAL, Tuned, Tuner, likeliest
 
 
 class Candidate(NamedTuple):
@@ -61,7 +61,13 @@ class Splines(NamedTuple):
         is_box = level.space.surface.sides is not None
         optima = [candidate.tuned for candidate in plain]
         found = with_metric(level, self.tuner, optima[0] if is_box else likeliest(optima))
-        return self._all_validated(level, self.tuner.with_higher_orders(level, found)) if found else []
+        if found is None:
+            return []
+        optima = self.tuner.with_higher_orders(level, found)
+        if is_box and (best := likeliest(optima)) is not found:  # too low an order overstates the stretch
+            again = self.tuner.tuned(level, best.shape, moves=ALL) or best
+            optima = [likeliest([best, again]) if own is best else own for own in optima]
+        return self._all_validated(level, optima)
 
     def retuned(self, level: Level, parents: list[Candidate]) -> list[Candidate]:
         """Return what some candidates become on a cheap level. The first is tuned in full, and the rest by one step."""
