@@ -62,17 +62,21 @@ class Paths:
         is_enclosed = self._is_enclosed(distances, widest)
         reach = np.full(len(distances), _usual_reach(distances[is_enclosed], self.areas[is_enclosed]))
 
-        # A sparse part of a survey has wider gaps than the usual ones.
+        # A sparse part of a survey has wider gaps than the usual ones. Its samples reach up to a dense part.
         beyond = np.flatnonzero((distances > reach) & (distances <= widest))
-        owners, owner = np.unique(nearest[beyond], return_inverse=True)
-        own_reach = tree.query(points[owners], [constants.NEIGHBOURS_IN_REACH + 1])[0][:, 0]
-        reach[beyond] = np.maximum(reach[beyond], own_reach[owner])
+        if len(beyond):
+            owners = np.unique(nearest[beyond])
+            own_reach = tree.query(points[owners], [constants.NEIGHBOURS_IN_REACH + 1])[0][:, 0].clip(max=widest)
+            spare = widest - self._from_samples(samples.take(owners), points[owners], widest - own_reach)[0]
+            reach[beyond] = np.maximum(reach[beyond], distances[beyond] + spare[beyond])
         return Gaps(distances, np.maximum(np.minimum(reach, widest), self.cell_sizes))
 
-    def _from_samples(self, samples: Places, points: Array) -> tuple[Array, Array]:
-        """Return each node's distance from the nearest sample, and the number of that."""
+    def _from_samples(self, samples: Places, points: Array, handicaps: Array | None = None) -> tuple[Array, Array]:
+        """Return each node's distance from the nearest sample, with any handicap of that added, and its number."""
         count = len(self.points)
         starts = self._with_lengths(self.hats.basis_at(samples), points)
+        if handicaps is not None:
+            starts.data += np.repeat(handicaps, np.diff(starts.indptr))
         graph = sp.vstack([self._edges, starts], format="csr")
         graph.resize((count + len(points),) * 2)
         sources = count + np.arange(len(points))
