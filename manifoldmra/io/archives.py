@@ -109,6 +109,16 @@ def unpacked(path: Path) -> Iterator[Path]:
         yield plain
 
 
+def first_bytes(path: Path) -> bytes:
+    """Return the start of a file, unpacked if it is gzipped."""
+    with open(path, "rb") as file:
+        head = file.read(BLOCK)
+    if not GZIP_HEADER.match(head):
+        return head
+    with gzip.open(path) as packed:
+        return packed.read(BLOCK)
+
+
 def companion(path: Path, name: str) -> Path:
     """Return a file of data that `path` refers to. It must lie in the same folder, or below."""
     found = (path.parent / name).resolve()

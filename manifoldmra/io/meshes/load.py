@@ -6,7 +6,7 @@ from typing import Any
 
 from ...errors import MeshError
 from ...surfaces.mesh import Mesh
-from ..archives import DAMAGE, ending, unpacked
+from ..archives import DAMAGE, ending, first_bytes, unpacked
 from ..files import readable
 from .abaqus import read_abaqus
 from .carp import read_carp
@@ -18,7 +18,7 @@ from .gmsh import read_gmsh
 from .isolated import read_isolated
 from .libraries import READERS
 from .medit import read_medit
-from .nastran import read_nastran
+from .nastran import is_nastran, read_nastran
 from .obj import read_obj
 from .off import read_off
 from .ply import read_ply
@@ -46,6 +46,7 @@ OWN_READERS = {
 }
 # Where points are asked for, a `.pts` file is a table: plain lists of points have that ending too.
 ENDINGS = [name for name in (*OWN_READERS, *READERS) if name.startswith(".") and name != ".pts"]
+NASTRAN_BY_CONTENT = (".dat", ".blk", ".bulk", ".pch")  # which tables have too
 FREESURFER_MARKS = (b"\xff\xff\xfe", b"\xff\xff\xfd")
 
 
@@ -69,10 +70,22 @@ def load(source: Any) -> Mesh:
     return mesh
 
 
+def is_mesh_file(path: Path) -> bool:
+    """Tell a mesh file from a table: by its ending, or by its first lines where both may have that ending."""
+    if ending(path) not in NASTRAN_BY_CONTENT:
+        return ending(path) in ENDINGS
+    try:
+        return path.is_file() and is_nastran(first_bytes(path))
+    except DAMAGE:  # for the reader of tables to name
+        return False
+
+
 def read_polygons(path: Path) -> PolygonMesh:
     """Return what a mesh file holds, which may be points alone."""
     try:
         with unpacked(path) as plain:
+            if ending(path) in (*NASTRAN_BY_CONTENT, ".inp") and is_nastran(first_bytes(plain)):
+                return read_nastran(plain)
             if ending(path) in OWN_READERS:
                 return OWN_READERS[ending(path)](plain)
             return read_isolated(plain, ending(path) if ending(path) in READERS else _kind_by_content(plain))
@@ -88,4 +101,6 @@ def _kind_by_content(path: Path) -> str:
     with open(path, "rb") as file:
         if file.read(3) in FREESURFER_MARKS:
             return "FreeSurfer"
-    raise MeshError(f"It is no FreeSurfer surface, and other mesh files end in {', '.join(ENDINGS)}.")
+    raise MeshError(
+        f"It is no FreeSurfer surface and no Nastran deck, and other mesh files end in {', '.join(ENDINGS)}."
+    )

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...errors import MeshError
+from ..text import decoded
 from .cells import CORNERS, surface_of
 from .cursor import whole
 from .faces import PolygonMesh, check_count
@@ -32,7 +33,20 @@ GEOMETRY = re.compile(
     r"(GRID|GRDSET|CORD2[RCS]|BEGIN|SELOC|SEMPLN|INSTNCE|RELOC)\b"
     r"|C(TR[IAMPBS]|QUAD|QD|SHEAR|PLST|[TQ]PSTN|[TQ]AXI|TET|PYR|PENT|WEDGE|I?HEX|IF[QHP]|GASK)"
 )
+SECTION = re.compile(r"^[ \t]*(?:BEGIN[ \t]+BULK\b|CEND[ \t]*$)", re.IGNORECASE | re.MULTILINE)
+FIRST_LINE = re.compile(r"^[ \t]*[^$#/\s].*", re.MULTILINE)
+ANY_CARD = re.compile(r"\s*(?:PARAM|INCLUDE|GRDSET|[A-Z]\w{2,7}\*?[ \t,]+\d+\b)", re.IGNORECASE)
+MESH_CARD = re.compile(rf"^(?:GRID|{'|'.join(SHAPES)})\*?[ \t,]+\d+(?![.\d])", re.IGNORECASE | re.MULTILINE)
 DEFAULT = -1.0  # for a blank coordinate system, which GRDSET may fill
+
+
+def is_nastran(head: bytes) -> bool:
+    """Tell by the start of a file: it has a section of a deck, or begins with a card and has a triangle's worth."""
+    text = decoded(head)
+    if SECTION.search(text):
+        return True
+    first = FIRST_LINE.search(text)
+    return bool(first and ANY_CARD.match(first[0])) and len(MESH_CARD.findall(text)) >= 3
 
 
 def read_nastran(path: Path) -> PolygonMesh:

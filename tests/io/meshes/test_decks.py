@@ -9,6 +9,7 @@ from mesh_writers import CUBE
 from numpy.testing import assert_allclose, assert_array_equal
 
 import manifoldmra as mra
+from manifoldmra.io.meshes.load import is_mesh_file
 
 GRIDS = "GRID,7,,0.,0.,0.\nGRID,5,,2.,0.,0.\nGRID,9,,0.,1.,0.\n"
 BDF = GRIDS + "CTRIA3,40,1,7,5,9\n"
@@ -46,6 +47,8 @@ def load(tmp_path):
     "files",
     [
         {"a.NAS": BDF},
+        {"a.dat": "$ a\n" + BDF},
+        {"a.inp": f"ID A,B\nCEND\nBEGIN BULK\n{BDF}ENDDATA"},
         {"a.fem": "# a\n// b\n" + BDF},
         {"a.bdf": GRIDS + "CTRIAX6,40,1,7,,5,,9"},
         {"a.bdf": "include 'in/\n  b.dat' $ c\nCTRIA3,40,1,7,5,9", "in/b.dat": "INCLUDE c.dat", "in/c.dat": GRIDS},
@@ -68,6 +71,21 @@ def test_nodes_and_elements_keep_their_numbers(files, load):
 @pytest.mark.parametrize("lines", ["1, 1, 1, 1, 4, 1\n0, 5, 1", "1, 1, 1, 1, 4, 9"])
 def test_an_abaqus_system_places_the_nodes_after_it(lines, load):
     assert_allclose(load({"a.inp": f"*SYSTEM\n{lines}\n{INP}"}).vertices, [[1, 1, 1], [1, 3, 1], [0, 1, 1]])
+
+
+@pytest.mark.parametrize(
+    ("text", "is_mesh"),
+    [
+        (BDF, True),
+        ("SOL 101\nCEND\nBEGIN BULK\nINCLUDE 'b'", True),
+        ("x y v\n1 2 3\n", False),
+        ("GRID 20 30\n1 2 3\n4 5 6\n7 8 9\n", False),
+        ("kind,x,y,v\ngrid,1,2,3\ngrid,2,2,3\ngrid,3,2,3\n", False),
+    ],
+)
+def test_a_dat_file_is_told_by_its_content(text, is_mesh, tmp_path):
+    (tmp_path / "a.dat").write_text(text)
+    assert is_mesh_file(tmp_path / "a.dat") == is_mesh
 
 
 def test_faces_tell_their_instance(load):
