@@ -1,5 +1,6 @@
 """Abaqus input files: nodes and elements, alone or in parts that instances place."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -80,10 +81,15 @@ class Instance:
         """Return the mesh before it is placed, with the instance's name on each node and face."""
         part, own = self.part, self.own
         mesh = (Part(part.nodes + own.nodes, part.elements + own.elements) if own.size else part).surface
-        name = self.name[:LONGEST_NAME]
+        assert mesh.cells is not None
+
+        def named(arrays: Mapping[str, Array], ids: str) -> dict[str, Array]:
+            return {**arrays, "instance": np.broadcast_to(self.name[:LONGEST_NAME], len(arrays[ids]))}
+
         return mesh._replace(
-            point_data={**mesh.point_data, "instance": np.broadcast_to(name, len(mesh.vertices))},
-            cell_data={**mesh.cell_data, "instance": np.broadcast_to(name, len(mesh.sizes))},
+            point_data=named(mesh.point_data, "node_id"),
+            cell_data=named(mesh.cell_data, "element_id"),
+            cells=mesh.cells._replace(data=named(mesh.cells.data, "element_id")),
         )
 
 

@@ -23,6 +23,18 @@ def strip_triangles(sizes: Array, corners: Array) -> Array:
     return np.column_stack([corners[last - 2 + odd], corners[last - 1 - odd], corners[last]])
 
 
+class Cells(NamedTuple):
+    """Finite elements. A block is a shape and its cells' corners. `data` has their rows, block after block."""
+
+    blocks: list[tuple[str, Array]]
+    data: Mapping[str, Array]
+
+    @property
+    def has_solids(self) -> bool:
+        """Whether some cell has a volume."""
+        return any(len(corners) and shape not in ("triangle", "quadrangle") for shape, corners in self.blocks)
+
+
 class PolygonMesh(NamedTuple):
     """Vertices in the file's order, and the corners of all polygons, one polygon after another."""
 
@@ -31,6 +43,7 @@ class PolygonMesh(NamedTuple):
     corners: Array
     point_data: dict[str, Array]
     cell_data: Mapping[str, Array] = {}  # with a row for each polygon
+    cells: Cells | None = None  # the finite elements whose surface the polygons are
 
     @classmethod
     def of_triangles(cls, vertices: Array, faces: Array, point_data: dict[str, Array]) -> "PolygonMesh":

@@ -7,9 +7,12 @@ import numpy as np
 from ...basics.arrays import Array
 from ...errors import MeshError
 from .faces import PolygonMesh, check_count, strip_triangles
+from .shells import are_shells, solids_at_vertices
 
 NO_FACES = np.empty((0, 3), int)
 VTK_OWN = ("vtkOriginal", "vtkGhost")
+# By the type of a flat cell that may list more nodes after its corners.
+VTK_CORNERS = dict.fromkeys((5, 22, 34, 69, 76), 3) | dict.fromkeys((9, 23, 28, 30, 70, 77), 4)
 MESHIO_OWN = ("gmsh:", "medit:")
 
 
@@ -59,20 +62,30 @@ def _skin(grid: Any) -> Any:
     import pyvista as pv
     from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
-    # Flat cells on the vertices of solid ones mark parts of their boundary, or walls inside.
-    kinds = zip(*np.unique(grid.celltypes, return_index=True), strict=True)
-    solid = [kind for kind, first in kinds if grid.GetCell(int(first)).GetCellDimension() == 3]
-    if solid:
-        sizes, corners = _cells(grid.GetCells())
-        kept, in_solid = np.isin(grid.celltypes, solid), np.zeros(grid.n_points, bool)
-        in_solid[corners[np.repeat(kept, sizes)]] = True
-        kept[np.repeat(np.arange(len(sizes)), sizes)[~in_solid[corners]]] = True
-        grid = grid.extract_cells(np.flatnonzero(kept))
+    kinds, firsts = np.unique(grid.celltypes, return_index=True)
+    dimensions = np.array([grid.GetCell(int(first)).GetCellDimension() for first in firsts])
+    if 3 in dimensions and 2 in dimensions:
+        grid = grid.extract_cells(_solids_and_shells(grid, kinds[dimensions == 3], kinds[dimensions == 2]))
     surface = vtkDataSetSurfaceFilter()
     surface.SetInputData(grid)
     surface.SetNonlinearSubdivisionLevel(0)
     surface.Update()
     return pv.wrap(surface.GetOutput())
+
+
+def _solids_and_shells(grid: Any, solid_kinds: Array, flat_kinds: Array) -> Array:
+    """Return the numbers of those cells."""
+    sizes, nodes = _cells(grid.GetCells())
+    starts = np.cumsum(sizes) - sizes
+    is_kept = np.isin(grid.celltypes, solid_kinds)
+    solids = solids_at_vertices(sizes[is_kept], nodes[np.repeat(is_kept, sizes)], grid.n_points)
+    for kind in flat_kinds.tolist():
+        is_of_kind = (grid.celltypes == kind) & (sizes > 0)
+        for size in np.unique(sizes[is_of_kind]).tolist():
+            chosen = np.flatnonzero(is_of_kind & (sizes == size))
+            corners = np.arange(min(size, VTK_CORNERS.get(kind, size)))
+            is_kept[chosen] = are_shells(nodes[starts[chosen, None] + corners], solids)
+    return np.flatnonzero(is_kept)
 
 
 def _cells(cells: Any) -> tuple[Array, Array]:

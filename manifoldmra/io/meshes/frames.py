@@ -6,7 +6,7 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...errors import MeshError
-from .faces import PolygonMesh, check_count
+from .faces import Cells, PolygonMesh, check_count
 
 
 def frame_of(origin: Array, first: Array, second: Array, what: str) -> Array:
@@ -35,13 +35,25 @@ def assembled(parts: list[tuple[PolygonMesh, Array]]) -> PolygonMesh:
     counts = [len(mesh.vertices) for mesh in meshes]
     check_count(sum(counts), "vertices")
     check_count(sum(len(mesh.sizes) for mesh in meshes), "faces")
+    firsts = np.cumsum(counts) - counts
     return PolygonMesh(
         np.concatenate([moved(mesh.vertices, frame) for mesh, frame in parts]),
         np.concatenate([mesh.sizes for mesh in meshes]),
-        np.concatenate([mesh.corners + first for mesh, first in zip(meshes, np.cumsum(counts) - counts, strict=True)]),
+        np.concatenate([mesh.corners + first for mesh, first in zip(meshes, firsts, strict=True)]),
         _joined([mesh.point_data for mesh in meshes]),
         _joined([mesh.cell_data for mesh in meshes]),
+        _joined_cells([mesh.cells for mesh in meshes], firsts),
     )
+
+
+def _joined_cells(parts: list[Cells | None], first_vertices: Array) -> Cells | None:
+    blocks, data = [], []
+    for cells, first in zip(parts, first_vertices, strict=True):
+        if cells is None:
+            return None
+        blocks += [(shape, corners + first) for shape, corners in cells.blocks]
+        data.append(cells.data)
+    return Cells(blocks, _joined(data))
 
 
 def _joined(parts: list[Mapping[str, Array]]) -> dict[str, Array]:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import partial
 from math import prod
 from pathlib import Path
+from typing import Any
 
 from ...errors import MeshError
 from .faces import PolygonMesh, check_count
@@ -45,6 +46,17 @@ def read_by_library(path: Path, kind: str) -> PolygonMesh:
     raise faults[0]
 
 
+def dataset_by_library(path: Path, kind: str) -> Any:
+    """Return the whole of a VTK file that `read_by_library` has read, as a dataset of pyvista."""
+    import meshio
+    import pyvista as pv
+
+    try:
+        return _vtk_dataset(path)
+    except Exception:  # as above, meshio reads some files that VTK does not
+        return pv.from_meshio(getattr(meshio, kind[1:]).read(str(path)))
+
+
 def _by_meshio(module: str, path: Path) -> PolygonMesh:
     import meshio
 
@@ -52,6 +64,10 @@ def _by_meshio(module: str, path: Path) -> PolygonMesh:
 
 
 def _by_vtk(path: Path) -> PolygonMesh:
+    return from_pyvista(_vtk_dataset(path))
+
+
+def _vtk_dataset(path: Path) -> Any:
     import pyvista as pv
 
     catcher = pv.VtkErrorCatcher(send_to_logging=False)
@@ -59,7 +75,7 @@ def _by_vtk(path: Path) -> PolygonMesh:
         dataset = pv.read(path)
     if catcher.events:
         raise MeshError(f"It is damaged ({' '.join(catcher.events[0].alert.split())[:200]}).")
-    return from_pyvista(dataset)
+    return dataset
 
 
 def _freesurfer(path: Path) -> PolygonMesh:
