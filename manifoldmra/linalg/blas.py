@@ -27,13 +27,27 @@ _limits: list[Any] = []  # one for each caller inside `one_thread`; the first kn
 def one_thread() -> Iterator[None]:
     """Keep BLAS to one thread, until the last caller leaves."""
     with _LOCK:
-        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
+        if _limits:
+            _limits.append(None)
+        else:
+            _limits.append(_controller().limit(limits=1, user_api="blas"))
+            _give_up_control()
     try:
         yield
     finally:
         with _LOCK:
             if (limit := _limits.pop()) is not None:
                 limit.restore_original_limits()
+                _give_up_control()
+
+
+def _give_up_control() -> None:
+    """Let other threads set limits: the caller's own, and ours if the last fit to end is not the one that began.
+
+    threadpoolctl ignores them once one thread has set a limit, until that thread leaves a `with` block.
+    """
+    with _controller().limit(limits=None):
+        pass
 
 
 def potrf(a: Array) -> bool:
@@ -101,4 +115,4 @@ def _routine(library: str, name: str, count: int) -> Any:
 
 @cache
 def _controller() -> Any:
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
