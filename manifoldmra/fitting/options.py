@@ -12,6 +12,7 @@ from ..model.mixture import Mixture
 from ..selection.settings import BoxSplines, Kriging, Settings
 from ..solvers.kernel import ORDERS
 from ..solvers.penalised import MOST_ORDER
+from ..solvers.solving import require_solvable_level
 from ..spaces.adaptation import Adaptation, fingerprint
 from ..spaces.energies.metric import Metric
 from ..spaces.multiresolution import Multiresolution
@@ -34,8 +35,10 @@ def settings_by_column(family: Multiresolution, count: int, options: Mapping[str
         _check_metric(family, metric)
     suited = {given: _with_mixture_checked(family, _suited(family, given)) for given in set(givens)}
     givens = [suited[given] for given in givens]
-    for level in {given.level for given in givens if given.level is not None and given.adaptive is not True}:
-        family.require_level(level)
+    for given in set(suited.values()):
+        if given.level is not None and given.adaptive is not True:
+            family.require_level(given.level)
+            require_solvable_level(family.with_cells(given.cells), given.level)
     if any(given.ambient for given in givens) and not family.surface.may_be_ambient:
         raise InputError(f"On {family.surface}, smooth in space is smooth along the surface. Leave `ambient` out.")
     if any(given.ambient is True and given.smoothing == 0 for given in givens):

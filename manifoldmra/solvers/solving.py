@@ -1,5 +1,6 @@
 """Solve with chosen settings, and say so when the samples do not settle the answer."""
 
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ MOST_AMPLIFICATION = 1e3  # of noise, in plain least squares, that passes withou
 MOST_DIRECT = {1: np.inf, 2: 45_000, 3: 20_000}  # unknowns, by the number of axes
 USUAL_STEPS, MOST_STEPS = 125, 1000  # of an iteration; the latter where no factor could take over
 MOST_SOLVED = {1: 5_000_000, 2: 7_000_000, 3: 1_200_000}
+MOST_COEFFICIENTS = 10**9  # of all columns
 
 
 class Solved(NamedTuple):
@@ -136,12 +138,26 @@ def is_solvable(family: Multiresolution, level: int) -> bool:
 
 
 def require_solvable(space: Space, columns: int) -> None:
-    """Refuse a problem that would not fit in memory, before any of it is built."""
-    most = min(MOST_SOLVED[space.axes], 10**9 // columns)
-    if space.dimension > most or not ((space.is_glued and space.is_uniform) or is_factorable(space)):
+    """Refuse a problem that would not fit in memory, before its matrices are built."""
+    _require_size(space.family, space.level, space.dimension, columns, space.is_glued and space.is_uniform)
+
+
+def require_solvable_level(family: Multiresolution, level: int) -> None:
+    """Refuse a uniform level that is too fine even for one column, before any search. Each cell has an unknown."""
+    layout = family.surface.layout
+    cells = layout.count * prod(count << level for count in layout.cells)
+    _require_size(family, level, cells, 1, family.join_name == "glue")
+
+
+def _require_size(family: Multiresolution, level: int, unknowns: int, columns: int, may_iterate: bool) -> None:
+    axes = len(family.surface.layout.cells)
+    most = min(MOST_SOLVED[axes], MOST_COEFFICIENTS // columns)
+    if not may_iterate:
+        most = min(most, MOST_UNKNOWNS[axes] // family.join.relative_cost)
+    if unknowns > most:
         raise InputError(
-            f"Level {space.level} has {space.dimension:,} unknowns on {space.surface}, too many to solve for "
-            f"with {columns} column{'s' * (columns > 1)} and join={space.join!r}. Choose a coarser level."
+            f"Level {level} has at least {unknowns:,} unknowns on {family.surface}, too many to solve for "
+            f"with {columns} column{'s' * (columns > 1)} and join={family.join_name!r}. Choose a coarser level."
         )
 
 

@@ -138,3 +138,15 @@ def test_values_for_each_vertex_may_stand_in_a_file_of_their_own(run, name):
         found, out, message = run(f"fit a.ply {name} {QUICK} --json")
         assert (found, "but the mesh has 4 vertices" in message) == (status, bool(status))
     assert [facts["mean"] for facts in json.loads(out)["fields"].values()] == [pytest.approx(2.5)]
+
+
+@pytest.mark.parametrize("smoothing", [None, 1e-6, 0])
+@pytest.mark.parametrize(
+    ("surface", "level", "join"),
+    [(mra.Box([(0, 1)] * 2), 12, "glue"), (mra.Box([(0, 1)] * 3), 8, "glue"), (mra.Sphere(), 8, "overlap")],
+)
+def test_too_fine_a_level_is_refused_before_any_space_is_built(surface, level, join, smoothing, monkeypatch):
+    points = surface.sample(100, seed=0)
+    monkeypatch.delattr(mra.Space, "_build")
+    with pytest.raises(mra.InputError, match=f"Level {level} has at least .* too many"):
+        mra.fit(surface, points, points[:, 0], level=level, smoothing=smoothing, join=join)
