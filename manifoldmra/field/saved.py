@@ -94,7 +94,7 @@ def read_field(path: AnyPath, surface: Surface | None) -> SavedField:
         raise InputError(f"{path} is not a saved field, or is cut short: it is no .npz archive.")
     try:
         arrays = read_npz(Path(path))
-        header = json.loads(str(arrays.get("header", "{}")), object_hook=partial(_from_json, arrays))
+        header = json.loads(str(arrays.get("header", "{}")), object_hook=_as_complex)
         if not isinstance(header, dict) or header.get("format") != FORMAT:
             raise InputError(f"{path} is not a saved field: it has no header that says so.")
         if header["version"] not in range(1, VERSION + 1):
@@ -102,6 +102,8 @@ def read_field(path: AnyPath, surface: Surface | None) -> SavedField:
                 f"{path} is a field of format version {header['version']}, and this manifoldmra reads "
                 f"versions up to {VERSION}. Upgrade manifoldmra."
             )
+        # Not the report, whose keys may be any names that the user chose.
+        header |= {part: _with_objects(arrays, header[part]) for part in ("settings", "posterior") if part in header}
         field = _unpacked(header, arrays, surface)
     except InputError:
         raise
@@ -121,12 +123,24 @@ def _to_json(arrays: dict[str, Array], value: Any) -> Any:
     return {"real": value.real, "imag": value.imag} if isinstance(value, complex) else np.asarray(value).tolist()
 
 
-def _from_json(arrays: dict[str, Array], entries: dict[str, Any]) -> Any:
+def _as_complex(entries: dict[str, Any]) -> Any:
+    """Covariates or groups that are called real and imag have tables for their entries, not numbers."""
+    is_complex = entries.keys() == {"real", "imag"} and all(isinstance(part, float) for part in entries.values())
+    return complex(**entries) if is_complex else entries
+
+
+def _with_objects(arrays: dict[str, Array], value: Any) -> Any:
+    """Return a part of the header with its adaptations and mixtures, as they were before `_to_json`."""
+    if isinstance(value, list):
+        return [_with_objects(arrays, entry) for entry in value]
+    if not isinstance(value, dict):
+        return value
+    entries = {name: _with_objects(arrays, entry) for name, entry in value.items()}
     if entries.keys() == {"arrays"}:
         return Adaptation.from_state(under(entries["arrays"], arrays))
     if entries.keys() == {"mixture of"}:
         return Mixture.from_state(entries["mixture of"])
-    return complex(**entries) if entries.keys() == {"real", "imag"} else entries
+    return entries
 
 
 def _unpacked(header: dict[str, Any], arrays: dict[str, Array], given: Surface | None) -> SavedField:

@@ -2,6 +2,7 @@ import json
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from shapes import TETRAHEDRON, random_field, surface, waves
@@ -84,6 +85,22 @@ def test_saved_field_does_not_lay_the_mesh_out_again(tmp_path, monkeypatch):
     field.save(tmp_path / "field.npz")
     monkeypatch.delattr("manifoldmra.surfaces.mesh.plan_atlas")
     assert_array_equal(mra.load_field(tmp_path / "field.npz").at_vertices(), field.at_vertices())
+
+
+@pytest.mark.parametrize(
+    "names", [("real", "imag"), ("arrays",), ("mixture of",), ("a/b", "../c.npy"), ("file", "header"), ("温度", 'a\n"')]
+)
+def test_any_names_load_again(names, tmp_path):
+    mesh, rng = mra.Mesh(*TETRAHEDRON, {name: np.arange(4) for name in names}), np.random.default_rng(0)
+    points = mesh.sample(60, seed=0)
+    values = pd.DataFrame({name: points[:, 0] + 1j * rng.normal(size=60) for name in names})
+    covariates, groups = {name: rng.normal(size=60) for name in names}, np.resize([*names, names[0] + "2"][:2], 60)
+    field = mra.fit(mesh, points, values, covariates=covariates, groups=groups, level=0, smoothing=1e-3)
+    field.save(tmp_path / "a.npz")
+    loaded = mra.load_field(tmp_path / "a.npz")
+    assert (loaded.names, list(loaded.space.surface.point_data)) == (list(names), list(names))
+    assert (loaded.report["effects"], loaded.report["offsets"]) == (field.report["effects"], field.report["offsets"])
+    assert_array_equal(loaded(points, covariates), field(points, covariates))
 
 
 def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
