@@ -50,7 +50,9 @@ class Layers(NamedTuple):
         if panel.period:
             angles = 2 * np.pi / panel.period * values
             whole.point_data.update({"cosine": np.cos(angles), "sine": np.sin(angles)})
-        scale, supported, unsupported = subject.scale(panel, values, gaps), whole, None
+        in_view = _in_view(subject, drawn)
+        scale = subject.scale(panel, values[in_view], None if gaps is None else gaps[in_view])
+        supported, unsupported = whole, None
         if gaps is not None and (gaps > 1).any() and not panel.is_error:
             whole.point_data["gaps"] = gaps
             whole = whole if subject.region is None else _round_about(whole, in_space(subject.region))
@@ -139,11 +141,25 @@ def _round_about(layer: Any, region: Array) -> Any:
     return as_polygons(layer.extract_points(np.linalg.norm(layer.points - region.mean(axis=0), axis=1) < reach))
 
 
-def _cropped(layer: Any, region: Array, frame: Array) -> Any:
-    """Keep what lies in the rectangle round some points, and not on the far side."""
+def _cutting_planes(region: Array, frame: Array) -> list[tuple[Array, float]]:
+    """Return the normals and offsets of the planes that keep the rectangle round some points, less the far side."""
     seen = region @ frame.T
     low, high = seen.min(axis=0) - [0, 0, np.ptp(seen, axis=0).max()], seen.max(axis=0)
-    for normal, offset in (*zip(frame[:2], high, strict=False), *zip(-frame, -low, strict=True)):
+    return [*zip(frame[:2], high, strict=False), *zip(-frame, -low, strict=True)]
+
+
+def _in_view(subject: Subject, drawn: Any) -> Array:
+    """Tell which points are left after cropping; all, if the region lies between them."""
+    is_left = np.ones(drawn.n_points, bool)
+    if subject.region is not None:
+        for normal, offset in _cutting_planes(*outlook(subject, drawn)):
+            is_left &= drawn.points @ normal <= offset
+    return is_left if is_left.any() else ~is_left
+
+
+def _cropped(layer: Any, region: Array, frame: Array) -> Any:
+    """Keep what lies in the rectangle round some points, and not on the far side."""
+    for normal, offset in _cutting_planes(region, frame):
         if layer.n_points and (layer.points @ normal).max() > offset:
             layer = layer.clip(normal, origin=offset * normal)
     return layer

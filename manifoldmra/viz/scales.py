@@ -24,7 +24,7 @@ class Scale(NamedTuple):
     high: float
     colours: Any  # a matplotlib colour map
     is_cyclic: bool = False
-    extremes: tuple[float, float] | None = None  # of the values, which may lie beyond it
+    extremes: tuple[float, float] | None = None  # of the values that are drawn, which may lie beyond it
 
     @property
     def pale(self) -> Any:
@@ -69,7 +69,7 @@ def round_ticks(low: float, high: float, most: int) -> Array:
 
 def error_scale(errors: Array) -> Scale:
     """Return that for some standard errors."""
-    return Scale(0, float(np.quantile(errors, 0.995)) or 1.0, OF_ERRORS, extremes=(0, float(errors.max())))
+    return Scale(0, float(np.quantile(errors, 0.995)) or 1.0, OF_ERRORS)
 
 
 def value_scale(values: Array, by_area: Array, cmap: Any, clim: Any, period: float | None, is_speed: bool) -> Scale:
@@ -77,8 +77,7 @@ def value_scale(values: Array, by_area: Array, cmap: Any, clim: Any, period: flo
 
     The colours diverge if the field swings about zero. One sharp peak does not get most of them.
     """
-    extremes = float(values.min()), float(values.max())
-    low, high = _without_long_tails(*extremes, by_area)
+    low, high = _without_long_tails(float(values.min()), float(values.max()), by_area)
     if high - low <= 1e-12 * max(abs(low), abs(high)):
         low, high = low - (abs(low) / 100 or 1), high + (abs(high) / 100 or 1)
     is_signed = min(-low, high) > 0.4 * max(-low, high)
@@ -90,7 +89,7 @@ def value_scale(values: Array, by_area: Array, cmap: Any, clim: Any, period: flo
         low, high = -max(-low, high), max(-low, high)
     usual = "twilight" if period else UNDER_ARROWS if is_speed else "RdBu_r" if is_signed else "viridis"
     try:
-        return Scale(low, high, colormaps.get_cmap(cmap or usual), (low, high) == (0, period), extremes)
+        return Scale(low, high, colormaps.get_cmap(cmap or usual), (low, high) == (0, period))
     except (ValueError, TypeError):
         raise InputError(f"matplotlib has no colour map {cmap!r}.") from None
 

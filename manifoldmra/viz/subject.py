@@ -69,16 +69,19 @@ class Subject(NamedTuple):
         return self.in_degrees or on_map if self.coastlines is None else self.coastlines
 
     def scale(self, panel: Panel, values: Array, gaps: Array | None) -> Scale:
-        """Fit the colours to where the field is supported, given what is drawn of it."""
-        known = _known(values, gaps)
+        """Fit the colours to where the field is supported. The extremes are those of all `values` that are drawn."""
+        drawn = _known(values, None)
+        scale = self._colours(panel, _known(values, gaps))
+        return scale._replace(extremes=(float(drawn.min()), float(drawn.max())))
+
+    def _colours(self, panel: Panel, known: Array) -> Scale:
         if panel.is_error:
             return error_scale(known)
         probes = self._probes()
         if not self.shares_scale:
             return value_scale(known, panel.known_at(probes), self.cmap, self.clim, panel.period, panel.is_flow)
         by_area = np.concatenate([own.known_at(probes) for own in self.panels if not own.is_error])
-        shared = value_scale(by_area, by_area, self.cmap, self.clim, panel.period, panel.is_flow)
-        return shared._replace(extremes=(float(known.min()), float(known.max())))
+        return value_scale(by_area, by_area, self.cmap, self.clim, panel.period, panel.is_flow)
 
     def _probes(self) -> Places:
         surface, count = self.space.surface, PROBES * (10 if self.shares_scale else 1)

@@ -14,6 +14,8 @@ from shapes import grid_mesh
 
 import manifoldmra as mra
 from manifoldmra.viz.coastlines import coastlines
+from manifoldmra.viz.datasets import drawn as drawn_surface
+from manifoldmra.viz.layers import VALUES, Layers
 from manifoldmra.viz.legends import name_axes
 from manifoldmra.viz.projections import off_polar_map, on_polar_map
 from manifoldmra.viz.stage import PANEL
@@ -73,6 +75,22 @@ def test_a_peak_does_not_wash_out_the_rest_and_the_bar_says_so():
     assert sheet.colorbar.extend == "max"
     assert "clipped: max 50" in sheet.colorbar.ax.get_xlabel()
     assert drawn(survey([(0, 1)] * 2, ["x", "y"], np.multiply))[1].colorbar.extend == "neither"
+
+
+def test_a_bar_states_the_extreme_of_the_pale_part_and_of_the_errors_too():
+    points = np.random.default_rng(0).random((400, 2)) * [0.7, 1]
+    field = mra.fit(mra.Box([(0, 1)] * 2), points, 10 * points[:, 0], level=2, smoothing=1e-8)
+    assert "max 10)" in drawn(field)[1].colorbar.ax.get_xlabel()
+    corner = field.std([[1, 0], [1, 1]]).max()
+    assert f"max {corner:.3g})" in drawn(field, std=True)[1].colorbar.ax.get_xlabel()
+
+
+def test_a_bar_does_not_state_what_is_cropped_away():
+    points = mra.lonlat(*np.random.default_rng(0).uniform(-10, 10, (2, 300)))
+    subject = mra.fit(mra.Sphere(), points, points[:, 1], level=2, smoothing=1e-8)._subject(None)
+    layers = Layers.of(subject, subject.panels[0], *drawn_surface(subject.space))
+    shown = np.concatenate([layer[VALUES] for layer in layers[:2] if layer is not None])
+    assert layers.scale.extremes == pytest.approx((shown.min(), shown.max()), abs=0.01)
 
 
 def test_columns_share_a_scale_on_request_and_keep_their_own_samples():
