@@ -20,6 +20,7 @@ from ..field.loading import load_field
 from ..fitting.fit import fit_source
 from ..fitting.series import fit_series
 from ..io.meshes.overlays import read_overlay
+from ..samples.screening import screened
 from ..samples.sources import Source
 from ..spaces.multiresolution import Multiresolution
 from ..splines.spline import Spline
@@ -87,8 +88,9 @@ def _fitted(
     for points in _points_at(options, surface, roles):
         covariates_in(points.table, list(kinds.covariates) if isinstance(kinds.covariates, dict) else [])
 
-    source = as_vectors(source, surface) if kinds.tangent else source
     with _cluster(options.scheduler):
+        source = screened(surface, source)
+        source = as_vectors(source, surface) if kinds.tangent else source
         rest = kinds, given, options.robust, sys.stderr.isatty()
         field = fit_source(family, source, *rest) if by is None else fit_series(family, source, by, *rest, earlier)
         faces = [file.faces for file in files if file.faces]

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..basics.arrays import Array, finite_rows, name_rows
+from ..basics.codes import without_fill_values
 from ..errors import InputError, warn
 from ..model.terms.effects import Effects
 from ..samples.covariates import OnVertices, are_names, covariate_table, lacking
@@ -40,11 +41,11 @@ class Design(NamedTuple):
         if len(names) > MOST_COVARIATES:
             raise InputError(f"There are {len(names):,} covariates, and the limit is {MOST_COVARIATES}.")
         for name, column in zip(names, table.T, strict=True):
+            column[:] = without_fill_values(column, f"The covariate {name!r}")
             if not np.isfinite(column).any():
                 raise InputError(f"The covariate {name!r} is missing in every row.")
         for gaps in lacking(names, table):
             warn(f"{gaps}. Such rows are dropped.")
-        table = np.where(np.isfinite(table), table, np.nan)
         for name, column in zip(names, table.T, strict=True):
             if (rows := _far_from_the_rest(column)).any():
                 warn(

@@ -11,6 +11,7 @@ from ..errors import warn
 from ..field.field import Field
 from ..field.geographic import facts_of_coordinates, named_coordinates
 from ..samples.intake import Intake
+from ..samples.screening import screened
 from ..samples.sources import Source, source_of
 from ..selection.settings import Settings
 from ..spaces.multiresolution import Multiresolution
@@ -54,8 +55,8 @@ def fit(
     """Reconstruct a field on a surface from its values at scattered points.
 
     `values` is `(n,)` or `(n, k)`, real or complex, and `weights` are inverse variances up to a factor.
-    Arrays, lists, data frames and Dask arrays will do. Rows with NaN are dropped with a warning, for their own
-    column only. `robust` leaves out gross outliers, and lists them in `report["suspects"]`.
+    Arrays, lists, data frames and Dask arrays will do. Rows with NaN or a fill value such as 1e20 are dropped with a
+    warning, for their own column only. `robust` leaves out gross outliers, and lists them in `report["suspects"]`.
 
     With `bounds=(low, high)` the field stays within them everywhere; either may be None. With a `period` the values
     lie on a circle, as phases do. With `tangent`, `(n, 3)` values are vectors along the surface. `covariates` is a
@@ -70,7 +71,7 @@ def fit(
     that is the default once `level` or `smoothing` is given. With True, those two are where adapting starts.
 
     What is left as None is chosen for each column: the likelihood tunes several priors, and cross-validation weighs
-    them. `field.settings` names the leading one, and holds all in its `mixture`, which is only to be passed on.
+    them. `field.settings` names the leading one, and holds all in its `mixture`, which is only to be passed on. A
     given `smoothing` means order 2, no tension and `ambient=False` by default, and no metric is learned once `level`,
     `smoothing` or `tension` is given. `smoothing=0` is plain least squares. Each of the eight may also be
     a list with an entry for each column. `spline`, `join` and `continuity` are those of a `Space`.
@@ -78,10 +79,8 @@ def fit(
     family = Multiresolution.kept(surface, spline, join, continuity)
     options: dict[str, Any] = {"level": level, "smoothing": smoothing, "order": order, "tension": tension}
     options |= {"ambient": ambient, "metric": metric, "adaptive": adaptive, "mixture": mixture}
-    source, kinds = (
-        source_of(surface, points, values, weights),
-        KindOptions(bounds, period, tangent, covariates, groups),
-    )
+    source = screened(surface, source_of(surface, points, values, weights))
+    kinds = KindOptions(bounds, period, tangent, covariates, groups)
     field = fit_source(family, source, kinds, options, robust, progress)
     field._report |= facts_of_coordinates(surface, named_coordinates(surface, points))
     return field

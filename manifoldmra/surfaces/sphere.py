@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.arrays import Array, name_rows, numbers, real_number
+from ..basics.codes import Census, warn_of_code, without_fill_values
 from ..basics.columns import DEGREES, XYZ, by_name
 from ..basics.compiled import kernel
 from ..errors import InputError, warn
@@ -101,19 +102,26 @@ class Sphere(Surface):
 
 
 def lonlat(lon: ArrayLike, lat: ArrayLike) -> Array:
-    """Turn degrees east and north into `(n, 3)` unit vectors. Any longitude is valid."""
+    """Turn degrees east and north into `(n, 3)` unit vectors. Any longitude is valid.
+
+    A point with NaN, infinity or a fill value such as 1e20 is missing, and gives a row of NaN.
+    """
     east, north = numbers(lon, "longitudes"), numbers(lat, "latitudes")
     try:
         east, north = (values.ravel() for values in np.broadcast_arrays(east, north))
     except ValueError:
         raise InputError(f"The longitudes have the shape {east.shape}, but the latitudes {north.shape}.") from None
+    east, north = without_fill_values(east, "The longitude"), without_fill_values(north, "The latitude")
     if (beyond := np.abs(north) > 90 + 1e-9).any():
         raise InputError(
             f"The latitude {north[beyond][0]:g} is beyond ±90 degrees ({name_rows(beyond)}). "
             "Are longitude and latitude swapped?"
         )
-    with np.errstate(invalid="ignore"):  # an infinite longitude becomes NaN, like a missing one
-        east, north = np.radians(east % 360), np.radians(north)
+    for code in Census.of(east[:, None]).codes():
+        if abs(code.value) > 360:  # which the turn would hide
+            warn_of_code("The longitude", code)
+    north = np.where(np.isnan(east), np.nan, np.radians(north))
+    east = np.radians(east % 360)
     return np.column_stack([np.cos(east) * np.cos(north), np.sin(east) * np.cos(north), np.sin(north)])
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...basics.angles import is_angle
 from ...basics.arrays import Array
+from ...basics.codes import without_fill_values
 from ...basics.columns import angle_parser, coordinate_columns, other_coordinate_columns, roles_in
 from ...errors import InputError
 from .cells import MISSING, NUMBER, is_dressed
@@ -104,7 +105,7 @@ class Table:
         return values, text
 
     def numbers(self, name: str) -> Array:
-        """Return a column, with NaN where an entry is missing."""
+        """Return a column, with NaN where an entry is missing. A coordinate that is infinite or a fill value is."""
         values, text = self.parsed(name)
         if text.any():
             cell = str(self.frame[name].iloc[text.argmax()])
@@ -115,7 +116,7 @@ class Table:
                 f"Line {self.frame.index[text.argmax()]} of {self.path} has {cell[:60]!r} in the column {name!r}, "
                 f"{fault} it stands for no value, name it with --missing."
             )
-        return values
+        return without_fill_values(values, repr(name)) if name in self.roles else values
 
     def _matches(self, wanted: str) -> list[str]:
         if wanted in self.names:
