@@ -17,9 +17,9 @@ from ..errors import InputError, warn
 from ..field.exports import checked_axes, fill, gridded, nodes_of
 from ..field.geographic import coordinate_names
 from ..field.grids import checked_bounds, grid_coordinates, grid_points
-from ..io.archives import ending
 from ..io.grids import NEEDS_PYPROJ, cf_of_epsg, write_geotiff, write_netcdf
 from ..io.meshes import load as meshes
+from ..io.meshes.volumes import read_volume
 from ..io.results import write_csv, write_gifti, write_surface
 from ..surfaces.box import Box, is_in_degrees
 from ..surfaces.mesh import Mesh
@@ -101,7 +101,7 @@ class Results:
         elif path and kind == ".gii":
             write_gifti(path, self.quantities.side_by_side(self._for_vertices(at)))
         elif path and kind in SURFACES:
-            write_surface(path, self._on_own_surface() if at is None else self._on_mesh_of(list(at)))
+            write_surface(path, self._on_own_surface() if at is None else self._on_mesh_of(list(at), path))
         elif at is not None:
             write_csv(path or sys.stdout, chain.from_iterable(map(self._beside_table, at)))
         elif isinstance(surface, Mesh) and kind == ".csv":
@@ -144,19 +144,24 @@ class Results:
             dataset.points = surface.radius * grid_points(surface, axes)
         return self._filled(dataset, self._at_nodes(axes))
 
-    def _on_mesh_of(self, parts: list[Points]) -> Any:
-        """Return the mesh or the point cloud whose vertices these are, with its own polygons and arrays."""
+    def _on_mesh_of(self, parts: list[Points], output: str) -> Any:
+        """Return the mesh, the volume or the point cloud whose vertices these are, with its own cells and arrays."""
         import pyvista as pv
 
         from ..viz.datasets import add_arrays
 
         mesh, points = meshes.read_polygons(parts[0].table.path), np.concatenate([part.array for part in parts])
         self._field._warn_if_missed(points, mesh.triangles())
+        results = self.quantities.at(points, mesh.point_data)
+        if (volume := read_volume(parts[0].table.path)) is not None:
+            if Path(output).suffix.lower() == ".vtu":
+                return self._filled(volume, results, mesh.point_data)
+            warn(f"{parts[0].table.path} is a volume, of which {output} can hold only the skin. A .vtu file keeps it.")
         cells = np.insert(mesh.corners.astype(int), np.cumsum(mesh.sizes) - mesh.sizes, mesh.sizes)
         dataset = pv.PolyData(mesh.vertices.astype(float), cells if len(cells) else None)
         add_arrays(dataset.point_data, mesh.point_data)
         add_arrays(dataset.cell_data, mesh.cell_data if len(cells) else {})
-        return self._filled(dataset, self.quantities.at(points, mesh.point_data), mesh.point_data)
+        return self._filled(dataset, results, mesh.point_data)
 
     def _filled(self, dataset: Any, results: dict[str, Array], given: Mapping[str, Array] | None = None) -> Any:
         vectors, labels = self._field._vectors(), self.quantities.labels
@@ -202,7 +207,7 @@ class Results:
 def holds_values_at(output: str, at: str | None) -> bool:
     """Tell whether an output takes the values at the points of a file: a table always does, a surface for a mesh."""
     kind = Path(output).suffix.lower()
-    return at is not None and (kind == ".csv" or (kind in SURFACES and ending(Path(at)) in meshes.ENDINGS))
+    return at is not None and (kind == ".csv" or (kind in SURFACES and meshes.is_mesh_file(Path(at))))
 
 
 def _set_aside(written: Any, given: Mapping[str, Array], names: Sequence[str]) -> None:

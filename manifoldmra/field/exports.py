@@ -1,14 +1,17 @@
 """A field's values for other libraries: on a pyvista dataset, or on a grid."""
 
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from ..basics.arrays import Array, finite_rows, named_real_columns, numbers
-from ..errors import warn
+from ..errors import MeshError, warn
+from ..io.files import readable
 from ..io.grids import Gridded
 from ..io.meshes.load import load
+from ..io.meshes.volumes import read_volume
 from ..surfaces.box import is_in_degrees
 from ..surfaces.mesh import Mesh
 from ..surfaces.sphere import Sphere
@@ -24,6 +27,8 @@ def as_dataset(field: Any, onto: Any) -> Any:
     from ..viz.datasets import bare_dataset, mesh_dataset
 
     surface = field.space.surface
+    if isinstance(onto, str | PathLike) and (volume := read_volume(readable(onto, MeshError))) is not None:
+        onto = volume
     mesh = surface if onto is None else None if isinstance(onto, pv.DataSet) else load(onto)
     dataset = bare_dataset(field.space) if onto is None else onto.copy() if mesh is None else mesh_dataset(mesh)
     points = np.array(dataset.points[:, : surface.coordinate_count], float)

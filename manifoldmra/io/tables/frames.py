@@ -33,7 +33,7 @@ def read_frames(path: Path, keep_text: bool) -> Iterator[Any]:
     """Yield the parts of a table. With `keep_text`, the cells of a text file stay as they are written."""
     kind = ending(path)
     try:
-        if kind in meshes.ENDINGS:
+        if meshes.is_mesh_file(path):
             cloud = meshes.read_polygons(path)
             yield frame_of({"points": cloud.vertices} | {k: a for k, a in cloud.point_data.items() if not role(k)})
         elif kind in BINARY:
