@@ -1,6 +1,6 @@
 """Which columns of a table of samples are fitted, and what is doubtful about them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from shlex import quote
 
 import numpy as np
@@ -16,15 +16,14 @@ from ..samples.meaning import (
     is_identifier,
     is_label,
     is_time,
-    warn_of_dates,
     warn_of_labels,
 )
+from ..samples.pooling import warn_of_dates
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 from .points import coordinates_in, is_flat_mesh
 
 PLAIN = "Numbers must be plain, with no unit and no mark for thousands."
-USUAL_CODES = (-99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768, 9999, 99999, 1e20, 9.96921e36)
 
 
 def choose_columns(
@@ -53,7 +52,6 @@ def choose_columns(
         if left := [name for name in layout.repeated if name in others]:
             warn(f"Only --value fits {', '.join(map(repr, left[:20]))}, with fewer axes than {names[0]!r}.")
     _warn_of_axes(table, [name for name in layout.axes if name not in (*aside, *names, *coordinates.values())])
-    _warn_of_codes(table, names)
     for name in names:
         column = table.frame[name]
         warn_of_labels(name, column if column.dtype.kind in "iu" or column.dtype == "category" else table.numbers(name))
@@ -118,26 +116,6 @@ def _nothing_to_fit(table: Table, others: list[str]) -> InputError:
     return InputError(f"{table.path} has no numeric column to fit beside the coordinates.{detail}")
 
 
-def warn_of_pooling(first: Table, later: Iterator[Table], coordinates: list[str], chosen: list[str]) -> None:
-    """Say so if rows of different dates go into one field, or rows of different times at the same places.
-
-    A column that is `chosen` is accounted for. The later parts and files are read only while all has been of one date.
-    """
-    names = [name for name in first.names if name not in (*coordinates, *chosen, *Layout.of(first.frame).axes)]
-    dates = {name: found for name in names if (found := dates_in(name, first.frame[name]))}
-    while dates and max(map(len, dates.values())) == 1 and (table := next(later, None)):
-        for name in dates.keys() & set(table.names):
-            dates[name] |= dates_in(name, table.frame[name])
-    for name, found in dates.items():
-        warn_of_dates(name, found)
-    for name in names:
-        if len(dates.get(name, ())) < 2 and is_time(name) and _revisits(first, coordinates, name):
-            warn(
-                f"Rows at the same places differ in {name!r}, and are pooled into one field. "
-                f"Fit each time on its own, with --by {quote(name)}."
-            )
-
-
 def _warn_of_axes(table: Table, axes: list[str]) -> None:
     """The file says that the rows differ along these, though its first part may not show it."""
     for name in axes:
@@ -150,25 +128,7 @@ def _warn_of_axes(table: Table, axes: list[str]) -> None:
             )
 
 
-def _revisits(table: Table, coordinates: list[str], time: str) -> bool:
-    """A track may cross itself, but a series of snapshots comes back to most of its places."""
-    visits = table.frame[[*coordinates, time]].dropna().drop_duplicates()
-    return bool(visits.duplicated(coordinates).mean() > 0.2)
-
-
 def _warn_of_radians(lon: Array, lat: Array) -> None:
     east, north = (np.abs(angles[np.isfinite(angles)]).max(initial=0) for angles in (lon, lat))
     if 2 < east <= 2 * np.pi and 0.7 < north <= np.pi / 2:
         warn("The longitudes and latitudes are taken as degrees, but they look like radians.")
-
-
-def _warn_of_codes(table: Table, names: list[str]) -> None:
-    for name in names:
-        values = table.numbers(name)
-        values = values[np.isfinite(values)]
-        for end in (values.min(), values.max()) if len(values) else ():
-            rest = values[values != end]
-            if np.isclose(end, USUAL_CODES, rtol=1e-6).any() and len(rest) and np.abs(rest - end).min() > np.ptp(rest):
-                warn(
-                    f"{name!r} holds {end:g}, far from all its other values. If that means none, add --missing={end:g}."
-                )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -147,28 +148,51 @@ def read_points(path: str, surface: Surface | None, reading: Reading, roles: Seq
     return points_of(read_parts(path, reading), columns_in, surface)
 
 
-def box_round(parts: Iterable[Points]) -> Box:
-    """Return the least box that holds some points."""
-    corners, ends = [], []
-    for points in parts:
-        if len(whole := points.array[finite_rows(points.array)]):
-            corners += [whole.min(axis=0), whole.max(axis=0)]
-            others = np.column_stack([turned(whole[:, 0], middle) for middle in (0, 180)])
-            ends += [others.min(axis=0), others.max(axis=0)]
+class Extent(NamedTuple):
+    """How far some points reach."""
+
+    corners: list[Array]
+    ends: list[Array]  # of the first coordinate as a longitude, turned towards 0 and towards 180
+    columns: dict[str, str]
+    path: Path
+
+    @classmethod
+    def of(cls, parts: Iterable[Points], earlier: "Extent | None" = None) -> "Extent":
+        """Return that of some points, with any earlier ones."""
+        extent = earlier
+        for points in parts:
+            extent = extent or cls([], [], points.columns, points.table.path)
+            if not len(whole := points.array[finite_rows(points.array)]):
+                continue
             if "lon" in points.columns and not could_be_degrees(whole):
                 raise InputError(
                     f"The longitudes and latitudes begin as degrees, but {points.table.path} has some beyond their "
                     "range. If all are lengths, rename them x and y with --columns; --missing names a code."
                 )
-    if not corners:
-        raise InputError(f"{points.table.path} has no row with all its coordinates.")
-    for name, extent in zip(points.columns.values(), np.ptp(corners, axis=0), strict=True):
-        if extent == 0:
-            raise InputError(f"All points have the same {name!r}, so they span no box. Remove that column.")
-    bounds, spans = np.column_stack([np.min(corners, axis=0), np.max(corners, axis=0)]), np.ptp(ends, axis=0)
-    if "lon" in points.columns and 0 < spans.min() < np.ptp(bounds[0]) - 90:  # across a cut, such as ±180
-        bounds[0] = np.min(ends, axis=0)[spans.argmin()], np.max(ends, axis=0)[spans.argmin()]
-    return Box(bounds)
+            longitudes = np.column_stack([turned(whole[:, 0], middle) for middle in (0, 180)])
+            corners = [*extent.corners, whole.min(axis=0), whole.max(axis=0)]
+            ends = [*extent.ends, longitudes.min(axis=0), longitudes.max(axis=0)]
+            extent = extent._replace(corners=corners, ends=ends)
+        assert extent is not None  # each file has a part
+        return extent
+
+    @property
+    def spans_a_box(self) -> bool:
+        """Whether the points differ in each coordinate."""
+        return bool(self.corners) and bool(np.ptp(self.corners, axis=0).all())
+
+    def box(self) -> Box:
+        """Return the least box that holds the points."""
+        if not self.corners:
+            raise InputError(f"{self.path} has no row with all its coordinates.")
+        for name, side in zip(self.columns.values(), np.ptp(self.corners, axis=0), strict=True):
+            if side == 0:
+                raise InputError(f"All points have the same {name!r}, so they span no box. Remove that column.")
+        bounds = np.column_stack([np.min(self.corners, axis=0), np.max(self.corners, axis=0)])
+        spans = np.ptp(self.ends, axis=0)
+        if "lon" in self.columns and 0 < spans.min() < np.ptp(bounds[0]) - 90:  # across a cut, such as ±180
+            bounds[0] = np.min(self.ends, axis=0)[spans.argmin()], np.max(self.ends, axis=0)[spans.argmin()]
+        return Box(bounds)
 
 
 def _from_degrees(table: Table, columns: dict[str, str], degrees: Array) -> Array:

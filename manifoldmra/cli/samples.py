@@ -11,21 +11,22 @@ from pathlib import Path
 import numpy as np
 
 from ..basics.arrays import Array
+from ..basics.codes import without_fill_values
 from ..basics.columns import any_role, role
 from ..errors import InputError, warn
-from ..io.archives import ending
 from ..io.files import readable
 from ..io.meshes import load as meshes
 from ..io.tables.layout import Layout
 from ..io.tables.parts import read_parts
 from ..io.tables.table import Reading, Table
 from ..samples.meaning import warn_of_labels
+from ..samples.pooling import warn_of_pooling
 from ..samples.sources import ROWS_A_PART, Arrays, Chunk, Source
 from ..surfaces.mesh import Mesh
 from ..surfaces.surface import Surface
-from .choosing import choose_columns, warn_of_pooling
+from .choosing import choose_columns
 from .mesh_arrays import Faces, are_on_faces, components, describes_mesh, expanded, unasked, vectors_among
-from .points import Points, box_round, is_flat_mesh, points_of, reading_for
+from .points import Extent, Points, is_flat_mesh, points_of, reading_for
 
 MOST_HELD = 2**28  # bytes of files whose numbers stay in memory between passes
 
@@ -94,7 +95,7 @@ def paths_of(patterns: list[str]) -> list[Path]:
 def from_files(options: Namespace, wanted: list[str], paths: list[Path], surface: Surface | None) -> list[FileSamples]:
     """Choose the columns from the start of the first file."""
     reading = reading_for(surface, options.columns, options.missing, has_values=True)
-    mesh = meshes.read_polygons(readable(paths[0])) if ending(paths[0]) in meshes.ENDINGS else None
+    mesh = meshes.read_polygons(readable(paths[0])) if meshes.is_mesh_file(paths[0]) else None
     faces: list[Faces | None] = [None] * len(paths)
     if mesh and lie_on_faces(options, wanted, mesh.point_data, mesh.cell_data):
         polygons = chain([mesh], map(meshes.read_polygons, map(readable, paths[1:])))
@@ -109,9 +110,7 @@ def from_files(options: Namespace, wanted: list[str], paths: list[Path], surface
         table, surface, expanded(wanted, arrays), aside + unasked(arrays, bool(faces[0]))
     )
     _require_one_job(names, [name for name in aside if name != weight])
-    if not options.by:
-        chosen = names if wanted or len(names) == 1 else []
-        warn_of_pooling(table, tables, list(coordinates.values()), chosen + aside)
+    _warn_of_pooling(table, tables, list(coordinates.values()), names, aside, options.by)
     holds = not options.scheduler and sum(path.stat().st_size for path in paths if path.exists()) < MOST_HELD
     first = FileSamples(paths[0], reading, surface, coordinates, names, weight, bool(options.sigma), holds=holds)
     first.vectors = vectors_among(names, arrays)
@@ -139,6 +138,17 @@ def _aside(options: Namespace) -> list[str]:
     )
 
 
+def _warn_of_pooling(
+    first: Table, later: Iterator[Table], coordinates: list[str], values: list[str], aside: list[str], by: str | None
+) -> None:
+    """An axis that is fitted beside other values still pools those. One that the file states is told of already."""
+    accounted = [*coordinates, *aside, *Layout.of(first.frame).axes, *(values if len(values) == 1 else [])]
+    others = [name for name in first.names if name not in accounted]
+    frames = (table.frame for table in later)
+    within = [first.named(by)] if by else []
+    warn_of_pooling(first.frame, frames, coordinates, values, others, within)
+
+
 def _require_one_job(values: list[str], others: list[str]) -> None:
     if twice := next((name for name in others if [*values, *others].count(name) > 1), None):
         raise InputError(f"{twice!r} is named twice among the values, --covariate, --group and --by. It can be one.")
@@ -156,7 +166,14 @@ def box_for(files: list[FileSamples], more: Iterator[Points]) -> Surface:
             )
         return points
 
-    box = box_round(alike(points) for parts in (*(file.points() for file in files), more) for points in parts)
+    extent = Extent.of(alike(points) for file in files for points in file.points())
+    wider = Extent.of(map(alike, more), extent)
+    box = wider.box()
+    if extent.spans_a_box and box.area > (1 + 1e-6) * (own := extent.box()).area:
+        warn(
+            f"The points of --at widen the samples' {own} to {box}. "
+            f"The area, the integral and the mean are those of this box, {box.area / own.area:.4g} times as large."
+        )
     for file in files:
         file.surface = box
     return box
@@ -223,6 +240,7 @@ def _is_measured(name: str, data: Array, mesh: Mesh) -> bool:
 
 
 def _weights(column: Array, is_sigma: bool, where: Callable[[int], str]) -> Array:
+    column = without_fill_values(column, "The column of standard deviations") if is_sigma else column
     if is_sigma and (column <= 0).any():
         raise InputError(f"The standard deviation {where(int((column <= 0).argmax()))} is not above 0.")
     return 1 / column.astype(float) ** 2 if is_sigma else column

@@ -15,7 +15,7 @@ from ..splines.bspline import CUBIC
 from ..surfaces.box import is_in_degrees
 from .inputs import check_outputs, named_spline, named_surface
 from .outputs import beside
-from .points import Points, box_round, read_points, reading_for
+from .points import Extent, Points, read_points, reading_for
 from .streams import say
 
 
@@ -26,7 +26,7 @@ def run(options: Namespace) -> None:
     if options.level is None and spline != CUBIC:
         raise InputError("--spline names the space on which the rule is exact, so it needs --level too.")
     parts = list(read_points(options.points, surface, reading_for(surface, options.columns, options.missing, False)))
-    surface = surface or box_round(parts)
+    surface = surface or Extent.of(parts).box()
     exact_on = surface if options.level is None else Space(surface, options.level, spline)
     weights = quadrature_weights(exact_on, np.concatenate([part.array for part in parts]))
     shares = np.split(weights, np.cumsum([len(part.array) for part in parts])[:-1])

@@ -1,14 +1,13 @@
-"""Columns that are no measurements: identifiers, labels and dates."""
+"""Columns that are no measurements: identifiers, labels, dates and depths."""
 
 import re
 from math import gcd
-from shlex import quote
 from typing import Any
 
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.columns import words
+from ..basics.columns import any_role, words
 from ..errors import warn
 
 
@@ -28,6 +27,9 @@ LABELS = _any_of(
 DATES = _any_of("date datum fecha day doy jd julian mjd month season week year yr yyyy yyyymmdd")
 TIMES = _any_of("datetime epoch frame hour step time timestamp timestep utc")
 DATE_QUALIFIERS = _any_of("calendar decimal local obs observation of sample sampling start survey the utc")
+VERTICALS = _any_of(
+    "alt altitude dbar deph depth elev elevation height horizon layer lev level levels plev pres press pressure z"
+)
 MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 DATE = re.compile(
     rf"\s*(\d{{4}}([-/.])\d\d?\2\d\d?|\d\d?([-/])\d\d?\3\d\d(?:\d\d)?|\d\d?\.\d\d?\.\d{{4}}|(?:19|20)\d\d-[01]\d"
@@ -90,6 +92,12 @@ def is_time(name: str) -> bool:
     return _is_called(name, TIMES | DATES)
 
 
+def is_vertical(name: str) -> bool:
+    """Tell a name such as `Depth (m)`, `sample_depth` or `plev`. A `water_level` or a `tree_height` is measured."""
+    said = words(re.sub(r"[(\[].*", "", name))
+    return any_role(name) == "z" or "depth" in said or (bool(said) and said[0] in VERTICALS)
+
+
 def _is_called(name: str, known: frozenset[str]) -> bool:
     said = set(words(re.sub(r"[(\[].*", "", name)))
     return bool(said & known) and said <= DATES | TIMES | DATE_QUALIFIERS
@@ -108,12 +116,3 @@ def dates_in(name: str, column: Any) -> set[str]:
     if len(cells) and DATE.match(str(cells.iloc[0])):
         return {found[1] for cell in cells.astype(str).unique() if (found := DATE.match(cell))}
     return set(cells.astype(str).str.removesuffix(".0").unique()) if is_named else set()
-
-
-def warn_of_dates(name: str, dates: set[str]) -> None:
-    """Say so if there are several."""
-    if len(dates) > 1:
-        warn(
-            f"The rows differ in {name!r}, as {min(dates)} and {max(dates)} do, and are pooled into one field. "
-            f"If the values change with time, fit each date on its own; the command does that with --by {quote(name)}."
-        )

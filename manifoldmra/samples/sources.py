@@ -10,13 +10,15 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..basics.arrays import Array, default_names, numbers
-from ..basics.columns import named_columns
+from ..basics.columns import DEGREES, XYZ, coordinate_columns, named_columns, other_coordinate_columns
 from ..basics.compiled import chunks
 from ..basics.limits import MOST_COLUMNS
 from ..errors import InputError
 from ..spaces.evaluation import lazily
+from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
-from .meaning import dates_in, warn_of_dates, warn_of_labels
+from .meaning import warn_of_labels
+from .pooling import warn_of_pooling
 
 Result = TypeVar("Result")
 
@@ -129,7 +131,7 @@ def source_of(surface: Surface, points: Any, values: Any, weights: Any = None) -
     """Check the shapes of what a caller gives. Large arrays are neither copied nor converted."""
     if hasattr(values, "data_vars"):
         values = values.to_dataarray().transpose(..., "variable")
-    _warn_of_meanings(points, values)
+    _warn_of_meanings(surface, points, values)
     if any(map(is_lazy, (points, values, weights))):
         return _lazy_source(surface, points, values, weights)
     points = (
@@ -163,16 +165,20 @@ def _lazy_source(surface: Surface, points: Any, values: Any, weights: Any) -> So
     return Source(parts, _names(values, arrays[1]), arrays[1].ndim == 2, on_dask=True)
 
 
-def _warn_of_meanings(points: Any, values: Any) -> None:
-    """Data frames in memory can tell that their rows are of different dates, or that their values are labels."""
+def _warn_of_meanings(surface: Surface, points: Any, values: Any) -> None:
+    """Data frames in memory can tell that their rows differ in date or depth, or that their values are labels."""
     if hasattr(values, "iloc") and not is_lazy(values):
         for name, column in values.items() if values.ndim == 2 else [(values.name, values)]:
             warn_of_labels(str(name), column)
     if hasattr(points, "iloc") and not is_lazy(points) and points.ndim == 2:
         fitted = list(getattr(values, "columns", [getattr(values, "name", None)]))
-        for name, column in points.items():
-            if name not in fitted:
-                warn_of_dates(str(name), dates_in(str(name), column))
+        frame = points.loc[:, ~points.columns.duplicated()].rename(columns=str)
+        choices = [DEGREES, XYZ] if isinstance(surface, Sphere) else [XYZ[: surface.coordinate_count], XYZ[:2], DEGREES]
+        found = coordinate_columns(frame.columns, choices) or other_coordinate_columns(frame.columns, choices)
+        if found:
+            others = [name for name in frame.columns if name not in (*found.values(), *fitted)]
+            measured = [name for name in fitted if name in frame.columns]
+            warn_of_pooling(frame, iter(()), list(found.values()), measured, others)
 
 
 def _is_plain(array: Any) -> bool:

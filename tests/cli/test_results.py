@@ -147,3 +147,30 @@ def test_ply_keeps_integers_and_tells_of_names_that_it_cannot_hold(tmp_path):
     found = meshio.read(tmp_path / "a.ply").point_data
     for name, array in (arrays | {"value": [0.1, 0.2, 0.3]}).items():
         assert_array_equal(found[name], array)
+
+
+def test_a_volume_comes_back_as_a_volume(run):
+    points = survey([(0, 4), (0, 3), (0, 2)], 200)
+    pd.DataFrame(np.c_[points, points @ [1, 2, 3]], columns=[*"xyz", "v"]).to_csv("a.csv", index=False)
+    model = pv.ImageData(dimensions=(5, 4, 3)).to_tetrahedra()
+    model.clear_data()
+    model.cell_data["rock"] = np.arange(model.n_cells)
+    model.save("model.vtu")
+    meshio.write("model.inp", meshio.Mesh(model.points, {"tetra": model.cells_dict[10]}))
+    for name in ("model.inp", "model.vtu"):
+        assert run(f"fit box a.csv {QUICK} --at {name} -o out.vtu -o a.npz")[0] == 0
+        for out in (mra.load_field("a.npz").to_pyvista(name), pv.read("out.vtu")):
+            assert (out.n_cells, out.volume) == (model.n_cells, pytest.approx(model.volume))
+            assert_allclose(out["v"], out.points @ [1, 2, 3], atol=1e-6)
+    assert_array_equal(out.cell_data["rock"], np.arange(model.n_cells))
+    assert "only the skin" in run("eval a.npz model.vtu -o out.vtp")[2]
+
+
+def test_at_says_so_if_it_widens_the_box(run):
+    pd.DataFrame(survey([(0, 1), (0, 1)]), columns=["x", "y"]).assign(v=1).to_csv("a.csv", index=False)
+    Path("inside.csv").write_text("x,y\n0.5,1\n")
+    Path("outside.csv").write_text("x,y\n0.5,3\n")
+    assert "widen" not in run(f"fit box a.csv {QUICK} --at inside.csv -o b.csv")[2]
+    _, out, said = run(f"fit box a.csv {QUICK} --at outside.csv -o b.csv --json")
+    assert json.loads(out)["fields"]["v"]["integral"] == pytest.approx(3)
+    assert "3 times as large" in said

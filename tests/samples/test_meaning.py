@@ -152,6 +152,39 @@ def test_snapshots_are_not_pooled_in_silence():
     assert "differ in 'Time (s)'" in taken(table)[2]
 
 
+def profiles(name, steps=(0, 10, 30), slope=1.0):
+    noise = np.random.default_rng(1).normal(size=(len(steps), 40))
+    each = [{"x": A, "y": B, name: step, "t": T + slope * step + own} for step, own in zip(steps, noise, strict=True)]
+    return pd.concat(map(pd.DataFrame, each), ignore_index=True)
+
+
+@pytest.mark.parametrize("name", ["depth", "Depth (m)", "sample_depth", "plev", "level", "height_m", "Tiefe", "k"])
+@pytest.mark.parametrize("more", [(), ("--value", "t")])
+def test_depths_are_not_pooled_in_silence(name, more):
+    said = taken(profiles(name), *more)[2]
+    assert f"differ in {name!r}" in said
+    assert "--by" in said
+    with pytest.warns(mra.DataWarning, match="pooled"):
+        source_of(BOX, profiles(name), profiles(name).t)
+
+
+def test_depths_are_found_wherever_they_repeat():
+    table = profiles("depth")
+    assert "'depth'" in taken(table.iloc[:41], "--value", "t")[2]  # at one place alone
+    table.iloc[40:80].to_csv("b.csv", index=False)
+    assert "'depth'" in taken(table.iloc[:40], "--value", "t", paths=[Path("b.csv")])[2]
+    assert "'z'" in taken(table.set_axis(["lon", "lat", "z", "t"], axis=1), surface=mra.Sphere())[2]
+    assert "'depth'" in taken(table.assign(day=np.arange(120) % 2), "--by", "day")[2]
+
+
+def test_what_is_no_pooled_axis_gets_no_warning():
+    assert taken(profiles("replicate", slope=0), "--value", "t")[2] == ""
+    assert taken({"x": A, "y": B, "depth": T, "t": T})[2] == ""
+    assert taken(profiles("depth"), "--by", "depth")[2] == ""
+    assert taken(profiles("depth"), "--value", "t", "--covariate", "depth")[2] == ""
+    assert taken(profiles("z"))[2] == ""
+
+
 @pytest.mark.parametrize(
     ("name", "labels"), [("land_class", CLASSES), ("gmsh:physical", CLASSES), ("rock", np.array([3, 17, 40])[CLASSES])]
 )
