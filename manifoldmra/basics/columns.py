@@ -26,6 +26,7 @@ UNIT = re.compile(r"[ _/](deg|degrees?|dd|degrees?_(east|north)|[muck]?m)$|°[en
 HEMISPHERES = {"lon": ({"e", "east"}, {"w", "west"}), "lat": ({"n", "north"}, {"s", "south"})}
 DEGREE_WORDS, RADIAN_WORDS = {"d", "dd", "deg", "degree", "degrees", "decimal"}, {"rad", "radian", "radians"}
 LENGTH_WORDS = {"m", "km", "cm", "mm", "metre", "metres", "meter", "meters", "ft", "feet", "utm"}
+LENGTH_AT_END = re.compile(r"[ _/(\[] *([muµck]?m|(?:kilo|centi|milli)?met(?:re|er)s?|ft|feet) *[)\]]?$")
 
 
 def words(name: str) -> list[str]:
@@ -101,6 +102,15 @@ def is_length(name: str) -> bool:
     """Tell whether a name gives a unit of length, as `lon (m)` does."""
     said = set(words(name))
     return bool(said & LENGTH_WORDS) and not said & DEGREE_WORDS and "°" not in name
+
+
+def unit_in(name: str) -> str:
+    """Return the unit of length that ends a name such as `X (mm)` or `easting_km`, if nothing qualifies it."""
+    name = name.translate(WIDE_BRACKETS).strip().lower()
+    found, brackets = LENGTH_AT_END.search(name), BRACKETS.search(name)
+    if not found or (brackets and brackets[0][1:-1].strip() != found[1]):  # as in `x (100 m)`
+        return ""
+    return "" if re.search(r"\d$", name[: found.start()]) else found[1]
 
 
 def stated_factor(name: str) -> float:

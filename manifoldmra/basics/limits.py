@@ -4,4 +4,3 @@ MOST_FACES = 50_000_000  # and as many vertices or cells in a mesh file
 MOST_UNKNOWNS = 30_000_000
 MOST_COLUMNS = 20_000
 MOST_UNPACKED = 4 * 2**30  # bytes of an archive
-MOST_EPSG = 32767  # of the codes of coordinate systems, that GeoTIFF can hold

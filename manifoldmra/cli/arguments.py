@@ -169,7 +169,7 @@ def _fit(own: argparse.ArgumentParser) -> None:
 def _grid(add: Add) -> None:
     add("--region", metavar="W/E/S/N", help="the ends of the grid; on a box, those of each side in turn")
     add("--spacing", metavar="D", help="between the grid's nodes, on the sphere in degrees; or DX/DY")
-    add("--crs", metavar="EPSG:N", help="the system that the coordinates are in, for .nc and .tif (degrees: WGS 84)")
+    add("--crs", metavar="CODE", help="the coordinates' system, such as EPSG:32633, for .nc and .tif (degrees: WGS 84)")
 
 
 def _reading(add: Add) -> None:

@@ -5,6 +5,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ import numpy as np
 from ..basics.arrays import finite_rows
 from ..errors import InputError, warn
 from ..field.field import Field
-from ..field.geographic import coordinate_names, facts_of_coordinates
+from ..field.geographic import coordinate_names, set_coordinates
 from ..field.grids import checked_bounds, grid_points
 from ..field.loading import load_field
 from ..fitting.fit import fit_source
@@ -96,9 +97,10 @@ def _fitted(
         faces = [file.faces for file in files if file.faces]
         if faces and type(field) is Field and not (options.robust or options.by or options.group):
             field = with_integrals_kept(field, faces, source.whole().values)
-    facts = {"vector": names * kinds.tangent, "arrays": vectors, "epsg": grid.epsg or (files and files[0].epsg)}
+    facts = {"vector": names * kinds.tangent, "arrays": vectors}
     field._report |= {name: fact for name, fact in facts.items() if fact}
-    field._report |= facts_of_coordinates(surface, files[0].coordinates if files else {})
+    stated = files[0].stated if files else field.coordinates
+    set_coordinates(field, replace(stated, crs=grid.crs or stated.crs))
     return field, roles
 
 

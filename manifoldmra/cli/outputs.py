@@ -12,12 +12,12 @@ import numpy as np
 
 from ..basics.arrays import Array, finite_rows
 from ..basics.columns import XYZ
-from ..basics.limits import MOST_EPSG
+from ..basics.systems import is_plain_degrees, required_system
 from ..errors import InputError, warn
 from ..field.exports import checked_axes, fill, gridded, nodes_of
 from ..field.geographic import coordinate_names
 from ..field.grids import checked_bounds, grid_coordinates, grid_points
-from ..io.grids import NEEDS_PYPROJ, cf_of_epsg, write_geotiff, write_netcdf
+from ..io.grids import write_geotiff, write_netcdf
 from ..io.meshes import load as meshes
 from ..io.meshes.volumes import read_volume
 from ..io.results import write_csv, write_gifti, write_surface
@@ -39,16 +39,17 @@ class Grid(NamedTuple):
 
     region: list[float] | None = None
     spacing: list[float] | None = None
-    epsg: int | None = None
+    crs: str = ""  # a code, as in "EPSG:32633"
 
     @classmethod
     def of(cls, options: Namespace, is_used: bool) -> "Grid":
         """Read them, and refuse them if they would do nothing."""
-        code = re.fullmatch(r"(?:epsg:)?([1-9]\d{3,4})", options.crs or "", re.IGNORECASE)
-        if options.crs is not None and not (code and int(code[1]) < MOST_EPSG):
+        code = re.fullmatch(r"(?:([a-z]\w*):(?=\w)|(?=\d+$))(\w+)", options.crs or "", re.IGNORECASE)
+        if options.crs is not None and not code:
             raise InputError(f"--crs takes a code such as EPSG:32633, not {options.crs!r}.")
         region, spacing = named_numbers("--region", options.region), named_numbers("--spacing", options.spacing)
-        if (grid := cls(region, spacing, int(code[1]) if code else None)).is_chosen and not is_used:
+        crs = f"{code[1] or 'EPSG'}:{code[2]}".upper() if code else ""
+        if (grid := cls(region, spacing, crs)).is_chosen and not is_used:
             raise InputError("--region and --spacing set a grid, but no output holds one. Add -o FILE.nc.")
         return grid
 
@@ -70,10 +71,11 @@ class Grid(NamedTuple):
             raise InputError("A .gii file holds values for the vertices of a mesh. Name one to give the values at.")
         if self.is_chosen:
             checked_bounds(surface, self.region, self.spacing, roles)
-        if self.epsg:
-            if (system := cf_of_epsg(self.epsg)) is None:
-                raise InputError(f"--crs {NEEDS_PYPROJ}")
-            is_geographic = system[0].get("grid_mapping_name") == "latitude_longitude"
+        if self.crs:
+            system = required_system(self.crs)
+            is_geographic = system.is_geographic
+            if not (system.is_projected or is_plain_degrees(system)):
+                raise InputError(f"{self.crs} is neither projected nor in degrees from Greenwich, as --crs must be.")
             if not isinstance(surface, Box | Sphere) or not is_plane:
                 raise InputError("--crs is for a grid on the sphere or on a rectangle.")
             if is_geographic != (isinstance(surface, Sphere) or is_in_degrees(surface, roles)):
@@ -82,9 +84,7 @@ class Grid(NamedTuple):
                     if is_geographic
                     else ("is projected", "are degrees")
                 )
-                raise InputError(
-                    f"EPSG:{self.epsg} {words[0]}, but the coordinates {words[1]}. --crs converts nothing."
-                )
+                raise InputError(f"{self.crs} {words[0]}, but the coordinates {words[1]}. --crs converts nothing.")
 
 
 class Results:
@@ -188,15 +188,15 @@ class Results:
         results = self._at_nodes(axes)
         if path and kind == ".nc":
             variables = {name: table.T for name, table in results.items()}
-            write_netcdf(path, gridded(field, axes, variables, self._grid.epsg, by_label=True))
+            write_netcdf(path, gridded(field, axes, variables, self._grid.crs, by_label=True))
         elif path and kind in TIFFS:
-            write_geotiff(path, gridded(field, axes, self.quantities.side_by_side(results), self._grid.epsg))
+            write_geotiff(path, gridded(field, axes, self.quantities.side_by_side(results), self._grid.crs))
         else:
             coordinates = dict(zip(coordinate_names(field), grid_coordinates(axes), strict=True))
             write_csv(path or sys.stdout, self._by_label(coordinates, results))
 
     def _at_nodes(self, axes: Sequence[Array]) -> dict[str, Array]:
-        titles = self._field._report.get("axes", {})  # a coordinate may be a covariate too
+        titles = self._field.coordinates.titles  # a coordinate may be a covariate too
         known = {
             titles.get(role, role): own
             for role, own in zip(coordinate_names(self._field), grid_coordinates(axes), strict=True)

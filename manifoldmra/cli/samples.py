@@ -13,6 +13,7 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.codes import without_fill_values
 from ..basics.columns import any_role, role
+from ..basics.coordinates import Coordinates
 from ..errors import InputError, warn
 from ..io.files import readable
 from ..io.meshes import load as meshes
@@ -44,7 +45,7 @@ class FileSamples:
     is_sigma: bool
     first_row: int = 0
     holds: bool = False
-    epsg: int | None = None  # of a projected system that the file names
+    stated: Coordinates = field(default_factory=Coordinates)  # what the first file tells of those columns
     faces: Faces | None = None  # if the samples are those of a mesh
     vectors: dict[str, list[str]] = field(default_factory=dict)  # the values that are one array there
     _held: list[Chunk] = field(default_factory=list)
@@ -114,7 +115,8 @@ def from_files(options: Namespace, wanted: list[str], paths: list[Path], surface
     holds = not options.scheduler and sum(path.stat().st_size for path in paths if path.exists()) < MOST_HELD
     first = FileSamples(paths[0], reading, surface, coordinates, names, weight, bool(options.sigma), holds=holds)
     first.vectors = vectors_among(names, arrays)
-    first.epsg = Layout.of(table.frame).epsg if surface is None and tuple(coordinates) == ("x", "y") else None
+    by = table.named(options.by) if options.by and table.has(options.by) else None
+    first.stated = Layout.of(table.frame).coordinates(coordinates, by)
     return [
         replace(
             first, path=path.absolute() if options.scheduler else path, first_row=k * ROWS_A_PART, faces=own, _held=[]

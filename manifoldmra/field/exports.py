@@ -1,6 +1,7 @@
 """A field's values for other libraries: on a pyvista dataset, or on a grid."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -83,12 +84,18 @@ def nodes_of(field: Any, axes: Sequence[Array]) -> Array:
 
 
 def gridded(
-    field: Any, axes: Sequence[Array], variables: dict[str, Array], epsg: int | None = None, by_label: bool = False
+    field: Any, axes: Sequence[Array], variables: dict[str, Array], crs: str = "", by_label: bool = False
 ) -> Gridded:
-    """Name a grid's axes, and say what their coordinates are. `by_label` puts that of a series before them."""
+    """Name a grid's axes, and say what their coordinates are. `by_label` puts that of a series before them.
+
+    `crs` takes the place of the field's own system.
+    """
     surface, names = field.space.surface, coordinate_names(field)
     in_degrees = isinstance(surface, Sphere) or is_in_degrees(surface, names)
+    coordinates = replace(field.coordinates, crs=crs or field.coordinates.crs)
     named = dict(zip(names[::-1], axes[::-1], strict=True))
     if by_label and (series := Series.of(field)).by and series.labels:
         named = {series.by: series.labels.values} | named
-    return Gridded(named, variables, in_degrees, epsg or field._report.get("epsg"), field._report.get("axes", {}))
+    else:
+        coordinates = replace(coordinates, series=None)
+    return Gridded(named, variables, in_degrees, coordinates)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.arrays import Array, default_names, named_real_columns, numbers, read_only, real_columns, shaped_like
+from ..basics.coordinates import Coordinates
 from ..errors import InputError, NotFittedError
 from ..io.grids import as_xarray
 from ..samples.sources import is_lazy
@@ -22,6 +23,7 @@ from ..surfaces.normals import outward_normals, outward_signs
 from ..surfaces.surface import Places
 from ..viz.stage import Drawn, Switches
 from .exports import as_dataset, on_grid
+from .geographic import coordinates_in_report
 from .saved import SavedField, write_field
 from .uncertainty import Uncertainty
 from .vertices import warn_if_missed
@@ -63,6 +65,7 @@ class Field:
         if len(set(self.names)) != array[0].size:
             raise InputError(f"The {array[0].size} columns need as many different names, not {self.names}.")
         self._report, self._uncertainty = report or {}, _uncertainty
+        self._coordinates: Coordinates | None = None
 
     def __repr__(self) -> str:
         return f"Field({', '.join(self.names[:4])}{', ...' * (len(self.names) > 4)} in {self.space})"
@@ -73,6 +76,11 @@ class Field:
         if self._uncertainty is not None and "unsupported" not in self._report:
             self._report["unsupported"] = self._by_column(self._uncertainty.unsupported()).tolist()
         return self._report
+
+    @property
+    def coordinates(self) -> Coordinates:
+        """What the samples told of their coordinates: the axes with their units, and the reference system."""
+        return self._coordinates or coordinates_in_report(self._report)
 
     def __call__(self, points: ArrayLike, covariates: Any = None) -> Array:
         """Return the values: `(n,)` or `(n, k)`. Dask arrays give a Dask array.
@@ -201,7 +209,9 @@ class Field:
     def save(self, path: str | PathLike[str]) -> None:
         """Write the field with its surface to one `.npz` file, for `load_field`."""
         facts = self.names, self.settings, self.report, self._uncertainty
-        write_field(path, SavedField(self.space, self.coefficients, *facts, self._kind, self._state()))
+        write_field(
+            path, SavedField(self.space, self.coefficients, *facts, self._kind, self._state(), self.coordinates)
+        )
 
     # What a kind of field changes. Each `..._at` returns a function of a chunk of places, which gives real tables.
 
@@ -279,7 +289,7 @@ class Field:
 
         shown = Switches(**switches)
         subject = subject_of(self.space, self.names, drawn, self._uncertainty, std_to_draw, column, shown)
-        return subject.located(self._report.get("coordinates", ()), self._report.get("axes", {}), shown.coastlines)
+        return subject.located(self.coordinates, shown.coastlines)
 
     def _with(self, space: Space, coefficients: Array) -> Self:
         """Return the same kind of field, with nothing of the fit."""

@@ -3,14 +3,15 @@
 On a sphere of radius R the element of area is R² cos(lat) dlon dlat, with the angles in radians.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.columns import DEGREES, XYZ, coordinate_columns, is_length, named_columns, other_coordinate_columns
+from ..basics.coordinates import Coordinates
 from ..spaces.regions import basis_integrals
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
@@ -20,10 +21,10 @@ KM_A_DEGREE = np.radians(EARTH_RADIUS)
 
 
 def coordinate_names(field: Any) -> Sequence[str]:
-    """Return those of a grid's axes. A fit keeps in the report what they were for the samples on a box."""
+    """Return those of a grid's axes. On a box they are what they were for the samples."""
     if field.space.surface.sides is None:
         return DEGREES
-    return field._report.get("coordinates", XYZ[: field.space.axes])
+    return field.coordinates.roles or XYZ[: field.space.axes]
 
 
 def named_coordinates(surface: Surface, points: Any) -> dict[str, str]:
@@ -37,10 +38,27 @@ def named_coordinates(surface: Surface, points: Any) -> dict[str, str]:
 
 
 def facts_of_coordinates(surface: Surface, columns: dict[str, str]) -> dict[str, Any]:
-    """Return the report's entries, by which grids and pictures name their axes."""
+    """Return the report's entries that tell users the column for each role."""
     if surface.sides is not None and len(columns) == surface.coordinate_count:
         return {"coordinates": list(columns), "axes": columns}
     return {"axes": columns} if isinstance(surface, Sphere) and tuple(columns) == DEGREES else {}
+
+
+def coordinates_in_report(report: Mapping[str, Any]) -> Coordinates:
+    """Return what those entries tell. Formats 1 and 2 have nothing else."""
+    titles = dict(report.get("axes", {}))
+    columns = {str(role): str(titles.get(role, role)) for role in report.get("coordinates", titles)}
+    return Coordinates.named(columns, f"EPSG:{report['epsg']}" if report.get("epsg") else "")
+
+
+def set_coordinates(field: Any, coordinates: Coordinates) -> None:
+    """Give a new field the coordinates of its samples, and tell of them in its report."""
+    facts = facts_of_coordinates(field.space.surface, coordinates.titles)
+    # Points in space that lie on a sphere or a mesh are not the axes of any grid.
+    field._coordinates = coordinates if facts else replace(coordinates, axes=())
+    field._report |= facts
+    if coordinates.epsg:
+        field._report["epsg"] = coordinates.epsg
 
 
 def km2_a_square_degree(points: Array) -> Array:

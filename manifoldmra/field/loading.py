@@ -22,12 +22,14 @@ def load_field(path: str | PathLike[str], surface: Surface | None = None) -> Fie
     The file holds its surface. If `surface` is given, it must be the same one.
     A `Parametric` surface is code, which no file holds, so it must be given.
     """
-    space, coefficients, names, settings, report, uncertainty, kind, state = read_field(path, surface)
+    space, coefficients, names, settings, report, uncertainty, kind, state, coordinates = read_field(path, surface)
     if kind not in KINDS:
         raise InputError(f"{path} holds a field of the unknown kind {kind[:40]!r}. Upgrade manifoldmra.")
     try:
-        return KINDS[kind](
+        field: Field = KINDS[kind](
             space, coefficients, **state, names=names, settings=settings, report=report, _uncertainty=uncertainty
         )
     except DAMAGE as fault:
         raise InputError(f"The saved field {path} is damaged: {str(fault).rstrip('.')}.") from None
+    field._coordinates = coordinates
+    return field

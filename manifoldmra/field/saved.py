@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, real_columns, shaped_like
+from ..basics.coordinates import Coordinates
 from ..errors import InputError
 from ..io.archives import DAMAGE, read_npz
 from ..io.files import AnyPath, readable, replacing
@@ -27,6 +28,7 @@ from ..surfaces.parametric import Parametric
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 from ..surfaces.torus import Torus
+from .geographic import coordinates_in_report
 from .gridded_uncertainty import GriddedUncertainty, added_since_format_1
 from .saved_posteriors import Reader, Writer
 from .stored import halved_cells, prefixed, tree_from, under
@@ -49,6 +51,7 @@ class SavedField(NamedTuple):
     uncertainty: Uncertainty | None
     kind: str
     state: dict[str, Array]  # what that kind adds
+    coordinates: Coordinates = Coordinates()
 
 
 def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> None:
@@ -68,6 +71,7 @@ def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> 
         "report": field.report,
         "names": field.names,
         "kind": field.kind,
+        "coordinates": field.coordinates.state(),
     }
     arrays: dict[str, Any] = {f"surface.{name}": array for name, array in space.surface.state().items()}
     arrays |= halved_cells(space.tree) | {f"kind.{name}": array for name, array in field.state.items()}
@@ -172,7 +176,10 @@ def _unpacked(header: dict[str, Any], arrays: dict[str, Array], given: Surface |
     kind, state = str(header.get("kind", "free")), under("kind.", arrays)
     uncertainty = _uncertainty(header, arrays, space, 2 if np.iscomplexobj(coefficients) else 1)
     state = {name: array for name, array in state.items() if header["version"] > 2 or name not in ERRORS_OF_EFFECTS}
-    return SavedField(space, coefficients, header["names"], settings, dict(header["report"]), uncertainty, kind, state)
+    report = dict(header["report"])
+    is_stated = "coordinates" in header
+    coordinates = Coordinates.from_state(header["coordinates"]) if is_stated else coordinates_in_report(report)
+    return SavedField(space, coefficients, header["names"], settings, report, uncertainty, kind, state, coordinates)
 
 
 def _uncertainty(header: dict[str, Any], arrays: dict[str, Array], space: Space, parts: int) -> Uncertainty | None:

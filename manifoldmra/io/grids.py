@@ -7,21 +7,14 @@ from xml.sax.saxutils import escape
 import numpy as np
 
 from ..basics.arrays import Array
+from ..basics.coordinates import Coordinates
+from ..basics.systems import scales_of
 from ..errors import InputError, warn
 from .files import AnyPath, replacing
+from .grid_labels import axis_attributes, counted_dates, geo_tags, grid_mapping, model_dates
 from .names import in_xml, plain_names
 
-WGS_84 = 4326
-WGS_84_WKT = (
-    'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],PRIMEM["Greenwich",0],'
-    'UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]'
-)
-IN_DEGREES = {
-    "lon": {"standard_name": "longitude", "units": "degrees_east", "axis": "X"},
-    "lat": {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"},
-}
 TIME_UNITS: dict[str, Any] = {"days": "D", "seconds": "s", "microseconds": "us"}
-NEEDS_PYPROJ = "needs pyproj: pip install 'manifoldmra[gis]'."
 MOST_BYTES = 2**31 - 4  # of a variable, that SciPy's netCDF can write
 
 
@@ -31,47 +24,22 @@ class Gridded(NamedTuple):
     axes: Mapping[str, Array]
     variables: Mapping[str, Array]
     in_degrees: bool = False
-    epsg: int | None = None  # the code of the coordinate system. Degrees without one are taken as WGS 84.
-    titles: Mapping[str, str] = {}  # of the axes, as the samples' columns were called
+    coordinates: Coordinates = Coordinates()
 
     @property
     def shape(self) -> tuple[int, ...]:
         """That of each variable."""
         return tuple(map(len, self.axes.values()))
 
-    def axis_attributes(self, name: str) -> dict[str, str]:
-        """Return CF's for one axis."""
-        title = {"long_name": self.titles[name]} if name in self.titles else {}
-        if self.in_degrees and name in IN_DEGREES:
-            return IN_DEGREES[name]
-        if name in ("x", "y"):
-            unit = {"units": found[1]} if self.epsg and (found := cf_of_epsg(self.epsg)) else {}
-            return title | unit | {"standard_name": f"projection_{name}_coordinate", "axis": name.upper()}
-        return title
-
-    def grid_mapping(self) -> dict[str, Any]:
-        """Return the attributes of CF's variable for the coordinate system, if that is known."""
-        if self.in_degrees and self.epsg in (None, WGS_84):
-            ellipsoid = {"semi_major_axis": np.float64(6378137), "inverse_flattening": np.float64(298.257223563)}
-            return {"grid_mapping_name": "latitude_longitude", **ellipsoid, "crs_wkt": WGS_84_WKT}
-        if (found := cf_of_epsg(self.epsg) if self.epsg else None) is None and self.epsg:
-            warn(f"The grid is not labelled as EPSG:{self.epsg}, since that {NEEDS_PYPROJ}")
-        return found[0] if found else {}
-
-
-def cf_of_epsg(code: int) -> tuple[dict[str, Any], str] | None:
-    """Return a coordinate system's attributes and the unit of its axes, or None without pyproj."""
-    try:
-        from pyproj import CRS
-        from pyproj.exceptions import CRSError
-    except ImportError:
-        return None
-    try:
-        system = CRS.from_epsg(code)
-    except CRSError:
-        raise InputError(f"There is no coordinate system EPSG:{code}.") from None
-    attributes = {name: own if isinstance(own, str) else np.array(own, float) for name, own in system.to_cf().items()}
-    return attributes, str(system.cs_to_cf()[0].get("units", "m"))
+    def described_axis(self, name: str) -> tuple[Array, dict[str, str]]:
+        """Return the nodes of one axis, and CF's attributes. The dates of a model's calendar come as cftime's."""
+        values, series = self.axes[name], self.coordinates.series
+        if not series or name != next(iter(self.axes)) or name in self.coordinates.roles:
+            return values, axis_attributes(self.coordinates, name, self.in_degrees)
+        if values.dtype.kind in "UM":
+            return model_dates(values, series.calendar), {}
+        stated = {"units": series.unit, "positive": series.positive, "calendar": series.calendar}
+        return values, {key: text for key, text in stated.items() if text}
 
 
 def write_netcdf(path: AnyPath, grid: Gridded) -> None:
@@ -80,12 +48,13 @@ def write_netcdf(path: AnyPath, grid: Gridded) -> None:
 
     if 8 * np.prod(grid.shape, dtype=float) > MOST_BYTES:
         raise InputError(f"A grid of {' by '.join(map(str, grid.shape))} is over 2 GB. Choose a larger --spacing.")
-    axes, mapping = plain_names(list(grid.axes), (), letter_first=True), grid.grid_mapping()
+    axes, mapping = plain_names(list(grid.axes), (), letter_first=True), grid_mapping(grid.coordinates, grid.in_degrees)
     *names, crs = plain_names([*grid.variables, "crs" + "_" * ("crs" in grid.variables)], axes, letter_first=True)
     with replacing(path) as temporary, netcdf_file(temporary, "w", version=2) as file:
         file.Conventions = "CF-1.8"
-        for plain, (name, values) in zip(axes, grid.axes.items(), strict=True):
-            _describe(_add_axis(file, plain, values), grid.axis_attributes(name))
+        for plain, name in zip(axes, grid.axes, strict=True):
+            values, attributes = grid.described_axis(name)
+            _describe(_add_axis(file, plain, values), attributes)
         if mapping:
             _describe(scalar := file.createVariable(crs, "i", ()), mapping)
             scalar.data[...] = 0
@@ -119,6 +88,9 @@ def _add_axis(file: Any, name: str, values: Array) -> Any:
         word = next(word for word, own in counts.items() if not (own % 1).any())
         values, variable.units = counts[word], f"{word} since {start}"
         variable.standard_name, variable.calendar, variable.axis = "time", "proleptic_gregorian", "T"
+    elif values.dtype.kind == "O":
+        variable.standard_name, variable.calendar, variable.axis = "time", values[0].calendar, "T"
+        values, variable.units = counted_dates(values)
     variable[:] = values
     return variable
 
@@ -127,9 +99,11 @@ def write_geotiff(path: AnyPath, grid: Gridded) -> None:
     """Write a band for each variable over two axes, with north up. Each node is the centre of a pixel."""
     import tifffile
 
-    if not (grid.in_degrees or grid.epsg):
+    if not (grid.in_degrees or grid.coordinates.crs):
         warn(f"{path} has no coordinate system, so a GIS will ask for one. --crs names it, as in --crs EPSG:32633.")
     y, x = grid.axes.values()
+    x_scale, y_scale = scales_of(grid.coordinates)  # a GeoTIFF has no unit but that of its system
+    x, y = x * x_scale, y * y_scale
     width, height = np.ptp(x) / (len(x) - 1), np.ptp(y) / (len(y) - 1)
     bands = np.stack([values.reshape(grid.shape)[::-1] for values in grid.variables.values()])
     titles = (  # GDAL unescapes them twice
@@ -139,7 +113,7 @@ def write_geotiff(path: AnyPath, grid: Gridded) -> None:
     tags = [
         (33550, "d", 3, (width, height, 0)),  # ModelPixelScale
         (33922, "d", 6, (0, 0, 0, x[0] - width / 2, y[-1] + height / 2, 0)),  # ModelTiepoint
-        (34735, "H", len(keys := _geo_keys(grid)), keys),
+        *geo_tags(grid.coordinates, grid.in_degrees),
         (42112, "s", 0, f"<GDALMetadata>{''.join(titles)}</GDALMetadata>".encode()),
         (42113, "s", 0, "nan"),  # GDAL_NODATA
     ]
@@ -148,26 +122,15 @@ def write_geotiff(path: AnyPath, grid: Gridded) -> None:
         tifffile.imwrite(file, **layout, photometric="minisblack", compression="zlib", extratags=tags, metadata=None)
 
 
-def _geo_keys(grid: Gridded) -> list[int]:
-    """The directory of GeoTIFF 1.0: the kind of model, pixels as areas, and the system's code."""
-    keys = {1025: 1}
-    if grid.in_degrees:
-        keys |= {1024: 2, 2048: grid.epsg or WGS_84}
-    elif grid.epsg:
-        keys |= {1024: 1, 3072: grid.epsg}
-    return [1, 1, 0, len(keys), *(number for key in sorted(keys) for number in (key, 0, 1, keys[key]))]
-
-
 def as_xarray(grid: Gridded) -> Any:
     """Return a dataset with the same attributes as the netCDF file has."""
     try:
         import xarray as xr
     except ImportError:
         raise InputError("`to_xarray` needs xarray: pip install 'manifoldmra[netcdf]'.") from None
-    coordinates: dict[str, Any] = {
-        name: (name, values, grid.axis_attributes(name)) for name, values in grid.axes.items()
-    }
-    coordinates |= {"crs": ((), 0, mapping)} if (mapping := grid.grid_mapping()) else {}
+    coordinates: dict[str, Any] = {name: (name, *grid.described_axis(name)) for name in grid.axes}
+    if mapping := grid_mapping(grid.coordinates, grid.in_degrees):
+        coordinates["crs"] = (), 0, mapping
     if taken := set(coordinates) & set(grid.variables):
         raise InputError(f"The field's column {taken.pop()!r} has the name of a coordinate of the grid.")
     attributes = {"grid_mapping": "crs"} if mapping else {}

@@ -1,12 +1,13 @@
 """What a picture shows, whichever library draws it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.columns import XYZ
+from ..basics.coordinates import Coordinates
 from ..errors import InputError
 from ..spaces.space import Space
 from ..surfaces.box import GRID_STEPS, Box, is_in_degrees
@@ -55,13 +56,16 @@ class Subject(NamedTuple):
     in_degrees: bool = False  # whether the coordinates of the samples were
     coastlines: bool | None = None  # as asked for
 
-    def located(self, roles: Sequence[str], columns: Mapping[str, str], coastlines: bool | None) -> "Subject":
+    def located(self, coordinates: Coordinates, coastlines: bool | None) -> "Subject":
         """Add what the samples' columns tell of the coordinates."""
         surface = self.space.surface
-        in_degrees = "lon" in columns if isinstance(surface, Sphere) else is_in_degrees(surface, roles)
+        in_degrees = (
+            coordinates.are_degrees if isinstance(surface, Sphere) else is_in_degrees(surface, coordinates.roles)
+        )
         if coastlines and not (isinstance(surface, Sphere) or (isinstance(surface, Box) and self.space.axes == 2)):
             raise InputError(f"Coastlines go on the sphere, or on a box in degrees, and not on {surface}.")
-        titles = [str(columns.get(role, role)) for role in roles] or XYZ
+        axes = coordinates.axes if isinstance(surface, Box) else ()
+        titles = [axis.label for axis in axes] or XYZ
         return self._replace(axis_titles=titles, in_degrees=in_degrees or bool(coastlines), coastlines=coastlines)
 
     def has_coasts(self, on_map: bool = False) -> bool:

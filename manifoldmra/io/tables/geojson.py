@@ -1,7 +1,6 @@
 """GeoJSON files of points, with a column for each property."""
 
 import json
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
@@ -10,15 +9,15 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...basics.columns import DEGREES, XYZ, any_role, role
+from ...basics.coordinates import Axis
 from ...basics.degrees import could_be_degrees
 from ...basics.limits import MOST_UNPACKED
-from ...errors import InputError
-from .layout import Layout, epsg_in
+from ...basics.systems import is_plain_degrees, system_named, text_for_degrees, text_of, true_degrees, unit_size
+from ...errors import InputError, warn
+from .layout import Layout
 from .sizes import check_columns, rows_at_once
 
 LONGEST = MOST_UNPACKED // 8  # characters; parsed, they take about that many times the memory
-# EPSG's systems in degrees are numbered 4000 to 4999, but for the newer ones of a few countries.
-GEOGRAPHIC = re.compile(r"CRS:?(84|83|27)|\b(4\d{3}|6318|6319|6668|6706|7843|7844|8252|9057)\b", re.IGNORECASE)
 
 
 def read_geojson(path: Path, file: IO[str], keep_text: bool) -> Iterator[Any]:
@@ -34,19 +33,17 @@ def read_geojson(path: Path, file: IO[str], keep_text: bool) -> Iterator[Any]:
     keys = list(dict.fromkeys(key for each in properties for key in each))
     check_columns(path, len(keys) + 3)
 
-    axes: list[str] = list(DEGREES if _is_geographic(document, points) else XYZ[:2])
+    axes, points, layout = _in_system(path, document, points)
     names = _column_names(keys, axes[0] == "x")
     # A third number is a height above the map, and no axis of a block.
-    heights = [_unused("height", names)] * bool(np.isfinite(points[:, 2]).any())
+    heights = [_unused("height", names)] if len(axes) == 2 and np.isfinite(points[:, 2]).any() else []
     spare = [name for key, name in zip(keys, names, strict=True) if any_role(key) not in (None, "z")]
     for start in range(0, len(points), step := rows_at_once(len(keys) + 3)):
         rows = slice(start, start + step)
         columns = dict(zip(axes + heights, points[rows].T, strict=False))
         for key, name in zip(keys, names, strict=True):
             columns[name] = _column([properties[k].get(key) for k in owners[rows]], keep_text)
-        yield Layout(spare, heights=heights, epsg=_epsg(document) if axes[0] == "x" else None).on(
-            pd.DataFrame(columns, index=owners[rows] + 1)
-        )
+        yield layout._replace(aside=spare, heights=heights).on(pd.DataFrame(columns, index=owners[rows] + 1))
 
 
 def _document(path: Path, file: IO[str]) -> Any:
@@ -99,10 +96,42 @@ def _is_number(cell: Any) -> bool:
     return cell is None or type(cell) in (int, float)  # not bool
 
 
-def _is_geographic(document: Any, points: Array) -> bool:
-    """Positions are degrees, unless a `crs` of the format of 2008 says otherwise."""
+def _in_system(path: Path, document: Any, points: Array) -> tuple[list[str], Array, Layout]:
+    """Return the roles of the positions' numbers, the positions, and their system.
+
+    They are degrees of WGS 84, unless a `crs` of the format of 2008 says otherwise. East comes first in any system.
+    """
     crs = document.get("crs") if isinstance(document, dict) else None
-    return not crs or (bool(GEOGRAPHIC.search(json.dumps(crs))) and could_be_degrees(points[:, :2]))
+    if not crs:
+        return list(DEGREES), points, Layout()
+    plane, name = list(XYZ[:2]), _name_of(crs)
+    if (system := system_named(name)) is None:
+        warn(f"{path} names the unknown coordinate system {name[:60]!r}, so its positions are taken as x and y.")
+        return plane, points, Layout()
+    if not system.is_geographic:
+        roles = list(XYZ) if system.is_geocentric else plane
+        projected = text_of(system) if system.is_projected else ""
+        return roles, points, Layout(stated=[Axis(own, own) for own in roles], projected=projected)
+    angles = points[:, :2]
+    if not is_plain_degrees(system):
+        angles = np.column_stack(true_degrees(system, *np.degrees(unit_size(system) * angles.T)))
+    if could_be_degrees(angles):
+        return list(DEGREES), np.column_stack([angles, points[:, 2]]), Layout(geographic=text_for_degrees(system))
+    warn(
+        f"{path} names a system in degrees, but its positions go beyond their range, so they are taken as x and y. "
+        "If the latitude comes first, --columns renames them."
+    )
+    return plane, points, Layout()
+
+
+def _name_of(crs: Any) -> str:
+    """A system is given by a name, by a link, which is never followed, or in the earliest files by a code."""
+    properties = crs.get("properties") if isinstance(crs, dict) else None
+    if not isinstance(properties, dict):
+        return str(crs)
+    if "code" in properties:
+        return f"EPSG:{properties['code']}"
+    return str(properties.get("name") or properties.get("urn") or properties.get("href") or properties)
 
 
 def _column_names(keys: list[str], is_plane: bool) -> list[str]:
@@ -121,10 +150,3 @@ def _column(cells: list[Any], keep_text: bool) -> Array:
         return np.array(cells, np.int64 if is_whole else float)
     texts = [cell if cell is None or isinstance(cell, str) else json.dumps(cell, ensure_ascii=False) for cell in cells]
     return np.array(texts, object)
-
-
-def _epsg(document: dict[str, Any]) -> int | None:
-    try:
-        return epsg_in(document["crs"]["properties"]["name"])
-    except (LookupError, TypeError, AttributeError):
-        return None

@@ -1,10 +1,10 @@
 """What a format itself says about its columns. It travels in a frame's `attrs`."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ...basics.limits import MOST_EPSG
+from ...basics.coordinates import Axis, Coordinates
 
 
 class Layout(NamedTuple):
@@ -14,7 +14,9 @@ class Layout(NamedTuple):
     axes: Sequence[str] = ()  # along which the same places come again, such as time and depth
     repeated: Sequence[str] = ()  # values that lack one of those axes
     heights: Sequence[str] = ()  # which are fitted if nothing else is measured
-    epsg: int | None = None  # the code of the coordinates' system
+    stated: Sequence[Axis] = ()  # the units of columns, each under its title
+    projected: str = ""  # the coordinate reference system of x and y
+    geographic: str = ""  # that of lon and lat
 
     @classmethod
     def of(cls, frame: Any) -> "Layout":
@@ -29,10 +31,18 @@ class Layout(NamedTuple):
     def renamed(self, names: dict[str, str]) -> "Layout":
         """Return it for the columns' new names."""
         aside, axes, repeated, heights = ([names[name] for name in group if name in names] for group in self[:4])
-        return Layout(aside, axes, repeated, heights, self.epsg)
+        stated = [replace(axis, title=names[axis.title]) for axis in self.stated if axis.title in names]
+        return self._replace(aside=aside, axes=axes, repeated=repeated, heights=heights, stated=stated)
 
-
-def epsg_in(text: str) -> int | None:
-    """Return the code in a name such as `urn:ogc:def:crs:EPSG::32633`, or the one that ends some well-known text."""
-    found = re.search(r'EPSG\W{1,3}(?:[\d.]+:)?(\d{4,5})"?(?:\]\])?$', text.strip(), re.IGNORECASE)
-    return int(found[1]) if found and int(found[1]) < MOST_EPSG and text.count("]", found.start()) in (0, 2) else None
+    def coordinates(self, columns: Mapping[str, str], by: str | None = None) -> Coordinates:
+        """Return what is known of the column for each role, and of the one that labels a series."""
+        named, stated = Coordinates.named(columns), {axis.title: axis for axis in self.stated}
+        series = stated.get(by) if by else None
+        if named.are_degrees:
+            return Coordinates(named.axes, self.geographic, series)
+        axes = tuple(replace(stated.get(axis.title, axis), role=axis.role) for axis in named.axes)
+        # Degrees or other columns that were renamed x and y are not in the file's projection.
+        is_projected = named.roles[:2] == ("x", "y") and all(
+            axis.title in stated and stated[axis.title].role in ("x", "y") for axis in axes[:2]
+        )
+        return Coordinates(axes, self.projected if is_projected else "", series)

@@ -9,10 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...basics.arrays import Array
+from ...basics.columns import DEGREES, stated_factor
 from ...basics.limits import MOST_UNPACKED
+from ...basics.systems import true_degrees
+from ...basics.units import degrees_in
 from ...errors import InputError, warn
 from ..archives import TOO_LARGE
 from .netcdf_classic import check_length
+from .netcdf_places import ROTATED, Places
 from .netcdf_plan import Plan, Shapes, entry_dimensions, plan_of
 from .netcdf_values import attribute, decoded, is_characters
 from .sizes import check_columns, rows_at_once
@@ -61,11 +65,41 @@ def _frames(path: Path, dataset: Any) -> Iterator[Any]:
     for slab in _slabs({name: shapes.lengths[name] for name in plan.dimensions}, rows_at_once(width) or 1):
         columns = {name: _column(each, slab, shapes, owners) for name, each in plan.variables.items()}
         columns |= {name: _spread(np.array(slab[name]), [name], slab) for name in plan.counters}
-        frame = pd.DataFrame(columns)
+        frame = pd.DataFrame(_in_true_degrees(columns, plan.places))
         frame.index, before = frame.index + before + 1, before + len(frame)
         is_all = len(frame) == prod(shapes.lengths[name] for name in plan.dimensions)
         axes = [name for name in plan.layout.axes if not is_all or frame[name].nunique() > 1]  # as one depth for all
+        if plan.levels:
+            place = [plan.places.column(own) for own in list(plan.places.variables)[:2]]
+            axes += [name for name in plan.levels if _differs_at_a_place(frame, place, name)]
         yield plan.layout._replace(axes=axes).on(frame)
+
+
+def _in_true_degrees(columns: dict[str, Array], places: Places) -> dict[str, Array]:
+    """Return the columns with lon and lat in degrees, though the file has another unit or another pole."""
+    angles = {}
+    for own, variable in places.variables.items():
+        if own not in (*DEGREES, *ROTATED) or (name := places.column(own)) not in columns:
+            continue
+        angles[own] = columns[name]
+        if (size := degrees_in(attribute(variable, "units")) or 1) != 1:
+            angles[own] = _to_degrees(columns[name], size)
+            if own in DEGREES:
+                columns[name] = angles[own] / abs(stated_factor(name))  # a name that says radians keeps them
+    if places.turned is None:
+        return columns
+    lon, lat = true_degrees(places.turned, *(angles[own].astype(float) for own in ROTATED))
+    return {"lon": lon, "lat": lat} | {name: column for name, column in columns.items() if name not in DEGREES}
+
+
+def _to_degrees(angles: Array, size: float) -> Array:
+    """In single precision, a right angle in radians lies beyond the pole."""
+    degrees = angles.astype(float) * size
+    return np.where(np.isclose(np.abs(degrees), 90, rtol=2e-7, atol=0), np.copysign(90, degrees), degrees)
+
+
+def _differs_at_a_place(frame: Any, place: list[str], name: str) -> bool:
+    return bool(frame[[*place, name]].dropna().drop_duplicates().duplicated(place).any())
 
 
 def _check_size(path: Path, plan: Plan, shapes: Shapes) -> None:

@@ -2,17 +2,18 @@
 
 import re
 from collections import Counter
-from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...basics.columns import DEGREES, XYZ, any_role, is_length, role
-from ...errors import InputError, warn
-from .layout import Layout, epsg_in
-from .netcdf_values import attribute, is_characters, is_dated, is_numeric
+from ...basics.columns import DEGREES, any_role, role
+from ...basics.coordinates import Axis
+from ...errors import warn
+from .layout import Layout
+from .netcdf_mapping import is_mapping
+from .netcdf_places import Merit, Places, horizontal_role, is_temporal, is_vertical, places_of
+from .netcdf_values import attribute, calendar_of, is_characters, is_dated, is_numeric
 from .table import name_list
 
-STANDARD_NAMES = {"longitude": "lon", "latitude": "lat", "projection_x_coordinate": "x", "projection_y_coordinate": "y"}
 BOUNDS = re.compile(r".*_(bnds|bounds|vertices)|vertices_.*", re.IGNORECASE)
 DEPTH = re.compile(r"depth|pres(sure)?|lev(el)?|plev", re.IGNORECASE)
 
@@ -24,6 +25,8 @@ class Plan(NamedTuple):
     variables: dict[str, Any]  # by the name of the column
     counters: list[str]  # dimensions that have no variable, and get a column of their positions
     layout: Layout
+    places: Places
+    levels: list[str]  # heights and times along the places' own dimensions, which are axes only if the places repeat
 
 
 class Shapes:
@@ -68,11 +71,14 @@ def plan_of(path: Path, dataset: Any, shapes: Shapes) -> Plan:
     labels = listed | {name for name, each in variables.items() if is_dated(each)}
     notes = _referred_to(dataset, "ancillary_variables", "cell_measures")
     notes |= {name for name, each in variables.items() if {"cf_role", "flag_meanings"} & set(each.ncattrs())}
-    located = {name for name, each in variables.items() if _role(each) not in (None, "z")}
+    located = {name for name, each in variables.items() if horizontal_role(each)}
     values = [each for name, each in variables.items() if name not in labels | notes | located and is_numeric(each)]
 
-    places = _places(path, dataset, [variables[name] for name in variables if name in located], values, shapes)
+    found = places_of(path, dataset, list(variables.values()), _ranking(values, shapes))
+    places = {found.column(own): each for own, each in found.variables.items()}
+    located |= {each.name for each in places.values()}
     main = list(places.values())[:2]
+    values = [each for each in values if each.name not in located]
     values = [each for each in values if set(shapes.spanned(each)) >= set(shapes.spanned(*main))]
     counts = Counter(tuple(shapes.spanned(each)) for each in values)
     dimensions = list(max(counts, key=lambda each: (len(each), counts[each]), default=shapes.spanned(*main[::-1])))
@@ -82,7 +88,7 @@ def plan_of(path: Path, dataset: Any, shapes: Shapes) -> Plan:
     others = {
         name: each
         for name, each in variables.items()
-        if name not in located and set(shapes.spanned(each)) <= set(dimensions)
+        if name not in located and name not in places and set(shapes.spanned(each)) <= set(dimensions)
         if shapes.own(each) or not dimensions or (name in labels and role(name) != "z")
     }
     places = {name: each for name, each in places.items() if set(shapes.spanned(each)) <= set(dimensions)}
@@ -101,44 +107,15 @@ def plan_of(path: Path, dataset: Any, shapes: Shapes) -> Plan:
     repeated = [name for name in measured if set(shapes.own(others[name])) != set(dimensions)]
     repeated = repeated if repeated != measured else []
     aside = [name for name in [*places, *others] if name not in measured]
-    codes = {
-        epsg_in(attribute(each, "crs_wkt") or attribute(each, "spatial_ref")) for each in dataset.variables.values()
-    } - {None}
-    layout = Layout(aside, axes + counters, repeated, epsg=codes.pop() if len(codes) == 1 else None)
-    return Plan(dimensions, places | others, counters, layout)
+    levels = [name for name, each in others.items() if name not in axes and _is_level(each, listed)]
+    stated = [_axis(found.column(own), each, own) for own, each in found.variables.items() if own not in DEGREES]
+    stated += [_axis(name, each) for name, each in others.items() if name in labels or any_role(name)]
+    layout = Layout(aside, axes + counters, repeated, (), stated, found.projected, found.geographic)
+    return Plan(dimensions, places | others, counters, layout, found, levels)
 
 
-def _usable(dataset: Any, shapes: Shapes) -> dict[str, Any]:
-    """Return the variables of numbers or text, without those that only describe others."""
-    helpers = _referred_to(dataset, "bounds", "climatology") | {each.name for _, each in shapes.links.values()}
-    return {
-        name: each
-        for name, each in dataset.variables.items()
-        if name not in helpers and not BOUNDS.fullmatch(name) and not attribute(each, "grid_mapping_name")
-        if is_numeric(each) or each.dtype is str or (is_characters(each) and each.shape[-1])
-        if len({shapes.finest(own) for own in each.dimensions}) == each.ndim
-    }
-
-
-def _referred_to(dataset: Any, *attributes: str) -> set[str]:
-    owners = [dataset, *dataset.variables.values()]
-    return {name for owner in owners for each in attributes for name in attribute(owner, each).split()}
-
-
-def _role(variable: Any) -> str | None:
-    if not is_numeric(variable):
-        return None
-    standard, units = attribute(variable, "standard_name"), attribute(variable, "units").lower()
-    if standard in STANDARD_NAMES or standard in ("grid_longitude", "grid_latitude"):  # the last are rotated
-        return STANDARD_NAMES.get(standard)
-    found = re.fullmatch(r"degrees?[_ ]?(?:(e|east|w|west)|n|north|s|south)", units)
-    if found and not re.search("dir", variable.name + standard, re.IGNORECASE):  # as of the wind
-        return "lon" if found[1] else "lat"
-    return any_role(variable.name)
-
-
-def _places(path: Path, dataset: Any, located: list[Any], values: list[Any], shapes: Shapes) -> dict[str, Any]:
-    """Return lon and lat, x and y, or all four, by the names of their columns."""
+def _ranking(values: list[Any], shapes: Shapes) -> Merit:
+    """Coordinates should belong together, and to many of the values."""
     spans = Counter(frozenset(shapes.spanned(each)) for each in values)
     cited = Counter(name for each in values for name in attribute(each, "coordinates").split())
 
@@ -148,37 +125,35 @@ def _places(path: Path, dataset: Any, located: list[Any], values: list[Any], sha
         covered = sum(count for own, count in spans.items() if span <= own) if span else 0
         return is_pair, covered, sum(cited[each.name] for each in pair), sum(bool(role(each.name)) for each in pair)
 
-    places: dict[str, Any] = {}
-    for roles in (DEGREES, XYZ[:2], XYZ[:1]):
-        candidates = [[each for each in located if _role(each) == own][:30] for own in roles]
-        if places:  # beside degrees, x and y may only number the cells
-            candidates = [[each for each in found if len(roles) > 1 and _is_projected(each)] for found in candidates]
-        pairs = sorted(product(*candidates), key=merit, reverse=True)
-        if len(pairs) > 1 and merit(pairs[0]) == merit(pairs[1]):
-            first, second = (", ".join(each.name for each in pair) for pair in pairs[:2])
-            warn(f"{path} has the coordinates {first} and also {second}. The first are taken.")
-        places |= {_column_name(each): each for each in (pairs[0] if pairs else ())}
-    if not places:
-        groups = " Variables in groups are not read." * bool(dataset.groups)
-        raise InputError(
-            f"{path} has no lon and lat, or x and y, by name, standard_name or units. "
-            f"Its variables are {name_list(list(dataset.variables)) or 'none'}.{groups}"
-        )
-    return places
+    return merit
 
 
-def _is_projected(variable: Any) -> bool:
-    return attribute(variable, "standard_name") in STANDARD_NAMES or is_length(attribute(variable, "units"))
+def _is_level(variable: Any, listed: set[str]) -> bool:
+    """A depth that is measured, as that of the sea floor, has a direction too, but is no coordinate."""
+    is_coordinate = variable.name in listed or bool(attribute(variable, "axis"))
+    return is_coordinate and (is_vertical(variable) or (is_temporal(variable) and not is_dated(variable)))
 
 
-def _column_name(variable: Any) -> str:
-    """Return a name that tells the role, and any unit that changes its meaning."""
-    own, units = str(_role(variable)), attribute(variable, "units").lower()
-    if own in DEGREES and (side := re.fullmatch(r"degrees?[_ ]?(w|west|s|south)", units)):
-        return f"{own} (positive {'west' if side[1][0] == 'w' else 'south'})"
-    if own in DEGREES and (units.startswith("rad") or is_length(units)):
-        return f"{own} ({units})"
-    return variable.name if role(variable.name) == own else own
+def _axis(column: str, variable: Any, own: str = "") -> Axis:
+    unit, positive = attribute(variable, "units"), attribute(variable, "positive").lower()
+    return Axis(own, column, unit, positive, calendar_of(variable))
+
+
+def _usable(dataset: Any, shapes: Shapes) -> dict[str, Any]:
+    """Return the variables of numbers or text, without those that only describe others."""
+    helpers = _referred_to(dataset, "bounds", "climatology") | {each.name for _, each in shapes.links.values()}
+    return {
+        name: each
+        for name, each in dataset.variables.items()
+        if name not in helpers and not BOUNDS.fullmatch(name) and not is_mapping(each)
+        if is_numeric(each) or each.dtype is str or (is_characters(each) and each.shape[-1])
+        if len({shapes.finest(own) for own in each.dimensions}) == each.ndim
+    }
+
+
+def _referred_to(dataset: Any, *attributes: str) -> set[str]:
+    owners = [dataset, *dataset.variables.values()]
+    return {name for owner in owners for each in attributes for name in attribute(owner, each).split()}
 
 
 def _is_first_along(name: str, axes: list[str], variables: dict[str, Any], shapes: Shapes) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from ...basics.arrays import Array
 
 REAL_CALENDARS = ("", "standard", "gregorian", "proleptic_gregorian")
+REFORM = 1582, 10, 15  # before which the standard calendar is the Julian one
 
 
 def attribute(variable: Any, name: str) -> str:
@@ -32,6 +33,12 @@ def is_dated(variable: Any) -> bool:
     return bool(re.match(r"\w+\s+since\s+-?\d", attribute(variable, "units"), re.IGNORECASE))
 
 
+def calendar_of(variable: Any) -> str:
+    """Return that of a time, unless it is the usual one."""
+    calendar = (attribute(variable, "calendar") or attribute(variable, "calendar_type")).lower()
+    return calendar if is_dated(variable) and calendar not in REAL_CALENDARS else ""
+
+
 def decoded(variable: Any, stored: Array) -> Array:
     """Return some of a variable's entries as they are meant, with NaN for those that are missing."""
     if is_characters(variable):
@@ -40,7 +47,7 @@ def decoded(variable: Any, stored: Array) -> Array:
     if not is_numeric(variable):
         return np.array(stored, object)
     with np.errstate(all="ignore"):
-        values = _unpacked(variable, stored.astype(stored.dtype.newbyteorder("=")))
+        values = np.asarray(_unpacked(variable, stored.astype(stored.dtype.newbyteorder("="))))
     return _dates(variable, values.astype(float)) if is_dated(variable) else values
 
 
@@ -92,16 +99,18 @@ def _dates(variable: Any, values: Array) -> Array:
     """Return dates; or text in a model's calendar, which may have a 30 February; or the numbers, if months count."""
     from cftime import num2date
 
-    units, calendar = attribute(variable, "units"), attribute(variable, "calendar").lower()
+    units = attribute(variable, "units")
+    calendar = calendar_of(variable) or attribute(variable, "calendar").lower() or "standard"
     is_known = np.isfinite(values)
     first = np.floor(values[is_known].min()) if is_known.any() else 0
     try:
         with warnings.catch_warnings(action="ignore"):  # about years before 1
-            start, following = num2date([first, first + 1], units, calendar or "standard")
-            if calendar in REAL_CALENDARS:
+            start, following = num2date([first, first + 1], units, calendar)
+            is_reformed = (start.year, start.month, start.day) >= REFORM or not is_known.any()
+            if calendar == "proleptic_gregorian" or (calendar in REAL_CALENDARS and is_reformed):
                 steps = (values - first) * ((following - start) / timedelta(milliseconds=1))
-                return np.datetime64(start.isoformat(), "us") + np.round(steps).astype("timedelta64[ms]")
-            distinct, which = np.unique(np.where(is_known, values, first), return_inverse=True)
+                return np.asarray(np.datetime64(start.isoformat(), "us") + np.round(steps).astype("timedelta64[ms]"))
+            distinct, which = np.unique(np.where(is_known, values, first).ravel(), return_inverse=True)
             texts = [date.isoformat().removesuffix("T00:00:00") for date in num2date(distinct, units, calendar)]
     except (ValueError, OverflowError):
         return values
