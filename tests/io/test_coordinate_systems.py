@@ -63,6 +63,7 @@ def test_units():
     ("names", "attributes", "factor"),
     [
         (("lon", "lat"), ({"units": "degrees"}, {"units": "degrees"}), 1),
+        (("lon", "lat"), ({"valid_range": [-5.0, 5.0]}, {"valid_max": 49.5}), 1),
         (("a", "b"), ({"units": "degreesE"}, {"units": "degree_N"}), 1),
         (("a", "b"), ({"units": "degrees", "axis": "X"}, {"units": "degree", "axis": "Y"}), 1),
         (("y", "x"), ({"axis": "X"}, {"axis": "Y"}), 1),

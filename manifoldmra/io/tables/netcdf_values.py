@@ -86,7 +86,9 @@ def _unpacked(variable: Any, stored: Array) -> Array:
     values = values.astype(float) + offset[0] if len(offset) else values
     both = _numbers(variable, "valid_range")
     ends = (both[:1], both[1:2]) if len(both) else (_numbers(variable, "valid_min"), _numbers(variable, "valid_max"))
-    for end, sign in zip(ends, (-1.0, 1.0), strict=True):
+    # CF allows no gap in a dimension's own variable, and the range given for one is often that of another grid.
+    is_axis = variable.dimensions == (variable.name,)
+    for end, sign in () if is_axis else zip(ends, (-1.0, 1.0), strict=True):
         if len(end) and kind.kind != "f" and end.dtype.kind == "f" and values is not stored:
             # A range in floats, for packed integers, is one of the unpacked values, which are rounded.
             is_missing |= sign * (values - end[0]) > abs(scale[0] if len(scale) else 1) / 2
