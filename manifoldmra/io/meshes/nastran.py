@@ -2,37 +2,49 @@
 
 import re
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from ...basics.arrays import Array
 from ...errors import MeshError
 from ..text import decoded
 from .cells import CORNERS, surface_of
 from .cursor import whole
 from .faces import PolygonMesh, check_count
-from .frames import frame_of, from_cylindrical, moved
-from .nastran_cards import number, read_cards
+from .nastran_cards import Card, read_cards
+from .nastran_lines import number
+from .nastran_systems import Grids, System, Systems
+from .passed_over import warn_of_elements
 from .tags import Tags
 
 ELEMENTS = {
-    "triangle": "CTRIA3 CTRIA6 CTRIAR CTRIA1 CTRIA2 CTRMEM CTRIAX CTRIAX6 CTRAX3 CTRAX6 "
-    "CPLSTN3 CPLSTN6 CPLSTS3 CPLSTS6",
-    "quadrangle": "CQUAD4 CQUAD8 CQUADR CQUAD CQUAD1 CQUAD2 CQDMEM CSHEAR CQUADX CQUADX4 CQUADX8 "
-    "CPLSTN4 CPLSTN8 CPLSTS4 CPLSTS8",
+    "triangle": "CTRIA3 CTRIA6 CTRIAR CTRIA1 CTRIA2 CTRMEM CTRPLT CTRBSC CTRIM6 CTRPLT1 CTRSHL CTRIARG "
+    "CTRIAX CTRIAX6 CTRAX3 CTRAX6 CPLSTN3 CPLSTN6 CPLSTS3 CPLSTS6 CTRIA3K",
+    "quadrangle": "CQUAD4 CQUAD8 CQUADR CQUAD CQUAD1 CQUAD2 CQDMEM CQDMEM1 CQDMEM2 CQDPLT CSHEAR CTWIST CIS2D8 CTRAPRG "
+    "CQUADX CQUADX4 CQUADX8 CPLSTN4 CPLSTN8 CPLSTS4 CPLSTS8 CQUAD4K",
     "tetrahedron": "CTETRA",
     "pyramid": "CPYRAM CPYRA",
-    "prism": "CPENTA",
-    "hexahedron": "CHEXA",
+    "prism": "CPENTA CWEDGE",
+    "hexahedron": "CHEXA CHEXA1 CHEXA2 CIHEX1 CIHEX2 CIHEX3",
 }
 SHAPES = {name: shape for shape, names in ELEMENTS.items() for name in names.split()}
-# Beside the cards that are read: other shells and solids, and what divides a model into parts or moves them.
-GEOMETRY = re.compile(
-    r"(GRID|GRDSET|CORD2[RCS]|BEGIN|SELOC|SEMPLN|INSTNCE|RELOC)\b"
-    r"|C(TR[IAMPBS]|QUAD|QD|SHEAR|PLST|[TQ]PSTN|[TQ]AXI|TET|PYR|PENT|WEDGE|I?HEX|IF[QHP]|GASK)"
+# Most elements list their number, a property and their corners. Some have no property, or nodes between the corners.
+CORNER_FIELDS = {name: list(range(2, 2 + CORNERS[shape])) for name, shape in SHAPES.items()}
+CORNER_FIELDS |= {name: [2, 4, 6] for name in ("CTRIAX6", "CTRIM6", "CTRPLT1", "CTRSHL")}
+CORNER_FIELDS |= {"CTRIARG": [1, 2, 3], "CTRAPRG": [1, 2, 3, 4]}
+CORNER_FIELDS |= {"CIHEX2": [2, 4, 6, 8, 14, 16, 18, 20], "CIHEX3": [2, 5, 8, 11, 22, 25, 28, 31]}
+SYSTEMS = ("CORD1R", "CORD1C", "CORD1S", "CORD2R", "CORD2C", "CORD2S")
+READ = {*SHAPES, *SYSTEMS, "GRID", "GRDSET"}
+PARTS = re.compile(r"(BEGIN|SELOC|SEMPLN|INSTNCE|RELOC)\b")  # what divides a model into parts, or moves them
+# The families of shells and solids, then fluids, acoustic and aerodynamic panels, and generated elements.
+WITH_AREA = (
+    r"C(TR[IAMPBS]|TWIST|QUAD|QD|SHEAR|PLST|[TQ]PSTN|[TQ]AXI|TET|PYR|PENT|WEDGE|I?HEX|IF[QHP]|IS[23]D|GASK"
+    r"|F(HEX|TET|WEDGE|LUID[34])|AXIF[34]|SLOT|HAC|AABSF|AERO|GEN)"
 )
+GEOMETRY = re.compile(rf"(GRID|GRDSET|CORD[12][RCS])\b|{PARTS.pattern}|{WITH_AREA}")
+
 SECTION = re.compile(r"^[ \t]*(?:BEGIN[ \t]+BULK\b|CEND[ \t]*$)", re.IGNORECASE | re.MULTILINE)
 FIRST_LINE = re.compile(r"^[ \t]*[^$#/\s].*", re.MULTILINE)
 ANY_CARD = re.compile(r"\s*(?:PARAM|INCLUDE|GRDSET|[A-Z]\w{2,7}\*?[ \t,]+\d+\b)", re.IGNORECASE)
@@ -51,43 +63,74 @@ def is_nastran(head: bytes) -> bool:
 
 def read_nastran(path: Path) -> PolygonMesh:
     """Read the GRID cards in their order. Bars, springs and rigid links have no area, and are passed over."""
-    grids, default = array("d"), 0.0
-    elements = defaultdict[str, array](lambda: array("d"))
-    cards: dict[float, tuple[str, list[float]]] = {}
-    for name, fields in read_cards(path, GEOMETRY):
-        fields += [""] * 11
+    model = Model()
+    for card in read_cards(path, GEOMETRY):
         try:
-            if name in SHAPES:
-                corners = fields[2:7:2] if name == "CTRIAX6" else fields[2 : 2 + CORNERS[SHAPES[name]]]
-                elements[SHAPES[name]].extend(_integers([fields[0], *corners]))
-            elif name == "GRID":
-                grids.extend([*_integers(fields[:1]), number(fields[1], DEFAULT), *map(number, fields[2:5])])
-            elif name == "GRDSET":
-                default = number(fields[1])
-            elif name in ("CORD2R", "CORD2C", "CORD2S"):
-                card = name, [*map(number, fields[1:11])]
-                if cards.setdefault(number(fields[0]), card) != card:
-                    raise MeshError("differs from an earlier coordinate system with that number")
-            elif name.split()[0] in (*SHAPES, "GRID", "GRDSET", "CORD2R", "CORD2C", "CORD2S"):
-                raise MeshError("needs commas between its fields, or columns of 8 or 16 letters")
-            else:
-                raise MeshError(
-                    "is not read, and the mesh would be wrong without it. Export a flat model of standard elements"
-                )
+            model.add(card)
         except MeshError as fault:
-            label = fields[0].strip() if name.isalnum() else fields[0].rstrip()
-            raise MeshError(f"Its card `{name}{' ' * name.isalnum()}{label[:40]}` {fault}.") from None
-    if not grids:
+            label = card.fields[0] if card.fields else ""
+            start = f"{card.name} {label.strip()}" if card.name.isalnum() else card.name + label.rstrip()
+            raise MeshError(f"Its card `{start[:50]}` {fault}.") from None
+    warn_of_elements(model.unknown)
+    if not model.grids:
         raise MeshError("It has no GRID cards.")
-    table = np.array(grids).reshape(-1, 5)
-    tables = {shape: whole(np.array(rows)).reshape(-1, 1 + CORNERS[shape]) for shape, rows in elements.items()}
-    check_count(max(len(table), sum(map(len, tables.values()))), "grid points or elements")
-    with np.errstate(all="ignore"):  # `Mesh` refuses coordinates that are not finite
-        vertices = Systems(cards).all_to_basic(table[:, 2:], np.where(table[:, 1] == DEFAULT, default, table[:, 1]))
-    nodes = Tags.of_nodes(whole(table[:, 0]), vertices)
-    blocks = [(shape, nodes.rows(rows[:, 1:])) for shape, rows in tables.items()]
-    numbers = np.concatenate([nodes.tags[:0], *(rows[:, 0] for rows in tables.values())])
-    return surface_of(vertices, blocks, {"node_id": nodes.tags}, {"element_id": numbers})
+    return model.surface()
+
+
+@dataclass
+class Model:
+    """What the cards have said of the geometry."""
+
+    grids: array = field(default_factory=lambda: array("d"))  # a number, a system and three coordinates for each
+    elements: dict[str, array] = field(default_factory=lambda: defaultdict(lambda: array("d")))  # by shape
+    systems: dict[float, System] = field(default_factory=dict)
+    default_system: float = 0.0
+    unknown: Counter[str] = field(default_factory=Counter)
+
+    def add(self, card: Card) -> None:
+        """Take in a card. A complaint is the rest of a sentence about it."""
+        name = card.name
+        if name in SHAPES:
+            fields = card.first(CORNER_FIELDS[name][-1] + 1)
+            self.elements[SHAPES[name]].extend(_integers([fields[0], *(fields[k] for k in CORNER_FIELDS[name])]))
+        elif name == "GRID":
+            tag, system, *coordinates = card.first(5)
+            self.grids.extend([*_integers([tag]), number(system, DEFAULT), *map(number, coordinates)])
+        elif name == "GRDSET":
+            self.default_system = number(card.first(2)[1])
+        elif name in SYSTEMS:
+            self._add_systems(card)
+        elif name.split()[0] in READ:
+            raise MeshError("needs commas between its fields, or columns of 8 or 16 letters")
+        elif PARTS.match(name):
+            raise MeshError("is not read, and the mesh would be wrong without it. Export a flat model")
+        else:
+            self.unknown[name] += 1
+
+    def _add_systems(self, card: Card) -> None:
+        if card.name.startswith("CORD2"):
+            definitions = [card.first(11)]
+        else:  # which has room for two
+            fields = card.first(8)
+            definitions = [each for each in (fields[:4], fields[4:]) if each[0].strip()]
+        for tag, *numbers in definitions:
+            system = System(card.name, [*map(number, numbers)])
+            if self.systems.setdefault(number(tag), system) != system:
+                raise MeshError("differs from an earlier coordinate system with that number")
+
+    def surface(self) -> PolygonMesh:
+        """Return the mesh in the basic system."""
+        table = np.array(self.grids).reshape(-1, 5)
+        tables = {shape: whole(np.array(rows)).reshape(-1, 1 + CORNERS[shape]) for shape, rows in self.elements.items()}
+        check_count(max(len(table), sum(map(len, tables.values()))), "grid points or elements")
+        systems = np.where(table[:, 1] == DEFAULT, self.default_system, table[:, 1])
+        grids = Grids(whole(table[:, 0]), systems, table[:, 2:])
+        with np.errstate(all="ignore"):  # `Mesh` refuses coordinates that are not finite
+            vertices = Systems(self.systems, grids).places(np.arange(len(table)))
+        nodes = Tags.of_nodes(grids.tags, vertices)
+        blocks = [(shape, nodes.rows(rows[:, 1:])) for shape, rows in tables.items()]
+        numbers = np.concatenate([nodes.tags[:0], *(rows[:, 0] for rows in tables.values())])
+        return surface_of(vertices, blocks, {"node_id": nodes.tags}, {"element_id": numbers})
 
 
 def _integers(fields: list[str]) -> list[int]:
@@ -96,41 +139,3 @@ def _integers(fields: list[str]) -> list[int]:
     except ValueError:
         words = [field.strip() for field in fields]
         raise MeshError(f"needs whole numbers for itself and any corners, but has {words!s:.100}") from None
-
-
-class Systems:
-    """Coordinate systems, each defined in another by its origin, a point on its z axis and one in its xz plane."""
-
-    def __init__(self, cards: dict[float, tuple[str, list[float]]]) -> None:
-        self._cards, self._frames, self._begun = cards, dict[float, Array](), set[float]()
-
-    def all_to_basic(self, points: Array, systems: Array) -> Array:
-        """Return the basic coordinates of points that each have their own system."""
-        order, basic = np.argsort(systems), np.empty_like(points)
-        for rows in np.split(order, 1 + np.flatnonzero(np.diff(systems[order]))):
-            basic[rows] = self._to_basic(points[rows], float(systems[rows[0]]))
-        return basic
-
-    def _to_basic(self, points: Array, system: float) -> Array:
-        if system == 0:
-            return points
-        if system not in self._cards:
-            raise MeshError(
-                f"It places points in the coordinate system {system:.15g}, which no CORD2R, CORD2C or CORD2S defines. "
-                "Other kinds are not applied."
-            )
-        if (name := self._cards[system][0]) == "CORD2S":  # the angle from the z axis comes first
-            radius, polar = points[:, 0], np.radians(points[:, 1])
-            points = np.column_stack([radius * np.sin(polar), points[:, 2], radius * np.cos(polar)])
-        return moved(points if name == "CORD2R" else from_cylindrical(points), self._frame(system))
-
-    def _frame(self, system: float) -> Array:
-        if system not in self._frames:
-            if system in self._begun:
-                raise MeshError(f"Its coordinate system {system:.15g} is defined in terms of itself.")
-            self._begun.add(system)
-            reference, *coordinates = self._cards[system][1]
-            origin, on_z, in_xz = self._to_basic(np.reshape(coordinates, (3, 3)), reference)
-            zxy = frame_of(origin, on_z - origin, in_xz - origin, f"its coordinate system {system:.15g}")
-            self._frames[system] = zxy[:, [1, 2, 0, 3]]
-        return self._frames[system]

@@ -1,88 +1,122 @@
-"""The cards of Nastran's bulk data, in free, small or large fields."""
+"""The cards of Nastran's bulk data, each joined with its continuations, wherever in the deck those stand."""
 
 import re
-from collections.abc import Iterator
-from operator import itemgetter
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
-from ...errors import MeshError, warn
-from ..text import decoded
-from .includes import Includes
-
-BULK = re.compile(r"\n[ \t]*BEGIN[ \t]+BULK[ \t]*(?:\$.*)?$", re.IGNORECASE | re.MULTILINE)
-REAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ED]([+-]?\d+)|([+-]\d+))", re.IGNORECASE)
-COLUMNS = {count: itemgetter(*(slice(at, at + 64 // count) for at in range(8, 72, 64 // count))) for count in (4, 8)}
+from ...errors import MeshError
+from .nastran_lines import bulk_lines, head_of, split, width_of
+from .nastran_replication import Replicator
 
 
-def number(field: str, blank: float = 0.0) -> float:
-    """Read a field, in which 0.001 may also be `1.-3` or `1.D-3`."""
-    try:
-        return float(field)
-    except ValueError:
-        if not (word := field.strip()):
-            return blank
-        if found := REAL.fullmatch(word):
-            return float(f"{found[1]}e{found[2] or found[3]}")
-        raise MeshError(f"has {word[:40]!r} where a number belongs") from None
+class Card(NamedTuple):
+    name: str
+    fields: list[str]
+    may_be_cut: bool = False  # its last marker leads nowhere, and the deck has a continuation of no card
+
+    def first(self, count: int) -> list[str]:
+        """Return so many fields. Those that are left out are blank."""
+        if self.may_be_cut and len(self.fields) < count:
+            raise MeshError("names a marker, but the deck has only a continuation that does not fit it")
+        return self.fields[:count] + [""] * (count - len(self.fields))
 
 
-def read_cards(path: Path, wanted: re.Pattern[str]) -> Iterator[tuple[str, list[str]]]:
-    """Yield the name and the data fields of each card whose name matches, joined with its continuations."""
-    name, fields, mark, missing = "", list[str](), "", 0
-    for line in _bulk_lines(path):
-        parts = line.split(",") if "," in line[:72] else None
-        head = (parts[0] if parts else line[:8]).strip().upper()
-        count = 4 if "*" in head else 8
-        if head and head[0] not in "+*":
-            if name:
-                yield name, fields
-                if head[0] == "=":
-                    raise MeshError(f"It repeats a {name} card with `=`, which is not applied. Write each card out.")
-            name, fields = head.rstrip("* "), []
-            name = name if wanted.match(name) else ""
-        elif name:
-            if missing == -1:  # a tenth free field only marks the continuation
-                mark = fields.pop()
-            fields += [""] * missing
-            if len(fields) % count or (head[1:] and mark.strip()[1:] and head[1:] != mark.strip()[1:].upper()):
-                raise MeshError(f"Its {name} {fields[0].strip()} is followed by a continuation that does not fit it.")
-        if name:
-            data = parts[1:] if parts else COLUMNS[count](line)
-            fields += data
-            mark, missing = "" if parts else line[72:80], count - len(data)
-    if name:
-        yield name, fields
+@dataclass(slots=True)
+class Run:
+    """Adjacent lines of one card. `head` is the card's name, or the marker of a continuation that stands apart."""
+
+    head: str
+    lines: list[str]
+    continued_by: "Run | None" = None
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """What may follow the + or * of the next line. Nastran ignores a marker's first letter, which may be blank."""
+        last = self.lines[-1]
+        marker = split(last, width_of(head_of(last)))[1].replace(" ", "").upper()
+        return (marker[1:], marker) if marker.strip("+*") else ()
+
+    @property
+    def label(self) -> str | None:
+        """What follows the + or * of its first line, if that is a continuation."""
+        return self.head[1:].replace(" ", "") if self.head[0] in "+*" else None
 
 
-def _bulk_lines(path: Path) -> Iterator[str]:
-    text = decoded(path.read_bytes())
-    for line in _lines(text, Includes(path)):
-        if line.lstrip()[:7].upper() == "ENDDATA":
-            return
-        yield line
-    if BULK.search("\n" + text):
-        warn(f"{path.name} has BEGIN BULK but no ENDDATA, so it may be cut short.")
+def read_cards(path: Path, wanted: re.Pattern[str]) -> Iterator[Card]:
+    """Yield the cards whose names match, in their order, and with replicated ones written out."""
+    runs = _runs(bulk_lines(path))
+    has_orphans = _link(runs)
+    card, replicator = None, Replicator()
+    for run in runs:
+        if run.head[0] in "+*":
+            continue
+        if run.head[0] != "=":
+            name = run.head.rstrip("* ")
+            card = _card(name, run, has_orphans) if wanted.match(name) else None
+            if card:
+                yield card
+        elif card:
+            name, commands = card.name, _card(card.name, run, has_orphans).fields
+            for fields in replicator.copies(name, card.fields, run.head, commands):
+                yield (card := Card(name, fields))
 
 
-def _lines(text: str, includes: Includes) -> Iterator[str]:
-    """Yield the lines after any BEGIN BULK, without comments, and with included files in their places."""
-    start = BULK.search(text := "\n" + text)
-    lines = iter(text[start.end() if start else 0 :].split("\n"))
+def _runs(lines: Iterable[str]) -> list[Run]:
+    """A continuation belongs to the line above if it has no label, or the one that this line names."""
+    runs = [Run("?", [""])]  # for continuations above the first card
     for line in lines:
-        words = line.lstrip()
-        if words[:7].upper() == "INCLUDE":
-            with includes.opened(_file_name(words[7:].strip(" \t,"), lines)) as included:
-                yield from _lines(included, includes)
-        elif words and not words.startswith(("$", "#", "//")):  # the last two are OptiStruct's
-            yield line.partition("$")[0].expandtabs()
+        head, run = head_of(line), runs[-1]
+        if head[:1].isalpha() or head[:1] == "=":
+            runs.append(Run(head, [line]))
+        elif head in ("", "+", "*") or (head[0] in "+*" and head[1:].replace(" ", "") in run.labels):
+            run.lines.append(line)
+        elif head[0] in "-.0123456789" and run.lines[-1].rstrip().endswith(","):  # the data simply go on
+            run.lines[-1] += line
+        else:
+            runs.append(Run(head, [line]))
+    return runs
 
 
-def _file_name(name: str, lines: Iterator[str]) -> str:
-    """A name in quotes may run over several lines."""
-    if not name.startswith(("'", '"')):
-        return name.partition("$")[0].strip()
-    while name[0] not in name[1:]:
-        if (line := next(lines, None)) is None or len(name) > 4096:
-            raise MeshError(f"The name in its INCLUDE {name[:40]} has no closing quote.")
-        name += line.strip()
-    return name[1 : name.index(name[0], 1)].strip()
+def _link(runs: list[Run]) -> bool:
+    """Give each continuation that stands apart to its card. Return whether some are left over."""
+    apart = defaultdict[str, list[Run]](list)
+    for run in runs:
+        if (label := run.label) is not None:
+            apart[label].append(run)
+    if not apart:
+        return False
+    for run in runs:
+        # A label that several continuations bear does not tell which is meant.
+        if label := next((each for each in run.labels if len(apart.get(each, ())) == 1), None):
+            (run.continued_by,) = apart.pop(label)
+    has_orphans = False
+    for above, run in pairwise(runs):
+        if run.label in apart and above.labels:
+            has_orphans = True
+        elif run.label in apart:  # the line above need not name its continuation
+            above.continued_by = run
+    return has_orphans
+
+
+def _card(name: str, run: Run, has_orphans: bool) -> Card:
+    """No run continues two others, so the chain ends."""
+    lines = run.lines
+    while run.continued_by:
+        run = run.continued_by
+        lines = lines + run.lines
+    fields: list[str] = []
+    for count, line in enumerate(lines, 1):
+        width = width_of(head_of(line))
+        if len(fields) % width:
+            raise MeshError(f"Its {name} {fields[0].strip()} is followed by a continuation that does not fit it.")
+        data, marker = split(line, width)
+        if count < len(lines):
+            if marker and data[width:] == [marker]:
+                data.pop()
+            data += [""] * (-len(data) % width if data else width)
+        fields += data
+    return Card(name, fields, has_orphans and bool(run.labels))
