@@ -1,5 +1,6 @@
 """Abaqus input files: nodes and elements, alone or in parts that instances place."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,12 +10,13 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...errors import MeshError
-from .abaqus_elements import read_elements
+from .abaqus_elements import NO_SURFACE, count_elements, read_elements, shape_of, type_of
 from .abaqus_keywords import Keyword, read_keywords
 from .cells import surface_of
 from .cursor import whole
 from .faces import PolygonMesh, check_count
 from .frames import assembled, frame_of, from_cylindrical, moved
+from .passed_over import warn_of_elements
 from .tags import Tags
 
 NOT_APPLIED = {
@@ -38,6 +40,7 @@ class Part:
     nodes: list[Array] = field(default_factory=list)  # rows of a number, x, y and z
     elements: list[tuple[str, Array]] = field(default_factory=list)
     system: Array = field(default_factory=lambda: np.eye(4))  # of the nodes to come
+    unknown: Counter[str] = field(default_factory=Counter)  # elements, by their type
 
     def add(self, keyword: Keyword) -> None:
         """Take in a keyword, if it bears on the mesh."""
@@ -49,8 +52,12 @@ class Part:
                 raise MeshError(f"It has a *NODE with SYSTEM={kind}, and only R and C are applied.")
             points = from_cylindrical(rows[:, 1:]) if kind == "C" else rows[:, 1:]
             self.nodes.append(np.column_stack([rows[:, 0], moved(points, self.system)]))
-        elif keyword.name == "ELEMENT" and (block := read_elements(keyword)):
-            self.elements.append(block)
+        elif keyword.name == "ELEMENT" and not NO_SURFACE.match(kind := type_of(keyword)):
+            if known := shape_of(kind):
+                shape, nodes = known
+                self.elements.append((shape, read_elements(keyword, shape, nodes)))
+            else:
+                self.unknown[kind] += count_elements(keyword)
 
     @cached_property
     def size(self) -> int:
@@ -101,6 +108,8 @@ def read_abaqus(path: Path) -> PolygonMesh:
         if not size:
             raise MeshError("It has no *NODE lines, or no instance of them. Other programs' .inp files are not read.")
         check_count(size, "nodes or elements")
+        parts = [model, *(part for each in instances for part in (each.part, each.own))]
+        warn_of_elements(sum((part.unknown for part in parts), Counter[str]()))
         if not instances:
             return model.surface
         return assembled([(each.surface(), each.frame) for each in [*instances, Instance("", model)]])

@@ -88,6 +88,22 @@ def test_a_dat_file_is_told_by_its_content(text, is_mesh, tmp_path):
     assert is_mesh_file(tmp_path / "a.dat") == is_mesh
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "1, 7, 5, 9, 7, 5,\n2, 5, 8, 9, 7, 5,",
+        "1, 7, 5, 9, 7, 5, 9,\n2, 5, 8, 9, 7, 5, 9",
+        "1, 7, 5, 9, 0, 0, 0, 0\n2, 5, 8, 9",
+        "1, 7, 5, 9,,,\n2, 5,,,\n8, 9,,,",
+        "1, 7, 5, 9,\n7, 5, 9\n2, 5, 8, 9,\n7, 5, 9",
+        "1, 7,\n5, 9, 7\n2, 5,\n8, 9, 7",
+    ],
+)
+def test_spare_nodes_are_ignored(lines, load):
+    mesh = load({"a.inp": f"{NODES}8, 2, 1\n*ELEMENT, TYPE=S3\n{lines}\n"})
+    assert (mesh.faces.tolist(), mesh.cell_data["element_id"].tolist()) == ([[0, 1, 2], [1, 3, 2]], [1, 2])
+
+
 def test_faces_tell_their_instance(load):
     instances = "".join(f"*INSTANCE, NAME={name}, PART=a\n0, 0, {z}\n*END INSTANCE\n" for z, name in enumerate("bc"))
     assert load({"a.inp": PART + instances}).cell_data["instance"].tolist() == ["b", "c"]
@@ -124,6 +140,8 @@ def test_a_mirrored_3mf_object_keeps_its_outside_and_its_unit(load):
     ("files", "message"),
     [
         ({"a.bdf": "BEGIN BULK\n" + BDF}, "no ENDDATA"),
+        ({"a.bdf": BDF + "CHACAB,1\nCBAR,2\nCHACAB,3\nCONM2,4"}, "not read: 2 of the type 'CHACAB'.$"),
+        ({"a.inp": INP + "*ELEMENT, TYPE=U1\n1, 5,\n7\n*ELEMENT, TYPE=B31\n2, 5, 7"}, "not read: 1 of the type 'U1'.$"),
         (built(OBJECT + OBJECT.replace('id="0"', 'id="1" type="other"') + group(2, 0, 1), 2), "modifiers"),
     ],
 )
@@ -142,12 +160,13 @@ def test_what_may_be_missing_is_told(files, message, load):
         ({"a.bdf": BDF + "GRID*,1,,1.,1.\n+,1."}, "continuation that does not fit"),
         ({"a.bdf": BDF + "GRID,1,,1.2.3"}, "`GRID 1` has '1.2.3' where"),
         ({"a.bdf": BDF + "GRID 1 0 1. 2. 3."}, "needs commas"),
-        ({"a.bdf": BDF + "=,*1,=,*2,*2,*2"}, "repeats a CTRIA3"),
-        ({"a.bdf": BDF + "CORD1R,3,7,5,9\nGRID,1,3"}, "system 3, which no CORD2R"),
+        ({"a.bdf": BDF + "CHEXA,41,1,7,5,9,7,5,9,7,5\n=,*1,=="}, "repeats a CHEXA"),
+        ({"a.bdf": BDF + "=,*1,==\n=99999999"}, "limit of 1,000,000"),
+        ({"a.bdf": BDF + "CORD3G,3,E313\nGRID,1,3"}, "system 3, which no CORD1 or CORD2"),
+        ({"a.bdf": BDF + "CORD1R,3,7,5,1\nGRID,1,3"}, "in terms of itself"),
         ({"a.bdf": BDF + "CORD2R,3,3\nGRID,1,3"}, "in terms of itself"),
         ({"a.bdf": BDF + "CORD2R,3\nGRID,1,3"}, "on one line"),
         ({"a.bdf": BDF + "BEGIN SUPER=1"}, "BEGIN SUPER=1` is not read"),
-        ({"a.bdf": BDF + "CHEXA1,1"}, "`CHEXA1 1` is not read"),
         ({"a.bdf": "INCLUDE 'b'", "b": "INCLUDE 'a.bdf'"}, "includes itself"),
         ({"a.bdf": "INCLUDE '../b'", "../b": BDF}, "must lie beside it"),
         ({"a.bdf": "INCLUDE 0"} | {str(k): 2 * f"INCLUDE {k + 1}\n" * (k < 30) for k in range(31)}, "limit is 100"),
@@ -155,7 +174,7 @@ def test_what_may_be_missing_is_told(files, message, load):
         ({"a.inp": INP + "*NGEN\n5, 9"}, "NGEN, which makes or moves"),
         ({"a.inp": INP + "*NODE, SYSTEM=S\n1, 1, 1"}, "SYSTEM=S"),
         ({"a.inp": INP + "*NODE\n1, <width>, 1"}, "'<width>' where"),
-        ({"a.inp": INP + "*ELEMENT, TYPE=U1\n1, 5"}, "type 'U1'"),
+        ({"a.inp": INP + "41, 7, 5,\n42, 7, 5, 9,"}, "element 41 does not have the 3 nodes"),
         ({"a.inp": INP + "41, 7, 5\n42, 7, 5, 9, 9"}, "element 41 does not have the 3 nodes"),
         ({"a.inp": INP + "*INCLUDE, INPUT=a.inp"}, "includes itself"),
         ({"a.inp": PART + "*INSTANCE, NAME=b, PART=c"}, "'b' is not of a part"),
