@@ -28,25 +28,29 @@ def surface_of(
     """Return the boundary of the solid cells, and the flat cells that do not lie on a solid.
 
     A block is a shape and the corners of its cells. A cell that is listed twice counts once. `cell_data` has a row
-    for each cell, block after block, and a side of a solid takes that solid's row.
+    for each cell, block after block, and a side of a solid takes that solid's row. Where that is NaN, it takes the row
+    of a flat cell that marks the side.
     """
     cells = _distinct(Cells(blocks, cell_data or {}), len(vertices))
     sides, flats, solids = [np.empty((0, 5), int)], [], []
-    for shape, corners, rows in _by_shape(cells.blocks):
+    for shape, corners, rows in by_shape(cells.blocks):
         if shape in SIDES:
             sides += [_padded(corners[:, side], rows) for side in SIDES[shape]]
             solids.append(corners)
         else:
             flats.append((corners, rows))
-    if solids and flats:
-        flats = _shells(flats, solids, len(vertices))
-    table = np.concatenate([_unshared(np.concatenate(sides)), *(_padded(*flat) for flat in flats)])
+    shells = _shells(flats, solids, len(vertices)) if solids and flats else flats
+    table = np.concatenate([_unshared(np.concatenate(sides)), *(_padded(*shell) for shell in shells)])
     polygons = table[:, :4]
     on_faces = {name: array[table[:, 4]] for name, array in cells.data.items()}
+    if solids and flats and any(array.dtype.kind == "f" for array in cells.data.values()):
+        both = np.concatenate([table, *(_padded(*flat) for flat in flats)])
+        first = first_equal_rows(np.sort(both[:, :4]))
+        on_faces = {name: _filled(array[both[:, 4]], first)[: len(table)] for name, array in cells.data.items()}
     return PolygonMesh(vertices, (polygons >= 0).sum(axis=1), polygons[polygons >= 0], point_data, on_faces, cells)
 
 
-def _by_shape(blocks: list[tuple[str, Array]]) -> Iterator[tuple[str, Array, Array]]:
+def by_shape(blocks: list[tuple[str, Array]]) -> Iterator[tuple[str, Array, Array]]:
     """Yield each shape with the corners of all its cells, and with their rows."""
     ends = np.cumsum([len(corners) for _, corners in blocks], dtype=int)
     for shape, chosen in grouped([shape for shape, _ in blocks]).items():
@@ -58,7 +62,7 @@ def _by_shape(blocks: list[tuple[str, Array]]) -> Iterator[tuple[str, Array, Arr
 def _distinct(cells: Cells, vertex_count: int) -> Cells:
     """Keep the first of the cells that have the same corners. It takes the values that only the others have."""
     first = np.arange(sum(len(corners) for _, corners in cells.blocks))
-    for shape, corners, rows in _by_shape(cells.blocks):
+    for shape, corners, rows in by_shape(cells.blocks):
         if ((corners < 0) | (corners >= vertex_count)).any():
             raise MeshError(f"A {shape} uses a vertex that is not one of the {vertex_count}.")
         first[rows] = rows[first_equal_rows(np.sort(corners))]

@@ -10,16 +10,18 @@ import numpy as np
 
 from ...basics.arrays import Array
 from ...basics.compiled import kernel
-from ...errors import MeshError
+from ...errors import MeshError, warn
 from .cells import CORNERS, surface_of
 from .cursor import Cursor, whole, widened
 from .faces import PolygonMesh, check_count
+from .gmsh_corners import means_at_nodes
 from .gmsh_elements import NODES, SHAPES
-from .gmsh_views import read_views
+from .gmsh_schemes import read_schemes
+from .gmsh_views import as_arrays, read_values, views_in
 from .tags import Tags
 
 SECTION = re.compile(rb"^[ \t]*\$(\w+)[ \t\r]*\n", re.MULTILINE)
-FORMAT = re.compile(rb"\s*([24](?:\.\d)?)\s+([01])\s+(\d+)[ \t\r]*\n(.{4})?", re.DOTALL)
+FORMAT = re.compile(rb"\s*([24](?:\.\d)?)0*\s+([01])\s+(\d+)[ \t\r]*\n(.{4})?", re.DOTALL)
 ORDERS = {b"\1\0\0\0": "<", b"\0\0\0\1": ">"}
 
 
@@ -70,9 +72,18 @@ def _surface(
     groups = np.concatenate([tags[:0], *(each.groups for each in elements)])
     point_data = {} if np.array_equal(tags, 1 + np.arange(len(tags))) else {"node_id": tags}
     cell_data = {"element_id": numbers} | ({"physical_id": groups} if groups.any() else {})
-    point_data |= read_views(sections, "NodeData", form.version, form.order, nodes)
-    cell_data |= read_views(sections, "ElementData", form.version, form.order, Tags(numbers))
     blocks = [(SHAPES[each.kind], nodes.rows(each.corners)) for each in elements]
+    element_tags = Tags(numbers)
+    on_nodes = (read_values(view, form.version) for view in views_in(sections, "NodeData", form.order))
+    on_elements = (read_values(view, form.version) for view in views_in(sections, "ElementData", form.order))
+    point_data |= as_arrays(on_nodes, len(tags), nodes.rows)
+    cell_data |= as_arrays(on_elements, len(numbers), element_tags.find)  # points and lines have no row
+    if views := list(views_in(sections, "ElementNodeData", form.order)):
+        means = means_at_nodes(views, read_schemes(sections), blocks, numbers)
+        for name, array in as_arrays(means, len(tags), lambda vertices: vertices).items():
+            point_data[f"{name}_corners" if name in point_data else name] = array
+    if empty := [name for name, array in cell_data.items() if len(array) and np.isnan(array).all()]:
+        warn(f"The views {empty!s:.200} have no value on a face or a solid. Points and lines are not read.")
     return surface_of(vertices, blocks, point_data, cell_data)
 
 
