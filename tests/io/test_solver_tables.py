@@ -9,6 +9,7 @@ from table_reading import taken, written
 from test_fuzz import ROUNDS, assert_survives, mutated
 
 import manifoldmra as mra
+from manifoldmra.io.tables.frames import read_frames
 
 pytestmark = pytest.mark.usefixtures("run")  # for its empty folder
 
@@ -91,6 +92,62 @@ def test_damage(write):
 
 
 HEAD = 'VARIABLES = "X" "Y" "P"\n'
+
+
+NODES, ELEMENTS = lines("{} {} {} {}"), "1 2 3 4\n5 6 7 8\n"
+NAMES = 'VARIABLES = "X", "Y", "Z", "P"\n'
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# z y x slice\n" + NAMES + NODES,
+        NAMES + "# z y x slice\n" + NODES,
+        "z y x slice\nvariables = X Y Z P # in SI\n" + lines("{}, {}, {}, {},"),
+        "Zone of interest\n2 runs\nText by hand\n"
+        + NAMES
+        + "ZONE N=12, E=2, F=FEPOINT, ET=BRICK\n"
+        + NODES
+        + 2 * ELEMENTS,
+        "% a\n" + NAMES + "the wall at rest\nZONE, N=12, E=2\n! b\n" + NODES + ELEMENTS,
+        NAMES + "ZONE N=12, F=POINT\n" + NODES + ELEMENTS,
+        "a run\n" + NAMES + lines("{} {} {}\n{}"),
+        'VARIABLES = "X", "Y",\n"Z", "P"\n' + NODES,
+        NAMES + lines("{} {} {} {}", ROWS[:5]) + "zone\n" + lines("{} {} {}\n{}", ROWS[5:]),
+        "# X Y Z P\nZONE N=12, E=2, ET=QUADRILATERAL\n" + NODES + ELEMENTS,
+        "ZONE I=12\n# X Y Z P\n" + NODES,
+        'ZONE T="a"\nX Y Z P\n' + NODES,
+    ],
+    ids=range(12),
+)
+def test_headers_as_they_are_written(text):
+    points, values, _, said = taken(written(text))
+    assert_array_equal(np.column_stack([points, values["P"]]), ROWS)
+    assert not said
+
+
+@pytest.mark.parametrize("packing", ["POINT", "BLOCK"])
+def test_a_zone_alone(packing):
+    numbers = NODES if packing == "POINT" else "".join(f"{each}\n" for each in ROWS.T.ravel())
+    text = f"a run\nZONE N=12, E=2, F=FE{packing}, ET=TETRAHEDRON\n{numbers}{ELEMENTS}"
+    points, values, _, said = taken(written(text), "--columns", "x,y,z,p")
+    assert_array_equal(np.column_stack([points, values["p"]]), ROWS)
+    assert not said
+
+
+def test_zones_without_names_are_pooled_with_a_warning():
+    points, _, _, said = taken(written(2 * f"ZONE I=12\n{NODES}"), "--columns", "x,y,z,p")
+    assert (len(points), "2 zones are taken together" in said) == (24, True)
+
+
+def test_variables_need_not_name_a_coordinate():
+    frame = next(read_frames(Path(written('variables="x/c","c, p"\n0.5 2\n0.7 3\n')), keep_text=False))
+    assert frame.to_dict("list") == {"x/c": [0.5, 0.7], "c, p": [2, 3]}
+
+
+def test_numbers_above_the_header_are_named():
+    points, _, _, said = taken(written("1 2 3 4\n" + NAMES + "ZONE I=12\n" + NODES))
+    assert (len(points), "above its Tecplot header" in said) == (12, True)
 
 
 def test_zones_share_variables_over_time():

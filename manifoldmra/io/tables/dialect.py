@@ -20,7 +20,7 @@ from .cells import (
     one_row_a_line,
     split,
 )
-from .headers import Header, headers_in, names_in, with_units
+from .headers import VARIABLES, Header, headers_in, names_in, variables_in, with_units
 from .sizes import check_columns
 
 LINES = 2000  # in which the data must begin, and from which the kinds of the columns are told
@@ -85,7 +85,7 @@ def find_dialect(path: Path, head: str) -> Dialect:
     lines = one_row_a_line(head, "".join(SEPARATORS)).split("\n", 2 * LINES)[: 2 * LINES]
     longest = max(lines, key=len)
     check_columns(path, max(len(split(longest, separator)) for separator in SEPARATORS))
-    if (dialect := _with_coordinates(lines)) is None:
+    if (dialect := _by_variables(lines) or _with_coordinates(lines)) is None:
         _refuse_grouped_coordinates(path, lines)
         dialect = _without_coordinates(lines) or _by_hemispheres(lines)
     if dialect is None:
@@ -106,6 +106,21 @@ def _refuse_grouped_coordinates(path: Path, lines: list[str]) -> None:
                         f"Line {number + 2} of {path} has {cells[k][:60]!r} in the column {header.names[k]!r}. "
                         "Write plain numbers, with no mark for thousands."
                     )
+
+
+def _by_variables(lines: list[str]) -> Dialect | None:
+    """A line of VARIABLES right above the rows states the names, whatever the text and the comments around it say."""
+    said = [(number, line) for number, line in enumerate(lines[:LINES]) if line.strip() and not COMMENT.match(line)]
+    for index, ((_, line), (first_row, row)) in enumerate(pairwise(said)):
+        if not (found := VARIABLES.match(line)):
+            continue
+        names = variables_in(line[found.end() :])
+        for separator in SEPARATORS:
+            cells = split(REMARK.split(row)[0], separator)
+            if len(cells) >= len(names) and not any(cells[len(names) :]) and any(map(is_number, cells)):
+                dialect = _with_kinds(Dialect(separator, names, first_row, line), lines)
+                return None if any(dialect.is_row(above) for _, above in said[:index]) else dialect
+    return None
 
 
 def _with_coordinates(lines: list[str]) -> Dialect | None:

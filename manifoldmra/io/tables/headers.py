@@ -7,6 +7,7 @@ from ...basics.columns import is_length, role, roles_in, stated_factor
 from .cells import BREAK, COMMENT, SEPARATORS, SPACES, is_coordinate, is_number, split
 
 LEAD = re.compile(r"^\s*(columns?|fields|variables|format|header)\s*[:=]", re.IGNORECASE)
+VARIABLES = re.compile(r'\s*(?:TITLE\s*=.*?[\s,"])?VARIABLES\s*(?==|")', re.IGNORECASE)  # as Tecplot names columns
 NO_NAMES = {"and", "are", "is", "of", "the", "versus", "vs", *SEPARATORS}  # so a line with them is not split at spaces
 
 
@@ -63,6 +64,16 @@ def names_in(line: str, separator: str) -> list[str]:
         line = re.sub(r"\s+(\([^()]*\)|\[[^\[\]]*\]|°[EWNS]?(?!\S))", lambda m: re.sub(r"\s+", BREAK, m[0]), line)
     names = (re.sub(f" *{BREAK} *", " ", name).strip() for name in split(line, separator))
     return [re.sub(r"^'(.*)'$", r"\1", name) for name in names]
+
+
+def variables_in(text: str) -> list[str]:
+    """Return the names after Tecplot's keyword VARIABLES, which may be in either kind of quotes, or in none."""
+    text = re.sub(r'("[^"\n]*")|[ \t]#[ \t].*', r"\1", text).strip().removeprefix("=")  # without remarks
+    pieces = re.findall(r""""((?:[^"\\]|\\.)*+)"|'([^'\n]*)'(?=[\s,]|$)|([^",]+?)(?=[",]|$|(?<=\s)')""", text)
+    names: list[str] = []
+    for double, single, bare in pieces:
+        names += names_in(bare, SPACES) if bare else [(double or single).strip()]
+    return names
 
 
 def with_units(names: list[str], units: list[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import accumulate, chain, islice
 from math import prod
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,13 +12,17 @@ import numpy as np
 from ...basics.arrays import Array
 from ...basics.columns import roles_in
 from ...errors import InputError, warn
-from .cells import SPACES
-from .headers import names_in
+from .cells import split
+from .dialect import LINES
+from .headers import headers_in, variables_in
 from .layout import Layout
 from .sizes import check_columns, rows_at_once
-from .tecplot_records import KEYWORD, MOST_NUMBERS, Record, read_records, too_many
+from .tecplot_records import KEYWORD, MOST_NUMBERS, NUMBERS, ZONE, Record, begins_header, is_row, read_records, too_many
 
 CORNERS = {"LINESEG": 2, "TRIANGLE": 3, "QUADRILATERAL": 4, "TETRAHEDRON": 4, "BRICK": 8}
+HAS_VARIABLES = re.compile(r'\bVARIABLES(?=\s*[="])', re.IGNORECASE)
+INNER_ZONE = re.compile(r"(?:^|\s)ZONE[\s,]+\w+\s*=", re.IGNORECASE)
+HAS_LAYOUT = re.compile(r"=\s*(?:BLOCK|FE)|\b(?:E|ELEMENTS)\s*=", re.IGNORECASE)  # so its lines are not all nodes
 
 
 class Zone(NamedTuple):
@@ -31,13 +36,29 @@ class Zone(NamedTuple):
 
 def is_tecplot(head: list[str]) -> bool:
     """Tell by the first lines that are no comments. Plain rows under one line of variables are a text table."""
-    if not head or not KEYWORD.match(head[0]):
+    start = next((k for k, line in enumerate(head) if begins_header(line)), None)
+    if start is None:
         return False
-    text = "\n".join(head)
-    has_zone = re.search(r"(?:^|\s)ZONE(?:[\s,]+\w+\s*=| *$)", text, re.I | re.M)
-    if not re.search(r"\bVARIABLES\s*[=\"]", text, re.I):
-        return bool(has_zone and re.search(r"=\s*(FE)?BLOCK|=\s*FE", text, re.I))
-    return bool(has_zone or re.search(r'\bVARIABLES\s*=.*\n\s*"[^"\n]*"[ ,]*$', text, re.I | re.M))
+    end = next((k for k in range(start, len(head)) if NUMBERS.match(head[k])), len(head))
+    if not any(map(HAS_VARIABLES.search, head[start:end])):
+        # A table under a title that looks like a zone has a header of its own.
+        is_all_settings = all("=" in line or '"' in line or ZONE.match(line) for line in head[start:end])
+        is_titled_table = not is_all_settings or any(map(is_row, head[:start]))
+        return end < len(head) and (bool(HAS_LAYOUT.search(" ".join(head[start:end]))) or not is_titled_table)
+    if any(ZONE.match(line) or INNER_ZONE.search(line) for line in head[start:]):
+        return True
+    return _needs_records(head[start:end], head[end : end + 20])
+
+
+def _needs_records(header: list[str], rows: list[str]) -> bool:
+    """Tell whether the names, or the numbers of a node, run over several lines, or other records follow the names."""
+    text = HAS_VARIABLES.split("\n".join(header))[-1]
+    width = len(variables_in(text))
+    totals = list(accumulate(len(row.replace(",", " ").split()) for row in rows))
+    if following := text.split("\n")[1:]:
+        return bool(KEYWORD.match(following[0]) or re.fullmatch(r'"[^"]*"[ ,]*', following[0])) or width in totals
+    has_empty_cells = bool(rows) and any(len(split(rows[0], separator)) == width for separator in ",\t")
+    return width in totals[1:] and is_row(rows[0]) and not has_empty_cells
 
 
 def read_tecplot(path: Path, lines: Iterator[str], keep_text: bool) -> Iterator[Any]:
@@ -45,35 +66,54 @@ def read_tecplot(path: Path, lines: Iterator[str], keep_text: bool) -> Iterator[
     names: list[str] = []
     zones: list[Zone] = []
     room = MOST_NUMBERS
-    for record in read_records(path, lines):
+    top = list(islice(lines, LINES))
+    for record in read_records(path, chain(top, lines)):
         if record.keyword == "VARIABLES":
-            if (own := _variables(record.text)) != names and zones:
+            if (own := variables_in(record.text)) != names and zones:
                 raise InputError(f"Line {record.line} of {path} names other variables than the zones before have.")
             check_columns(path, len(names := own))
         elif record.keyword == "ZONE":
             try:
+                if not names:
+                    check_columns(path, width := _width(record))
+                    names = _names_above(top[: record.lines[0] - 1], width)
                 zones.append(_zone(path, record, len(names), zones))
             except ValueError as fault:
                 raise InputError(f"The zone in line {record.line} of {path} cannot be read: {fault}.") from None
             if (room := room - max(len(record.numbers), len(zones[-1].lines) * len(names))) < 0:
                 raise too_many(path)
+    if len(zones) > 1 and not any(names):
+        warn(f"{path} has no VARIABLES, so its {len(zones)} zones are taken together. Add them to get a column `zone`.")
     if zones:
         yield from _frames(names, zones, keep_text)
 
 
-def _variables(text: str) -> list[str]:
-    text = text.strip().removeprefix("=")
-    pieces = re.findall(r""""((?:[^"\\]|\\.)*+)"|'([^'\n]*)'(?=[\s,]|$)|([^",]+?)(?=[",]|$|(?<=\s)')""", text)
-    names: list[str] = []
-    for double, single, bare in pieces:
-        names += names_in(bare, SPACES) if bare else [(double or single).strip()]
-    return names
+def _width(record: Record) -> int:
+    """Return how many variables a zone has that no VARIABLES precedes."""
+    settings = record.settings()
+    nodes = _stated_nodes(settings)
+    if record.ends and record.ends[0] > 1 and _packing(settings) != "BLOCK":
+        first_shorter = int((np.diff(record.ends, prepend=0) < record.ends[0]).argmax())
+        for width in (record.ends[0], record.ends[first_shorter]):  # of a row on one line, or on several
+            if _has_rows(record, width, nodes):
+                return width
+    count = len(record.numbers)
+    if _has_elements(settings):
+        count -= _connections(settings) or count
+    if not nodes or count < nodes or count % nodes:
+        raise ValueError("no line of VARIABLES names its columns, and its counts do not tell how many there are")
+    return count // nodes
+
+
+def _names_above(lines: list[str], width: int) -> list[str]:
+    """Return the names in the last comment or text that could be a header, or else empty ones."""
+    others = (line.rstrip("\n") for line in reversed(lines) if not ZONE.match(line))
+    headers = (header for line in others for header in headers_in(line, 0))
+    return next((header.names for header in headers if len(header.names) == width), [""] * width)
 
 
 def _zone(path: Path, record: Record, count: int, earlier: list[Zone]) -> Zone:
     settings, numbers = record.settings(), np.frombuffer(record.numbers)
-    if not count:
-        raise ValueError("no line of VARIABLES names its columns")
     if "CELLCENTERED" in settings.get("VARLOCATION", "").upper():
         raise ValueError("it has cell-centred variables. Export the values at the nodes")
     shared = _shared(settings, count, earlier)
@@ -117,16 +157,32 @@ def _shared(settings: dict[str, str], count: int, earlier: list[Zone]) -> dict[i
     return shared
 
 
-def _has_plain_rows(record: Record, width: int, rows: int | None = None) -> bool:
-    return bool((np.diff(record.ends, prepend=0)[:rows] == width).all())
+def _has_rows(record: Record, width: int, nodes: int | None = None) -> bool:
+    """Tell whether each of the first nodes has a line of its own, or the same pattern of lines.
+
+    Fortran wraps long rows. Only a shorter last line tells that from rows with too few numbers.
+    """
+    sizes = np.diff(record.ends, prepend=0)
+    if not len(sizes):
+        return True
+    period = 1 + int(np.searchsorted(record.ends, width))
+    pattern = sizes[:period]
+    sizes = sizes if nodes is None else sizes[: nodes * period]
+    if pattern.sum() != width or len(sizes) % period or (period > 1 and pattern[-1] >= pattern[0]):
+        return False
+    return bool((sizes.reshape(-1, period) == pattern).all())
+
+
+def _packing(settings: dict[str, str]) -> str:
+    return settings.get("DATAPACKING", settings.get("F", "")).upper().removeprefix("FE")
 
 
 def _is_block(record: Record, settings: dict[str, str], width: int) -> bool:
-    packing = settings.get("DATAPACKING", settings.get("F", "")).upper().removeprefix("FE")
+    packing = _packing(settings)
     if packing in ("POINT", "BLOCK"):
         return packing == "BLOCK"
     # Versions of Tecplot differ in the default, so only lines that look like rows are taken as such.
-    if packing or not _has_plain_rows(record, width, _stated_nodes(settings)):
+    if packing or not _has_rows(record, width, _stated_nodes(settings)):
         raise ValueError("it needs DATAPACKING=POINT or DATAPACKING=BLOCK, as its lines are not a node each")
     return False
 
@@ -139,7 +195,10 @@ def _size(settings: dict[str, str], *keys: str) -> int | None:
 
 
 def _has_elements(settings: dict[str, str]) -> bool:
-    return "ET" in settings or any(settings.get(key, "").upper().startswith("FE") for key in ("F", "ZONETYPE"))
+    is_counted = any(key in settings for key in ("ET", "E", "ELEMENTS"))
+    if settings.get("ZONETYPE", "").upper() == "ORDERED":
+        return False
+    return is_counted or any(settings.get(key, "").upper().startswith("FE") for key in ("F", "ZONETYPE"))
 
 
 def _stated_nodes(settings: dict[str, str]) -> int | None:
@@ -158,22 +217,36 @@ def _node_count(path: Path, record: Record, settings: dict[str, str], width: int
         if len(numbers) >= nodes * width:
             _check_elements(numbers[nodes * width :], settings)
             return nodes
-    elif nodes is not None and len(numbers) == nodes * width:
+    elif nodes is not None and _ends_after(nodes, numbers, width, settings):
         return nodes
-    elif not is_block and _has_plain_rows(record, width):
+    elif not is_block and _has_rows(record, width):
         if nodes is not None:
-            warn(f"The zone in line {record.line} of {path} states {nodes} points, but has {len(record.ends)}.")
-        return len(record.ends)
+            warn(f"The zone in line {record.line} of {path} states {nodes} points, but has {len(numbers) // width}.")
+        return len(numbers) // width
     elif nodes is None:
         raise ValueError("it does not give its size, as I=, and its lines are not a node each")
     raise ValueError(f"{nodes} nodes with {width} variables need {nodes * width} numbers, but it has {len(numbers)}")
 
 
-def _check_elements(numbers: Array, settings: dict[str, str]) -> None:
+def _ends_after(nodes: int, numbers: Array, width: int, settings: dict[str, str]) -> bool:
+    """A zone that counts its points as N may list elements after them, even if it does not say so."""
+    rest = numbers[nodes * width :]
+    if not len(rest):
+        return len(numbers) == nodes * width
+    return ("N" in settings or "NODES" in settings) and _is_whole(rest) and 0 <= rest.min() <= rest.max() <= nodes
+
+
+def _connections(settings: dict[str, str]) -> int | None:
+    """Return how many node numbers the elements list, if the settings tell."""
     corners = CORNERS.get(settings.get("ET", settings.get("ZONETYPE", "")).upper().removeprefix("FE"))
     elements = _size(settings, "ELEMENTS", "E", "J")
     has_more = _size(settings, "FACENEIGHBORCONNECTIONS")
-    is_miscounted = corners and elements and not has_more and len(numbers) not in (0, corners * elements)
+    return corners * elements if corners and elements and not has_more else None
+
+
+def _check_elements(numbers: Array, settings: dict[str, str]) -> None:
+    connections = _connections(settings)
+    is_miscounted = connections and len(numbers) not in (0, connections)
     if is_miscounted or (numbers != np.round(numbers)).any():
         raise ValueError("its numbers do not fit its counts of variables, nodes and elements")
 
@@ -201,7 +274,7 @@ def _is_whole(column: Array) -> bool:
 
 def _labels(names: list[str], zones: list[Zone]) -> tuple[dict[str, Array], Layout]:
     """Return what tells the zones apart. They are snapshots if their times differ, or if their places do not."""
-    if len(zones) == 1:
+    if len(zones) == 1 or not any(names):
         return {}, Layout()
     taken = {name.lower() for name in names}
     title, time = "zone title" if "zone" in taken else "zone", "solution time" if "time" in taken else "time"

@@ -7,13 +7,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...basics.limits import MOST_UNPACKED
-from ...errors import InputError
-from .cells import is_missing
+from ...errors import InputError, warn
+from .cells import COMMENT, is_missing, is_number
+from .headers import VARIABLES
 
 MOST_NUMBERS, LONGEST_HEADER = MOST_UNPACKED // 8, 1 << 20
 QUOTED = r'"(?:[^"\\]|\\.)*+"'
 KEYWORD = re.compile(
     r"\s*((?:TITLE|VARIABLES|FILETYPE)(?=\s*[=\"])|(?:ZONE|TEXT|GEOMETRY|CUSTOMLABELS|DATASETAUXDATA|VARAUXDATA)\b)",
+    re.IGNORECASE,
+)
+# Unlike a sentence that begins with the word, a zone's first line has a known setting, or nothing.
+ZONE = re.compile(
+    r"\s*ZONE(?:[\s,]*$|[\s,]+(?:[TIJKNEFCD]|ET|DT|NODES|ELEMENTS|ZONETYPE|DATAPACKING|SOLUTIONTIME|STRANDID"
+    r"|VAR\w+|AUXDATA\s+\w+)\s*=)",
     re.IGNORECASE,
 )
 # A keyword may also follow the title or the variables on their line.
@@ -39,10 +46,23 @@ class Record:
         return {name.upper(): value.strip('"').strip() for is_extra, name, value in pairs if name and not is_extra}
 
 
+def begins_header(line: str) -> bool:
+    """Tell a line that states the variables or begins a zone, perhaps after another record."""
+    if VARIABLES.match(line) or ZONE.match(line):
+        return True
+    return bool(KEYWORD.match(line)) and any(found[1] for found in INNER_KEYWORD.finditer(line))
+
+
+def is_row(line: str) -> bool:
+    """Tell a line of several numbers and nothing else."""
+    cells = line.replace(",", " ").split()
+    return len(cells) > 1 and all(map(is_number, cells))
+
+
 def read_records(path: Path, lines: Iterator[str]) -> Iterator[Record]:
     """Yield the records. Numbers right after the variables are a zone with no settings."""
     record = Record("TITLE", 1)
-    for number, line in _pieces(lines):
+    for number, line in _pieces(_without_free_text(path, lines)):
         is_numbers = NUMBERS.match(line) and (record.ends or not record.text.rstrip().endswith("="))
         if not is_numbers and (found := KEYWORD.match(line)):
             yield record
@@ -57,16 +77,41 @@ def read_records(path: Path, lines: Iterator[str]) -> Iterator[Record]:
             record.lines.append(number)
             record.ends.append(len(record.numbers))
         elif len(record.text) < LONGEST_HEADER:
-            record.text += line
+            if not _is_free_text(record, line):
+                record.text += line
         else:
             raise InputError(f"Line {record.line} of {path} begins a header of over {LONGEST_HEADER:,} characters.")
     yield record
 
 
+def _without_free_text(path: Path, lines: Iterator[str]) -> Iterator[str]:
+    """Blank what stands above the header, so that lines keep their numbers."""
+    rows = 0
+    for line in lines:
+        if begins_header(line):
+            if rows:
+                warn(f"{path} has numbers above its Tecplot header, which are passed over: {rows:,} of its lines.")
+            yield line
+            yield from lines
+            return
+        rows += 1 if is_row(line) else 0
+        yield ""
+
+
+def _is_free_text(record: Record, line: str) -> bool:
+    """A list of names in quotes goes on only with more of them, or after a comma."""
+    return (
+        record.keyword == "VARIABLES"
+        and record.text.rstrip().endswith('"')
+        and len(line.split()) > 1
+        and '"' not in line
+    )
+
+
 def _pieces(lines: Iterator[str]) -> Iterator[tuple[int, str]]:
     """Yield the lines that say something, with their numbers, and cut where a record begins within one."""
     for number, line in enumerate(lines, 1):
-        if line.strip(" \t\n,\x1a")[:1] in ("", "#"):
+        if line.strip(" \t\n,\x1a")[:1] in ("", "#", "!") or COMMENT.match(line):
             continue
         start = 0
         for found in INNER_KEYWORD.finditer(line) if "=" in line else ():
