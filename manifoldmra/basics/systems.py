@@ -157,9 +157,11 @@ def scales_of(coordinates: Coordinates) -> Array:
 
 def converted(points: Array, source: Coordinates, target: Coordinates) -> Array:
     """Return points in the system and the units of a plane or a block, as far as both sides state theirs."""
+    if (source.axes, source.crs) == (target.axes, target.crs):
+        return points
     points = points.copy()
     start = source.crs or (WGS_84 if source.are_degrees else "")
-    is_reprojected = bool(start and target.crs)
+    is_reprojected = bool(start and target.crs) and points.shape[1] > 1
     if is_reprojected:
         plane = points[:, :2] * scales_of(source)
         if start != target.crs:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..basics.arrays import finite_rows
+from ..basics.coordinates import Coordinates
 from ..errors import InputError, warn
 from ..field.field import Field
 from ..field.geographic import coordinate_names, set_coordinates
@@ -80,7 +81,9 @@ def _fitted(
     surface, files, source, vectors = _samples(options, paths, surface)
     require_distinct([*(names := source.names), *filter(None, [options.by])], options.std, options.gradient)
     roles = list(files[0].coordinates) if files else []
-    surface = surface or box_for(files, _points_at(options, None, roles))
+    stated = files[0].stated if files else Coordinates()
+    stated = replace(stated, crs=grid.crs or stated.crs)
+    surface = surface or box_for(files, _points_at(options, None, roles), stated)
     grid.check(surface, roles, options.output or [], options.at)
     kinds.check(family := Multiresolution(surface, spline, options.join, options.continuity))
     if options.normal:
@@ -99,8 +102,7 @@ def _fitted(
             field = with_integrals_kept(field, faces, source.whole().values)
     facts = {"vector": names * kinds.tangent, "arrays": vectors}
     field._report |= {name: fact for name, fact in facts.items() if fact}
-    stated = files[0].stated if files else field.coordinates
-    set_coordinates(field, replace(stated, crs=grid.crs or stated.crs))
+    set_coordinates(field, stated)
     return field, roles
 
 

@@ -28,6 +28,7 @@ from ..surfaces.surface import Surface
 from .inputs import named_numbers
 from .points import Points
 from .quantities import GRADIENT_ENDS, STD_ENDS, Quantities
+from .systems import in_system
 
 SURFACES, TIFFS = (".vtp", ".vtu", ".ply", ".gii"), (".tif", ".tiff")
 ENDINGS = (".npz", *SURFACES, ".csv", ".nc", *TIFFS)
@@ -96,6 +97,8 @@ class Results:
     def write(self, path: str | None, at: Iterable[Points] | None) -> None:
         """Write what the file's name asks for, at some points if there are any. With no name, print a table."""
         kind, surface = Path(path).suffix.lower() if path else ".csv", self._field.space.surface
+        if at is not None and isinstance(surface, Box):
+            at = (in_system(points, self._field.coordinates) for points in at)
         if path and kind == ".npz":
             self._field.save(path)
         elif path and kind == ".gii":

@@ -28,6 +28,7 @@ from ..surfaces.surface import Surface
 from .choosing import choose_columns
 from .mesh_arrays import Faces, are_on_faces, components, describes_mesh, expanded, unasked, vectors_among
 from .points import Extent, Points, is_flat_mesh, points_of, reading_for
+from .systems import can_be_projected, in_system
 
 MOST_HELD = 2**28  # bytes of files whose numbers stay in memory between passes
 
@@ -56,9 +57,11 @@ class FileSamples:
         def columns_in(table: Table) -> dict[str, str]:
             return {key: table.named(name) for key, name in self.coordinates.items()}
 
-        return points_of(
-            [self.faces.table] if self.faces else read_parts(self.path, self.reading), columns_in, self.surface
-        )
+        tables = [self.faces.table] if self.faces else read_parts(self.path, self.reading)
+        parts = points_of(tables, columns_in, self.surface)
+        if self.first_row == 0 or (self.surface is not None and self.surface.sides is None):
+            return parts
+        return (in_system(points, self.stated) for points in parts)  # on a box, the first file's holds for all
 
     def __iter__(self) -> Iterator[Chunk]:
         assert self.surface is not None
@@ -156,12 +159,13 @@ def _require_one_job(values: list[str], others: list[str]) -> None:
         raise InputError(f"{twice!r} is named twice among the values, --covariate, --group and --by. It can be one.")
 
 
-def box_for(files: list[FileSamples], more: Iterator[Points]) -> Surface:
-    """Give the files the least box round their points and some more."""
+def box_for(files: list[FileSamples], more: Iterator[Points], stated: Coordinates | None = None) -> Surface:
+    """Give the files the least box round their points and some more, which are converted to the `stated` system."""
+    stated = stated or files[0].stated
 
     def alike(points: Points) -> Points:
         names, own = list(points.columns.values()), list(files[0].coordinates.values())
-        if list(map(any_role, names)) != list(map(any_role, own)):
+        if list(map(any_role, names)) != list(map(any_role, own)) and not can_be_projected(points, stated):
             raise InputError(
                 f"{points.table.path} needs the samples' columns {', '.join(own)}, but has {', '.join(names)}. "
                 "--at-columns renames them."
@@ -169,7 +173,7 @@ def box_for(files: list[FileSamples], more: Iterator[Points]) -> Surface:
         return points
 
     extent = Extent.of(alike(points) for file in files for points in file.points())
-    wider = Extent.of(map(alike, more), extent)
+    wider = Extent.of((in_system(alike(points), stated) for points in more), extent)
     box = wider.box()
     if extent.spans_a_box and box.area > (1 + 1e-6) * (own := extent.box()).area:
         warn(

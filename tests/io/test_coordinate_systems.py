@@ -134,6 +134,26 @@ def test_a_projection_and_its_unit_reach_the_results(run, mapping, unit, metres,
             assert data.crs.false_easting == mapping["false_easting"]
 
 
+@pytest.mark.parametrize("at", ["degrees.csv", "metres.csv", "plain.csv", "a.geojson"])
+def test_points_are_converted_to_the_field(run, at):
+    data = grid(400 + 100 * STEPS, 5000 + 100 * STEPS, ("x", "y"), projected("km"), pyproj.CRS(32633).to_cf())
+    lon, lat = pyproj.Proj(32633)(450e3, 5030e3, inverse=True)
+    written(f"lat,lon\n{lat},{lon}\n", "degrees.csv")
+    written("x (m),y (m)\n450000,5030000\n", "metres.csv")
+    written("x,y\n450,5030\n", "plain.csv")
+    features("EPSG:3857", pyproj.Proj(3857)(lon, lat))
+    assert run(f"fit box {GIVEN} --at {at} -o a.csv -o a.npz", saved(data))[::2] == (0, "")
+    assert run(f"eval a.npz {at} -o b.csv")[::2] == (0, "")
+    assert [pd.read_csv(name).v[0] for name in ("a.csv", "b.csv")] == pytest.approx([0.3, 0.3], abs=1e-5)
+
+
+def test_later_files_take_the_unit_of_the_first(run):
+    saved(grid(STEPS, STEPS, attributes=projected("km")))
+    saved(grid(1e3 + 1e3 * STEPS, 1e3 * STEPS, attributes=projected("m")), "b.nc")
+    assert run(f"fit box a.nc b.nc {GIVEN} -o a.npz")[0] == 0
+    assert_allclose(mra.load_field("a.npz").space.surface.bounds, [[0, 2], [0, 1]])
+
+
 def test_a_false_origin_that_can_only_be_metres(run):
     mapping = {name: own for name, own in pyproj.CRS(32633).to_cf().items() if name != "crs_wkt"}
     data = grid(500 + STEPS, 5000 + STEPS, attributes=projected("km"), mapping=mapping)
