@@ -88,6 +88,19 @@ def unit_size(system: Any) -> float:
     return float(system.axis_info[0].unit_conversion_factor) if system.axis_info else 1.0
 
 
+def in_unit(system: Any, name: str, metres: float) -> Any:
+    """Return the same projected system with its axes in another unit of length."""
+    from pyproj import CRS
+
+    description = _unbound(system).to_json_dict()
+    description.pop("id", None)
+    for axis in description["coordinate_system"]["axis"]:
+        axis["unit"] = {"type": "LinearUnit", "name": name, "conversion_factor": metres}
+    if system.is_bound:
+        description = system.to_json_dict() | {"source_crs": description}
+    return CRS.from_json_dict(description)
+
+
 def is_rotated(system: Any) -> bool:
     """Tell longitudes and latitudes about another pole."""
     return bool(system.is_geographic and _unbound(system).is_derived)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.coordinates import Coordinates
-from ..basics.systems import WGS_84, required_system, scales_of, system_named, unit_size
-from ..basics.units import epsg_of_length
+from ..basics.systems import WGS_84, in_unit, required_system, scales_of, system_named, unit_size
+from ..basics.units import epsg_of_length, metres_in
 
 IN_DEGREES = {
     "lon": {"standard_name": "longitude", "units": "degrees_east", "axis": "X"},
@@ -28,7 +28,9 @@ def axis_attributes(coordinates: Coordinates, role: str, in_degrees: bool) -> di
     axis = coordinates.axis(role)
     attributes = {"long_name": axis.title, "units": axis.unit, "positive": axis.positive}
     if role in ("x", "y"):
-        attributes |= {"standard_name": f"projection_{role}_coordinate", "axis": role.upper()}
+        attributes["standard_name"] = f"projection_{role}_coordinate"
+        if not axis.unit or metres_in(axis.unit) == 1:  # GDAL takes any other X from 180 to 540 for a longitude
+            attributes["axis"] = role.upper()
         if coordinates.crs and axis.unit in ("", "1"):
             metres = unit_size(required_system(coordinates.crs))
             attributes["units"] = "metre" if metres == 1 else f"{metres:.15g} metre"
@@ -39,11 +41,16 @@ def grid_mapping(coordinates: Coordinates, in_degrees: bool) -> dict[str, Any]:
     """Return the attributes of CF's variable for the coordinate system, if that is known."""
     if not (coordinates.crs or in_degrees):
         return {}
+    system, scales = required_system(coordinates.crs or WGS_84), scales_of(coordinates)
     with warnings.catch_warnings(action="ignore"):  # of parameters that CF lacks, and that `crs_wkt` has
-        attributes = required_system(coordinates.crs or WGS_84).to_cf()
-    for name, scale in zip(("false_easting", "false_northing"), scales_of(coordinates), strict=True):
+        attributes = system.to_cf()
+    for name, scale in zip(("false_easting", "false_northing"), scales, strict=True):
         if name in attributes:
             attributes[name] /= scale  # CF wants it in the unit of the axis
+    if scales[0] != 1:
+        # GDAL goes by this attribute of its own, and does not heed the unit of the axes.
+        metres = scales[0] * unit_size(system)
+        attributes["spatial_ref"] = in_unit(system, coordinates.axis("x").unit, metres).to_wkt()
     known = {name: own for name, own in attributes.items() if own is not None}
     return {name: own if isinstance(own, str) else np.array(own, float) for name, own in known.items()}
 

@@ -124,9 +124,10 @@ def test_a_projection_and_its_unit_reach_the_results(run, mapping, unit, metres,
     system = pyproj.CRS(proj)
     north_west = np.array([4e5, 9e5]) / system.axis_info[0].unit_conversion_factor
     expected = pyproj.Proj(system)(*north_west, inverse=True)
-    with rasterio.open("b.tif") as out:
-        assert pyproj.Proj(out.crs.to_wkt())(*out.xy(0, 0), inverse=True) == pytest.approx(expected, abs=1e-7)
-        assert out.read(1)[[0, -1], 0] == pytest.approx([0, 1], abs=1e-5)
+    for name in ("b.tif", "netcdf:b.nc:v"):
+        with rasterio.open(name) as out:
+            assert pyproj.Proj(out.crs.to_wkt())(*out.xy(0, 0), inverse=True) == pytest.approx(expected, abs=1e-7)
+            assert out.read(1)[[0, -1], 0] == pytest.approx([0, 1], abs=1e-5)
     for data in xr.load_dataset("b.nc"), mra.load_field("a.npz").to_xarray():
         assert (data.x.units, data.y.units, float(data.x[0])) == (unit, unit, pytest.approx(x[0]))
         assert pyproj.Proj(data.crs.crs_wkt)(*north_west, inverse=True) == pytest.approx(expected, abs=1e-7)
