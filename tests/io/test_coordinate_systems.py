@@ -26,6 +26,8 @@ LAMBERT = {"grid_mapping_name": "lambert_conformal_conic", "standard_parallel": 
 LAMBERT |= {"latitude_of_projection_origin": 40.0, "longitude_of_central_meridian": -95.0}
 POLAR = {"grid_mapping_name": "polar_stereographic", "standard_parallel": 60.0, "earth_radius": 6371229.0}
 POLAR |= {"latitude_of_projection_origin": 90.0, "straight_vertical_longitude_from_pole": -80.0}
+NO_FIGURE = {name: own for name, own in POLAR.items() if name != "earth_radius"}
+ON_A_SPHERE = "+proj=stere +lat_0=90 +lat_ts=60 +lon_0=-80 +R=6371229"
 SATELLITE = {"grid_mapping_name": "geostationary", "perspective_point_height": 35786023.0, "sweep_angle_axis": "x"}
 SATELLITE |= {"longitude_of_projection_origin": -75.0, "semi_major_axis": 6378137.0, "semi_minor_axis": 6356752.3}
 
@@ -113,7 +115,8 @@ def test_a_rotated_grid_needs_its_pole_or_its_true_places():
         ({"spatial_ref": pyproj.CRS(2263).to_wkt("WKT1_GDAL")}, "m", 1, "EPSG:2263"),
         ({"crs_wkt": pyproj.CRS("ESRI:102003").to_wkt()}, "feet", 0.3048, "ESRI:102003"),
         (LAMBERT | {"false_easting": 300}, "km", 1e3, "+proj=lcc +lat_1=25 +lat_0=40 +lon_0=-95 +x_0=3e5 +R=6371229"),
-        (POLAR, "100 km", 1e5, "+proj=stere +lat_0=90 +lat_ts=60 +lon_0=-80 +R=6371229"),
+        (NO_FIGURE | {"proj4": ON_A_SPHERE}, "m", 1, ON_A_SPHERE),
+        (POLAR, "100 km", 1e5, ON_A_SPHERE),
         (SATELLITE, "rad", 35786023, "+proj=geos +h=35786023 +lon_0=-75 +sweep=x +a=6378137 +b=6356752.3"),
     ],
 )

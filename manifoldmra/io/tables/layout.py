@@ -40,9 +40,14 @@ class Layout(NamedTuple):
         series = stated.get(by) if by else None
         if named.are_degrees:
             return Coordinates(named.axes, self.geographic, series)
-        axes = tuple(replace(stated.get(axis.title, axis), role=axis.role) for axis in named.axes)
+        axes = tuple(_completed(axis, stated.get(axis.title, axis)) for axis in named.axes)
         # Degrees or other columns that were renamed x and y are not in the file's projection.
         is_projected = named.roles[:2] == ("x", "y") and all(
             axis.title in stated and stated[axis.title].role in ("x", "y") for axis in axes[:2]
         )
         return Coordinates(axes, self.projected if is_projected else "", series)
+
+
+def _completed(named: Axis, stated: Axis) -> Axis:
+    """A unit that the file states goes before one in the column's name."""
+    return replace(stated, role=named.role, unit=stated.unit or named.unit)

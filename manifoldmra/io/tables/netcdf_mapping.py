@@ -13,13 +13,14 @@ from ...errors import warn
 from .netcdf_values import attribute, decoded
 
 TEXTS = ("crs_wkt", "spatial_ref")  # CF's attribute for well-known text, and GDAL's
-OTHER_TEXTS = ("epsg_code", "proj4", "proj4_params", "proj4text", "proj4string")  # in wide use, though not CF's
+PROJ_TEXTS = ("proj4", "proj4_params", "proj4text", "proj4string")  # in wide use, like `epsg_code`, though not CF's
+FIGURES = {"earth_radius", "semi_major_axis", "reference_ellipsoid_name", "horizontal_datum_name"}
 CIRCUMFERENCE = 4e7  # metres of the Earth. No place on a map is that far from its origin.
 
 
 def is_mapping(variable: Any) -> bool:
     """Tell a variable that only describes a coordinate system."""
-    is_described = any(attribute(variable, name) for name in (*TEXTS, *OTHER_TEXTS))
+    is_described = any(attribute(variable, name) for name in (*TEXTS, *PROJ_TEXTS, "epsg_code"))
     return bool(attribute(variable, "grid_mapping_name")) or (is_described and not variable.ndim)
 
 
@@ -59,18 +60,17 @@ def _cited(text: str, dataset: Any) -> dict[str, list[str]]:
 
 def stated_system(path: Path, mapping: Any, x: Any = None, y: Any = None) -> Any:
     """Return pyproj's system, or None with a warning. The variables of x and y give the unit of a false origin."""
-    for name in TEXTS:
+    for name in (*TEXTS, "epsg_code"):
         if (text := attribute(mapping, name)) and (system := system_named(text)) is not None:
             return system
-    if (text := attribute(mapping, "epsg_code")) and (system := system_named(text)) is not None:
-        return system
     parameters = {name: _plain(mapping.getncattr(name)) for name in mapping.ncattrs() if name not in TEXTS}
     if x is not None and y is not None:
         parameters |= _false_origin(path, parameters, x, y)
     system, fault = _from_parameters(tuple(parameters.items()))
-    for name in OTHER_TEXTS:
-        if system is None and (text := attribute(mapping, name)):
-            system = system_named(text)
+    # A PROJ string beside a projection's parameters often has the Earth's figure, which those leave out.
+    if system is None or (system.is_projected and not FIGURES & set(parameters)):
+        texts = [text for name in PROJ_TEXTS if (text := attribute(mapping, name))]
+        system = next((own for own in map(system_named, texts) if own is not None), system)
     if system is None:
         warn(f"The grid mapping {mapping.name!r} of {path} is left out, since {fault}.")
     return system
