@@ -26,6 +26,7 @@ UNIT = re.compile(r"[ _/](deg|degrees?|dd|degrees?_(east|north)|[muck]?m)$|°[en
 HEMISPHERES = {"lon": ({"e", "east"}, {"w", "west"}), "lat": ({"n", "north"}, {"s", "south"})}
 DEGREE_WORDS, RADIAN_WORDS = {"d", "dd", "deg", "degree", "degrees", "decimal"}, {"rad", "radian", "radians"}
 LENGTH_WORDS = {"m", "km", "cm", "mm", "metre", "metres", "meter", "meters", "ft", "feet", "utm"}
+LENGTH_WORDS |= {"kilometre", "kilometres", "kilometer", "kilometers", "foot"}
 LENGTH_AT_END = re.compile(r"[ _/(\[] *([muµck]?m|(?:kilo|centi|milli)?met(?:re|er)s?|ft|feet) *[)\]]?$")
 
 

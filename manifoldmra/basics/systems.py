@@ -65,6 +65,8 @@ def text_of(system: Any) -> str:
         listed = system_named(code := f"{mark['authority']}:{mark['code']}")
         if listed is not None and isclose(unit_size(listed), unit_size(system)):
             return code
+    elif (listed := system_named(system.name)) is not None and listed == system and "id" in listed.to_json_dict():
+        return text_of(listed)  # as the part of a compound system, which carries no code
     return str(system.to_wkt())
 
 

@@ -183,6 +183,15 @@ def test_a_mapping_that_cannot_be_used_is_named():
     assert "no length" in taken(saved(grid(STEPS, STEPS, attributes=projected("K"), mapping=POLAR)))[3]
 
 
+@pytest.mark.parametrize("unit", ["", "meters"])
+def test_lengths_that_are_called_lon_and_lat(run, unit):
+    data = grid(4e5 + STEPS, 1e5 + STEPS, ("lon", "lat"), 2 * [{"units": unit}], pyproj.CRS(7405).to_cf())
+    written("lon,lat\n400000.5,100000.3\n", "at.csv")
+    assert run(f"fit box {GIVEN} --at at.csv -o a.csv -o a.npz", saved(data))[0] == 0
+    assert pd.read_csv("a.csv").v[0] == pytest.approx(0.3, abs=1e-5)
+    assert mra.load_field("a.npz").report["epsg"] == 27700
+
+
 def test_x_and_y_in_a_geographic_system():
     frame = taken(saved(grid(STEPS, 50 + STEPS, mapping={"spatial_ref": pyproj.CRS(4326).to_wkt()})))[2]
     assert list(frame) == ["lon", "lat", "v"]

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...basics.columns import DEGREES, XYZ, any_role, role
+from ...basics.columns import DEGREES, XYZ, any_role, is_length, role
 from ...basics.degrees import could_be_degrees
 from ...basics.systems import is_plain_degrees, is_rotated, scale_to, text_for_degrees, text_of
 from ...basics.units import degrees_in, metres_in, side_of
@@ -54,6 +54,9 @@ class Places(NamedTuple):
             return f"{own} (positive {'west' if side == 'w' else 'south'})"
         if own in DEGREES and isclose(degrees_in(unit) or 1, np.degrees(1)):
             return f"{own} ({unit.lower()})"
+        if own in PLANE and "lon" not in self.variables and role(variable.name) == DEGREES[PLANE.index(own)]:
+            # Lengths that go under these names keep them, so that points to evaluate at can have them too.
+            return f"{role(variable.name)} ({unit})" if is_length(unit) else variable.name
         is_apt = not any_role(variable.name) if own in ROTATED else role(variable.name) == own
         return variable.name if is_apt else own
 
@@ -155,6 +158,8 @@ def _in_system(
             warn(f"{path} names a rotated pole, but its axes say that they are true degrees, and are taken as such.")
     if plane and not degrees and not rotated and _are_angles(plane, system):
         degrees, plane = _as(DEGREES, plane), {}
+    elif degrees and not plane and system is not None and system.is_projected and not _could_be_degrees(degrees):
+        degrees, plane = {}, _as(PLANE, degrees)
     if rotated and not degrees:
         if not has_pole:
             names = " and ".join(each.name for each in rotated.values())
@@ -195,13 +200,16 @@ def _are_angles(plane: dict[str, Any], system: Any) -> bool:
     """Tell x and y that are longitude and latitude, as a GIS writes them."""
     if system is None:
         return all(_by_axis(each) and degrees_in(attribute(each, "units")) == 1 for each in plane.values())
-    if not is_plain_degrees(system):
-        return False
+    return is_plain_degrees(system) and _could_be_degrees(plane)
+
+
+def _could_be_degrees(pair: dict[str, Any]) -> bool:
+    """Go by the first and the last entry of each."""
     ends = []
-    for variable in plane.values():
+    for variable in pair.values():
         corners = [(0,) * variable.ndim, (-1,) * variable.ndim] if variable.size else []
         ends.append([float(decoded(variable, np.asarray(variable[corner]))) for corner in corners])
-    return len(ends[0]) == len(ends[1]) and could_be_degrees(np.array(ends).T)
+    return len(ends[0]) != len(ends[1]) or could_be_degrees(np.array(ends).T)
 
 
 def _projected(path: Path, system: Any, plane: dict[str, Any]) -> str:
