@@ -117,8 +117,11 @@ NAMES = 'VARIABLES = "X", "Y", "Z", "P"\n'
         "# X Y Z P\nZONE N=12, E=2, ET=QUADRILATERAL\n" + NODES + ELEMENTS,
         "ZONE I=12\n# X Y Z P\n" + NODES,
         'ZONE T="a"\nX Y Z P\n' + NODES,
+        'Zone,,,\n"X","Y","Z","P","name"\n' + lines("{},{},{},{},a"),
+        "Variables = X, Y, Z, P\nX,Y,Z,P\n" + lines("{},{},{},{}"),
+        NAMES + 'T="a title"\nZONE T="a"\n' + NODES,
     ],
-    ids=range(12),
+    ids=range(15),
 )
 def test_headers_as_they_are_written(text):
     points, values, _, said = taken(written(text))

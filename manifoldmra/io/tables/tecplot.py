@@ -41,24 +41,31 @@ def is_tecplot(head: list[str]) -> bool:
         return False
     end = next((k for k in range(start, len(head)) if NUMBERS.match(head[k])), len(head))
     if not any(map(HAS_VARIABLES.search, head[start:end])):
-        # A table under a title that looks like a zone has a header of its own.
-        is_all_settings = all("=" in line or '"' in line or ZONE.match(line) for line in head[start:end])
-        is_titled_table = not is_all_settings or any(map(is_row, head[:start]))
-        return end < len(head) and (bool(HAS_LAYOUT.search(" ".join(head[start:end]))) or not is_titled_table)
+        return end < len(head) and _is_zone_alone(head[:start], head[start:end], head[end])
     if any(ZONE.match(line) or INNER_ZONE.search(line) for line in head[start:]):
         return True
     return _needs_records(head[start:end], head[end : end + 20])
+
+
+def _is_zone_alone(above: list[str], header: list[str], first_row: str) -> bool:
+    """A text table may have a title that looks like a zone. It then has a header of its own, or other cells."""
+    if HAS_LAYOUT.search(" ".join(header)):
+        return True
+    is_all_settings = all("=" in line or ZONE.match(line) for line in header)
+    return is_all_settings and is_row(first_row) and not any(map(is_row, above))
 
 
 def _needs_records(header: list[str], rows: list[str]) -> bool:
     """Tell whether the names, or the numbers of a node, run over several lines, or other records follow the names."""
     text = HAS_VARIABLES.split("\n".join(header))[-1]
     width = len(variables_in(text))
-    totals = list(accumulate(len(row.replace(",", " ").split()) for row in rows))
+    sizes = [len(row.replace(",", " ").split()) for row in rows]
     if following := text.split("\n")[1:]:
-        return bool(KEYWORD.match(following[0]) or re.fullmatch(r'"[^"]*"[ ,]*', following[0])) or width in totals
-    has_empty_cells = bool(rows) and any(len(split(rows[0], separator)) == width for separator in ",\t")
-    return width in totals[1:] and is_row(rows[0]) and not has_empty_cells
+        is_record_or_name = KEYWORD.match(following[0]) or re.fullmatch(r'"[^"]*"[ ,]*', following[0])
+        return bool(is_record_or_name) or sizes[:1] == [width]
+    if not rows or not is_row(rows[0]) or any(len(split(rows[0], separator)) >= width for separator in ",\t;"):
+        return False
+    return width in list(accumulate(sizes))[1:]
 
 
 def read_tecplot(path: Path, lines: Iterator[str], keep_text: bool) -> Iterator[Any]:

@@ -99,13 +99,10 @@ def _without_free_text(path: Path, lines: Iterator[str]) -> Iterator[str]:
 
 
 def _is_free_text(record: Record, line: str) -> bool:
-    """A list of names in quotes goes on only with more of them, or after a comma."""
-    return (
-        record.keyword == "VARIABLES"
-        and record.text.rstrip().endswith('"')
-        and len(line.split()) > 1
-        and '"' not in line
-    )
+    """After names in quotes, a sentence or a setting is not one more name."""
+    if record.keyword != "VARIABLES" or not record.text.rstrip().endswith('"'):
+        return False
+    return bool(re.match(r"\s*\w+\s*=", line)) or ('"' not in line and len(line.split()) > 1)
 
 
 def _pieces(lines: Iterator[str]) -> Iterator[tuple[int, str]]:
