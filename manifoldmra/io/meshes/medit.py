@@ -11,6 +11,7 @@ from ...errors import MeshError
 from .cells import CORNERS, surface_of
 from .cursor import Cursor
 from .faces import PolygonMesh, check_count
+from .passed_over import warn_of_elements
 
 CELLS = {  # keyword: its code in a binary file, the shape, the nodes
     "Triangles": (6, "triangle", 3),
@@ -53,6 +54,7 @@ ORDERINGS = {  # keyword: its code, and the numbers for each node
 SPELLINGS = {name.lower(): name for name in ("Dimension", "Vertices", "End", *CELLS, *ORDERINGS)}
 SPELLINGS |= {"hexaedra": "Hexahedra", "pentahedra": "Prisms", "quadrangles": "Quadrilaterals"}
 CODES = {3: "Dimension", 4: "Vertices"} | {code: name for name, (code, *_) in (CELLS | ORDERINGS).items()}
+OTHER_CELLS = re.compile(rb"(?:Triangles|Quadrilaterals|Tetrahedra|Pyramids|Prisms|Hexahedra)[PQ]\d|Poly(?:gons|hedra)")
 END = 54
 ORDERS = {b"\1\0\0\0": "<", b"\0\0\0\1": ">"}
 KEYWORD = re.compile(rb"([A-Za-z](?<![\w.].)(?<![+-].)(?!(?i:an|nf|nfinity)\b)[A-Za-z]\w*)")  # and no NaN or Inf
@@ -105,6 +107,8 @@ def _text_sections(data: bytes) -> Iterator[tuple[str, Cursor]]:
             return
         if keyword:
             yield keyword, Cursor(body, None)
+        elif OTHER_CELLS.fullmatch(word) and (count := re.match(rb"\s*(\d{1,18})", body)):
+            warn_of_elements({word.decode(): int(count[1])})
 
 
 def _require_corners_first(keyword: str, places: Array) -> None:

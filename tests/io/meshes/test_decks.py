@@ -16,6 +16,7 @@ BDF = GRIDS + "CTRIA3,40,1,7,5,9\n"
 NODES = "*NODE\n7, 0, 0\n5, 2, 0\n9, 0, 1\n"
 INP = NODES + "*ELEMENT, TYPE=CPS3\n40, 7, 5, 9\n"
 PART = f"*PART, NAME=a\n{INP}*END PART\n"
+MEDIT = "MeshVersionFormatted 2 Dimension 2 Vertices 3 0 0 0 2 0 0 0 1 0 Triangles 1 1 2 3 0\n"
 PTS = "3\n0 0 0\n2 0 0\n0 1 0\n"
 OBJECT = (
     '<object id="0"><mesh><vertices><vertex x="0" y="0" z="0"/><vertex x="2" y="0" z="0"/><vertex x="0" y="1" z="0"/>'
@@ -140,6 +141,7 @@ def test_a_mirrored_3mf_object_keeps_its_outside_and_its_unit(load):
     ("files", "message"),
     [
         ({"a.bdf": "BEGIN BULK\n" + BDF}, "no ENDDATA"),
+        ({"a.mesh": MEDIT + "PrismsP3 1 " + 41 * "1 "}, "1 of the type 'PrismsP3'"),
         ({"a.bdf": BDF + "CHACAB,1\nCBAR,2\nCHACAB,3\nCONM2,4"}, "not read: 2 of the type 'CHACAB'.$"),
         ({"a.inp": INP + "*ELEMENT, TYPE=U1\n1, 5,\n7\n*ELEMENT, TYPE=B31\n2, 5, 7"}, "not read: 1 of the type 'U1'.$"),
         (built(OBJECT + OBJECT.replace('id="0"', 'id="1" type="other"') + group(2, 0, 1), 2), "modifiers"),
