@@ -72,13 +72,18 @@ def _runs(lines: Iterable[str]) -> list[Run]:
         head, run = head_of(line), runs[-1]
         if head[:1].isalpha() or head[:1] == "=":
             runs.append(Run(head, [line]))
-        elif head in ("", "+", "*") or (head[0] in "+*" and head[1:].replace(" ", "") in run.labels):
+        elif head in ("", "+", "*") or (head[0] in "+*" and _is_named(head, run)):
             run.lines.append(line)
         elif head[0] in "-.0123456789" and run.lines[-1].rstrip().endswith(","):  # the data simply go on
             run.lines[-1] += line
         else:
             runs.append(Run(head, [line]))
     return runs
+
+
+def _is_named(head: str, above: Run) -> bool:
+    is_in_last_columns = head == above.lines[-1][72:80].rstrip()  # the usual case, and quick to see
+    return is_in_last_columns or head[1:].replace(" ", "") in above.labels
 
 
 def _link(runs: list[Run]) -> bool:
@@ -104,6 +109,8 @@ def _link(runs: list[Run]) -> bool:
 
 def _card(name: str, run: Run, has_orphans: bool) -> Card:
     """No run continues two others, so the chain ends."""
+    if len(run.lines) == 1 and not run.continued_by and not has_orphans:  # as most are
+        return Card(name, split(run.lines[0], width_of(run.head))[0])
     lines = run.lines
     while run.continued_by:
         run = run.continued_by
