@@ -9,45 +9,65 @@ from ...basics.compiled import inner, kernel
 from .triangles import Triangles, between, cross, dot
 
 MOST_GAP, MOST_CHANGE = 3e-7, 1e-13  # between the two diagonals, and of the area: what single precision leaves
-MOST_FLIPS = 30  # for each face
+MOST_FLIPS, MORE_FLIPS = 30, 2_000_000  # for each face, and for any mesh: a fan of n needles takes about n² / 2
 
 
 def flipped(mesh: Triangles) -> Triangles:
     """Return the same surface, on the same vertices. Seams stay."""
-    sides = mesh.twin_sides[~mesh.is_seam[mesh.edge_of_side.ravel()[mesh.twin_sides[:, 0]]]]
     twin, faces = np.full(mesh.faces.size, -1), mesh.faces.copy()
-    twin[sides] = sides[:, ::-1]
-    _flip(mesh.positions.copy(), mesh.vertices[:, -3:].copy(), faces, twin)
+    twin[mesh.twin_sides] = mesh.twin_sides[:, ::-1]
+    is_free = (twin >= 0) & ~mesh.is_seam[mesh.edge_of_side.ravel()]
+    _flip(mesh.positions.copy(), mesh.vertices[:, -3:].copy(), faces, twin, is_free, np.bincount(faces.ravel()))
     return replace(mesh, faces=faces)
 
 
 @kernel
-def _flip(shaken: Array, true: Array, faces: Array, twin: Array) -> None:
+def _flip(shaken: Array, true: Array, faces: Array, twin: Array, is_free: Array, valence: Array) -> None:
     """Lawson's method. The faces abc and abd become adc and bcd, whichever way the second is wound."""
-    waiting, flips = [side for side in range(len(twin)) if twin[side] > side], 0
-    while waiting and flips < MOST_FLIPS * len(faces):
+    waiting, flips = [side for side in range(len(twin)) if is_free[side] and twin[side] > side], 0
+    while waiting and flips < MOST_FLIPS * len(faces) + MORE_FLIPS:
         side = waiting.pop()
-        if twin[side] < 0:
+        if not is_free[side]:
             continue
         (face, k), (other, j) = divmod(side, 3), divmod(twin[side], 3)
         a, b, c, d = faces[face, k], faces[face, (k + 1) % 3], faces[face, (k + 2) % 3], faces[other, (j + 2) % 3]
         if not (_is_long(shaken, a, b, c, d) and _is_flat(true, a, b, c, d)):
             continue
+        # The new edge may be there already, on the back of a piece with no thickness.
+        start, centre, far = (face, c, d) if valence[c] <= valence[d] else (other, d, c)
+        if _is_neighbour(faces, twin, start, centre, far):
+            continue
+        for vertex, change in ((a, -1), (b, -1), (c, 1), (d, 1)):
+            valence[vertex] += change
         at_a, at_b = ((j + 2) % 3, (j + 1) % 3) if faces[other, j] == a else ((j + 1) % 3, (j + 2) % 3)
-        beyond = (
-            twin[3 * other + at_a],
-            twin[3 * face + (k + 2) % 3],
-            twin[3 * face + (k + 1) % 3],
-            twin[3 * other + at_b],
-        )
+        ad, ca, bc, db = 3 * other + at_a, 3 * face + (k + 2) % 3, 3 * face + (k + 1) % 3, 3 * other + at_b
+        beyond = twin[ad], twin[ca], twin[bc], twin[db]
+        was_free = is_free[ad], is_free[ca], is_free[bc], is_free[db]
         faces[face, 0], faces[face, 1], faces[face, 2], twin[3 * face + 1] = a, d, c, 3 * other + 1
         faces[other, 0], faces[other, 1], faces[other, 2], twin[3 * other + 1] = b, c, d, 3 * face + 1
+        is_free[3 * face + 1] = is_free[3 * other + 1] = True
         for index, own in enumerate((3 * face, 3 * face + 2, 3 * other, 3 * other + 2)):
-            twin[own] = beyond[index]
+            twin[own], is_free[own] = beyond[index], was_free[index]
             if beyond[index] >= 0:
                 twin[beyond[index]] = own
+            if is_free[own]:
                 waiting.append(own)
         flips += 1
+
+
+@inner
+def _is_neighbour(faces: Array, twin: Array, start: int, centre: int, vertex: int) -> bool:
+    """Tell whether an edge joins two vertices. Walk both ways round `centre`, from the face `start` that has it."""
+    for first in range(3):
+        if faces[start, (first + 2) % 3] == centre:  # the side opposite it
+            continue
+        side = twin[3 * start + first]
+        while side >= 0 and side // 3 != start:
+            face, k = divmod(side, 3)
+            if faces[face, (k + 2) % 3] == vertex:
+                return True
+            side = twin[3 * face + ((k + 2) % 3 if faces[face, k] == centre else (k + 1) % 3)]
+    return False
 
 
 @inner
