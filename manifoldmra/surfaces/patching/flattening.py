@@ -15,16 +15,20 @@ FACES_AT_ONCE = 10_000
 FLATTEST = 1e-7  # the least that an angle differs from 0 and from π
 
 
-def flatten(pieces: Pieces, outline: Array) -> Array:
-    """Return the flat vertices, given those on the outlines. Within a convex outline, the map is one to one."""
+def flatten(pieces: Pieces, outline: Array, stiffness: Array | None = None) -> Array:
+    """Return the flat vertices, given those on the outlines. Within a convex outline, the map is one to one.
+
+    A face with less `stiffness` than its neighbours gets more room.
+    """
     mesh, first_face, first_vertex = pieces.mesh, pieces.first_face, pieces.first_vertex
     stops = np.unique(np.r_[np.unique(first_face // FACES_AT_ONCE, return_index=True)[1], pieces.count])
     is_inner = ~mesh.on_boundary
+    factors = np.ones(len(mesh.faces)) if stiffness is None else stiffness
 
     def some_cells(ends: tuple[int, int]) -> Array:
         vertices, faces = (slice(*first[list(ends)]) for first in (first_vertex, first_face))
         own = mesh.faces[faces] - vertices.start
-        return _by_mean_values(mesh.vertices[vertices], own, is_inner[vertices], outline[vertices])
+        return _by_mean_values(mesh.vertices[vertices], own, factors[faces], is_inner[vertices], outline[vertices])
 
     return np.concatenate(list(in_threads(some_cells, list(pairwise(stops)))))
 
@@ -39,7 +43,7 @@ def stretches(positions: Array, flat: Array, faces: Array) -> Array:
     return found
 
 
-def _by_mean_values(vertices: Array, faces: Array, is_inner: Array, outline: Array) -> Array:
+def _by_mean_values(vertices: Array, faces: Array, stiffness: Array, is_inner: Array, outline: Array) -> Array:
     """Place each inner vertex at the mean of its neighbours.
 
     The weights (tan(α/2) + tan(β/2)) / length, for the angles beside an edge, are positive, so no face flips, and they
@@ -52,7 +56,7 @@ def _by_mean_values(vertices: Array, faces: Array, is_inner: Array, outline: Arr
     rows, columns, entries = np.empty(room, np.int32), np.empty(room, np.int32), np.zeros(room)
     rows[:count] = columns[:count] = np.arange(count)
     number, loads = np.where(is_inner, np.cumsum(is_inner) - 1, -1), np.zeros(count, complex)
-    size = _mean_values(vertices, faces, number, outline, rows, columns, entries, loads)
+    size = _mean_values(vertices, faces, stiffness, number, outline, rows, columns, entries, loads)
     system = sp.csc_array((entries[:size], (rows[:size], columns[:size])), shape=(count, count))
     factors = splu(system, "MMD_AT_PLUS_A", 0, relax=1, panel_size=1, options={"SymmetricMode": True, "Equil": False})
     flat.real[is_inner], flat.imag[is_inner] = factors.solve(np.array([loads.real, loads.imag]).T).T
@@ -63,6 +67,7 @@ def _by_mean_values(vertices: Array, faces: Array, is_inner: Array, outline: Arr
 def _mean_values(
     vertices: Array,
     faces: Array,
+    stiffness: Array,
     number: Array,
     outline: Array,
     rows: Array,
@@ -81,7 +86,7 @@ def _mean_values(
             to_a, to_b = np.sqrt(x * x + y * y + z * z) + 1e-30, np.sqrt(p * p + q * q + r * r) + 1e-30
             x, y, z, p, q, r = x / to_a, y / to_a, z / to_a, p / to_b, q / to_b, r / to_b
             apart, along = (x - p) ** 2 + (y - q) ** 2 + (z - r) ** 2, (x + p) ** 2 + (y + q) ** 2 + (z + r) ** 2
-            half_tangent = max(np.sqrt(apart / max(along, FLATTEST**2)), FLATTEST)
+            half_tangent = stiffness[face] * max(np.sqrt(apart / max(along, FLATTEST**2)), FLATTEST)
             for other, length in ((a, to_a), (b, to_b)):
                 entries[number[here]] += half_tangent / length
                 if number[other] < 0:
