@@ -42,6 +42,8 @@ def run(options: Namespace) -> None:
 
 
 def _creases(mesh: Mesh) -> str:
+    if mesh.has_plain_layout:
+        return "none, in this plainer layout"
     if not len(mesh.creases):
         return "none that is worth a seam"
     count, corners = crease_counts(mesh.creases)

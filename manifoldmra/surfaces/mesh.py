@@ -29,6 +29,7 @@ class Mesh(Surface):
     """
 
     is_smooth = False
+    has_plain_layout = False  # true once the usual patches have failed, and plainer ones were made
 
     def __init__(
         self,
@@ -82,7 +83,8 @@ class Mesh(Surface):
     @cached_property
     def atlas(self) -> Atlas:
         """The patches of this mesh when it is centred and scaled to unit area."""
-        return plan_atlas(self.vertices, self.faces, self.welding, self._centre, self._scale)
+        atlas, self.has_plain_layout = plan_atlas(self.vertices, self.faces, self.welding, self._centre, self._scale)
+        return atlas
 
     @cached_property
     def creases(self) -> Array:

@@ -7,10 +7,11 @@ from scipy.sparse.csgraph import dijkstra
 from ...basics.arrays import Array
 from ...basics.compiled import kernel
 from ...basics.groups import grouped_order
+from .failure import LayoutError
 from .triangles import Triangles, best_in_groups
 from .voronoi import Voronoi, grow_cells
 
-DISC_ROUNDS = 24
+DISC_ROUNDS, LAST_ROUNDS = 24, 8
 
 
 def grow_discs(mesh: Triangles, welded: Array, seeds: Array, voronoi: Voronoi | None = None) -> tuple[Array, Voronoi]:
@@ -18,10 +19,11 @@ def grow_discs(mesh: Triangles, welded: Array, seeds: Array, voronoi: Voronoi | 
 
     Each faulty cell gets a seed in each round, and after DISC_ROUNDS, at all its vertices. One vertex makes a disc.
     """
-    rounds = 0
-    while True:
+    for rounds in range(1, DISC_ROUNDS + LAST_ROUNDS + 1):
         voronoi = grow_cells(mesh, seeds, voronoi)
-        owner, distances, rounds = voronoi.owner, voronoi.distances[:, 0], rounds + 1
+        owner, distances = voronoi.owner, voronoi.distances[:, 0]
+        if (owner[seeds] != np.arange(len(seeds))).any():
+            raise LayoutError("a seed has no cell")
         is_faulty, touching = _euler_numbers(mesh, owner) != 1, _touching_themselves(mesh, welded, owner)
         if not is_faulty.any() and not len(touching):
             return seeds, voronoi
@@ -33,6 +35,7 @@ def grow_discs(mesh: Triangles, welded: Array, seeds: Array, voronoi: Voronoi | 
             more, touching = more[best_in_groups(owner[more], distances[more])], pairs
         further = np.take_along_axis(touching, distances[touching].argmax(axis=1, keepdims=True), axis=1)
         seeds = np.r_[seeds, np.setdiff1d(np.r_[more, further.ravel()], seeds)]
+    raise LayoutError("its cells do not become discs")
 
 
 def _euler_numbers(mesh: Triangles, owner: Array) -> Array:

@@ -16,6 +16,7 @@ from .unrolling import enclosed_areas, unrolled
 Plans = dict[int, tuple[Array, Array]]  # for some cells: the vertices at the nodes, and the lines
 
 MOST_SIDES = 8
+MOST_CORNERS = 1000  # of a cell that is divided: the work grows with their cube
 MOST_DISTORTION = 1.8  # of the map in which lines are drawn; each part is then flattened anew
 
 
@@ -31,10 +32,12 @@ class Divided(NamedTuple):
 def divided(pieces: Pieces, is_corner: Array, is_wanted: Array, tips: Array, side: float) -> Divided:
     """Divide the wanted cells that can be unrolled, and those with one of the original vertices `tips` inside."""
     is_tip = np.isin(pieces.original, tips) & ~pieces.mesh.on_boundary
-    has_tip = pieces.total(is_tip) > 0
+    counts = pieces.total(is_corner[pieces.original])
+    is_wanted = is_wanted & (counts <= MOST_CORNERS)
+    has_tip = (pieces.total(is_tip) > 0) & (counts <= MOST_CORNERS)
     flat, is_flat = unrolled(pieces, is_wanted & ~has_tip, MOST_DISTORTION)
     plans = _diagonals(pieces, is_corner, flat, is_flat, side) if is_flat.any() else {}
-    is_crowded = is_wanted & ~is_flat & (pieces.holes == 0) & (pieces.total(is_corner[pieces.original]) > MOST_SIDES)
+    is_crowded = is_wanted & ~is_flat & (pieces.holes == 0) & (counts > MOST_SIDES)
     if (is_round := has_tip | is_crowded).any():
         some, vertices = pieces.take(is_round)
         flat[vertices] = flatten(some, lay_out(some, is_corner, np.zeros(some.count, bool)).flat)

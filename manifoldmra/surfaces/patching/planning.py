@@ -2,25 +2,31 @@
 
 Creases part the mesh into regions. A region that cannot be unrolled is cut into Voronoi cells. Regions and cells are
 then divided along straight lines until they are convex, and each becomes a polygon with a quad at each corner.
+If that takes too much work or gives patches that are not valid, `plain` makes the cells.
 """
 
 import numpy as np
 
 from ...basics.arrays import Array
+from ...errors import warn
 from .atlas import Atlas
 from .corners import find_corners
 from .creases import find_creases
-from .dividing import Divided, divided
+from .dividing import MOST_CORNERS, Divided, divided
+from .failure import LayoutError
 from .flattening import flatten
 from .flipping import flipped
 from .pieces import Pieces
+from .plain import grown_cells, single_faces
 from .polygons import lay_out
 from .repair import Welding, repaired
 from .seeding import voronoi_cells
+from .stretching import relaxed
 from .subdivide import in_parts
 from .triangles import Triangles
 from .tubes import lengthwise_seams
 from .unrolling import unrolled
+from .validity import check_atlas, check_cells
 
 JITTER = 1e-7
 SIDE = 0.2  # that a polygon's side should have, at the most
@@ -29,22 +35,37 @@ STRETCH_ROUNDS = 12
 LEAST_DIVIDED = 0.04  # area of a Voronoi cell for each corner, in square sides, below which lines would leave slivers
 EVEN, NEGLIGIBLE = 0.2, 0.007  # patches under this share of the mean area should cover no more than that of the mesh
 MOST_FOR_EVENNESS = 2000  # patches
+MOST_SIDES = 2000  # along all seams and boundaries, beyond one for each face
 
 
-def plan_atlas(vertices: Array, faces: Array, welding: Welding, centre: Array, scale: float) -> Atlas:
-    """Return the patches of a mesh that is moved and scaled to unit area."""
+def plan_atlas(vertices: Array, faces: Array, welding: Welding, centre: Array, scale: float) -> tuple[Atlas, bool]:
+    """Return the patches of a mesh that is moved and scaled to unit area, and whether they are of a plainer kind."""
     mesh, copy_of = shaken(vertices, faces, welding, centre, scale)
-    mesh, is_curved = _regions(mesh.changed(seams=find_creases(mesh)))
-    found = _even_cells(mesh, is_curved)
+    try:
+        regions, is_curved = _regions(mesh.changed(seams=find_creases(mesh)))
+        return _atlas(_even_cells(regions, is_curved), mesh, copy_of), False
+    except LayoutError as failure:
+        cause = str(failure)
+    try:
+        atlas, kind = _atlas(grown_cells(mesh, SIDE), mesh, copy_of), "plainer ones that ignore its creases"
+    except LayoutError:
+        atlas, kind = _atlas(single_faces(mesh), mesh, copy_of), "three on each face"
+    warn(f"The mesh cannot have the usual patches, because {cause}. It gets {kind}, so fits may be less accurate.")
+    return atlas, True
+
+
+def _atlas(found: Divided, mesh: Triangles, copy_of: Array) -> Atlas:
+    """Map the cells of a mesh onto their polygons, and check the result."""
+    check_cells(found.pieces, found.is_corner)
     pieces = found.pieces.supple(found.keeps_shape, SIDE / EDGES_A_SIDE) if found.keeps_shape.any() else found.pieces
     pieces = pieces.without_chords()
     polygons = lay_out(pieces, found.is_corner, found.keeps_shape)
 
     piece_vertex = np.empty(pieces.original.max() + 1, np.int64)
     piece_vertex[pieces.original] = np.arange(len(pieces.original))
-    return Atlas(
+    atlas = Atlas(
         points=np.ascontiguousarray(pieces.mesh.vertices[:, 3:]),
-        flat=flatten(pieces, polygons.flat).view(float).reshape(-1, 2),
+        flat=relaxed(pieces, flatten(pieces, polygons.flat)).view(float).reshape(-1, 2),
         faces=pieces.mesh.faces,
         vertex_cell=pieces.cell,
         welded=pieces.original,
@@ -53,6 +74,8 @@ def plan_atlas(vertices: Array, faces: Array, welding: Welding, centre: Array, s
         patch_cell=polygons.cell,
         copy_of=np.where(copy_of < 0, -1, piece_vertex[copy_of]),
     )
+    check_atlas(atlas, mesh)
+    return atlas
 
 
 def crease_segments(vertices: Array, faces: Array, welding: Welding, centre: Array, scale: float) -> Array:
@@ -103,17 +126,22 @@ def _even_cells(regions: Triangles, is_curved: Array) -> Divided:
 
 
 def _cells(regions: Triangles, is_curved: Array, side: float, rounds: int) -> Divided:
-    """A region whose holes cannot be joined by lines is taken as curved; at the fourth attempt, all are."""
+    """A region that lines cannot divide into discs is taken as curved; at the fourth attempt, all are."""
     lengths = regions.lengths * (regions.is_seam | (regions.faces_at_edge == 1))
+    if lengths.sum() / SIDE > MOST_SIDES + len(regions.faces):
+        raise LayoutError("its creases and boundaries are too long for its area")
     regions = in_parts(regions, (lengths * EDGES_A_SIDE // side).astype(np.int64) + 1)  # for corners to stand on
     regions = flipped(regions) if len(regions.seams) else regions
     for attempt in range(4):
         mesh, tips = voronoi_cells(regions, is_curved, side, rounds) if is_curved.any() else (regions, np.arange(0))
         whole = np.flatnonzero(~is_curved)
         found = _divided(mesh, len(whole), tips, side)
-        if not found.pieces.holes.any():
+        counts = found.pieces.total(found.is_corner[found.pieces.original])
+        parents = found.parent[(found.pieces.holes != 0) | (counts > MOST_CORNERS)]
+        first_whole = found.parent.max() + 1 - len(whole)  # the Voronoi cells come before the whole regions
+        failed = whole[parents[parents >= first_whole] - first_whole]
+        if not len(failed):
             break
-        failed = whole[found.parent[found.pieces.holes != 0] - found.parent.max() - 1]
         is_curved = is_curved | np.isin(np.arange(len(is_curved)), failed) | (attempt == 2)
     return found
 

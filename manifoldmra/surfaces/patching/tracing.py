@@ -11,6 +11,7 @@ import numpy as np
 from ...basics.arrays import Array
 from ...basics.compiled import inner, kernel
 from ...basics.groups import linked_groups
+from .failure import check_growth
 
 ON_LINE, THIN = 2e-6, 2e-3  # a vertex this near to a line lies on it, if it is also within this angle from both ends
 
@@ -40,6 +41,7 @@ def traced(vertices: Array, flat: Array, faces: Array, nodes: Array, lines: Arra
             return Traced(
                 *_fans(points[: sizes[VERTICES], :-2], corners[: sizes[CORNERS]]), seams[: sizes[SEAMS]], more_nodes
             )
+        check_growth(len(faces), room)
         room *= 4
 
 
