@@ -22,7 +22,7 @@ def run(options: Namespace) -> None:
         )
     grid, field = Grid.of(options, is_used=not all(at_points)), load_field(options.field)
     surface, results = field.space.surface, Results(Quantities(field, options.std, options.gradient), grid)
-    grid.check(surface, field._report.get("coordinates", ()), outputs, options.points)
+    grid.check(surface, field.coordinates.roles, outputs, options.points)
     require_distinct(results.quantities.names, options.std, options.gradient)
     reading = reading_for(surface, options.columns, options.missing, has_values=False)
     for output, is_at_points in zip(outputs or [None], at_points, strict=True):

@@ -23,7 +23,6 @@ from ..surfaces.normals import outward_normals, outward_signs
 from ..surfaces.surface import Places
 from ..viz.stage import Drawn, Switches
 from .exports import as_dataset, on_grid
-from .geographic import coordinates_in_report
 from .saved import SavedField, write_field
 from .uncertainty import Uncertainty
 from .vertices import warn_if_missed
@@ -65,7 +64,7 @@ class Field:
         if len(set(self.names)) != array[0].size:
             raise InputError(f"The {array[0].size} columns need as many different names, not {self.names}.")
         self._report, self._uncertainty = report or {}, _uncertainty
-        self._coordinates: Coordinates | None = None
+        self._coordinates = Coordinates()
 
     def __repr__(self) -> str:
         return f"Field({', '.join(self.names[:4])}{', ...' * (len(self.names) > 4)} in {self.space})"
@@ -80,7 +79,7 @@ class Field:
     @property
     def coordinates(self) -> Coordinates:
         """What the samples told of their coordinates: the axes with their units, and the reference system."""
-        return self._coordinates or coordinates_in_report(self._report)
+        return self._coordinates
 
     def __call__(self, points: ArrayLike, covariates: Any = None) -> Array:
         """Return the values: `(n,)` or `(n, k)`. Dask arrays give a Dask array.

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..basics.coordinates import Coordinates
 from ..basics.progress import shown
 from ..errors import warn
 from ..field.field import Field
-from ..field.geographic import facts_of_coordinates, named_coordinates
+from ..field.geographic import named_coordinates, set_coordinates
 from ..samples.intake import Intake
 from ..samples.screening import screened
 from ..samples.sources import Source, source_of
@@ -82,7 +83,7 @@ def fit(
     source = screened(surface, source_of(surface, points, values, weights))
     kinds = KindOptions(bounds, period, tangent, covariates, groups)
     field = fit_source(family, source, kinds, options, robust, progress)
-    field._report |= facts_of_coordinates(surface, named_coordinates(surface, points))
+    set_coordinates(field, Coordinates.named(named_coordinates(surface, points)))
     return field
 
 
