@@ -9,7 +9,7 @@ import numpy as np
 
 from ..basics.angles import LETTERS
 from ..basics.arrays import Array, finite_rows
-from ..basics.columns import DEGREES, XYZ, factor_to_degrees, is_length, other_coordinate_columns, role, stated_factor
+from ..basics.columns import DEGREES, XYZ, factor_to_degrees, is_length, other_coordinate_columns, stated_factor
 from ..basics.degrees import could_be_degrees, turned
 from ..errors import InputError, warn
 from ..io.tables.parts import read_parts
@@ -45,7 +45,9 @@ def points_of(
             factors = [factor_to_degrees(name, table.numbers(name)) for name in columns.values()]
         array = np.column_stack([table.numbers(name) for name in columns.values()]) * factors
         if "lon" in columns:
-            array = np.column_stack([_signed(table, *pair) for pair in zip(columns.values(), array.T, strict=True)])
+            array = np.column_stack(
+                [_signed(table, *each) for each in zip(columns.values(), DEGREES, array.T, strict=True)]
+            )
         if isinstance(surface, Sphere):
             array = _from_degrees(table, columns, array) if "lon" in columns else _on_one_sphere(table, array)
         elif isinstance(surface, Box) and "lon" in columns and not any(map(is_length, columns.values())):
@@ -53,9 +55,9 @@ def points_of(
         yield Points(table, columns, array)
 
 
-def _signed(table: Table, name: str, angles: Array) -> Array:
+def _signed(table: Table, name: str, axis: str, angles: Array) -> Array:
     """Give unsigned angles the sign of the hemisphere in the next column, if that holds just E and W, or N and S."""
-    (plus, minus), following = LETTERS[str(role(name))], list(table.frame.columns).index(name) + 1
+    (plus, minus), following = LETTERS[axis], list(table.frame.columns).index(name) + 1
     if following == table.frame.shape[1] or table.frame.dtypes.iloc[following].kind != "O" or (angles < 0).any():
         return angles
     cells = table.frame.iloc[:, following]
@@ -143,6 +145,8 @@ def read_points(path: str, surface: Surface | None, reading: Reading, roles: Seq
         if tuple(roles) == XYZ[:2]:  # which the samples may have called lon and lat
             columns = table.coordinates([XYZ[:2], DEGREES])
             return _lengths_beside(table, columns) or _as_plane(columns)
+        if tuple(roles) == DEGREES:  # which a file of samples may have called x and y, with a geographic system
+            return dict(zip(DEGREES, table.coordinates([DEGREES, XYZ[:2]]).values(), strict=True))
         return table.coordinates([tuple(roles)]) if roles else coordinates_in(table, surface)
 
     return points_of(read_parts(path, reading), columns_in, surface)

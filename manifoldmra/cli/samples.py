@@ -5,7 +5,7 @@ import os
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -106,8 +106,14 @@ def from_files(options: Namespace, wanted: list[str], paths: list[Path], surface
         axes = surface.coordinate_count if surface else 3 if np.ptp(mesh.vertices[:, 2]) else 2
         faces = [Faces.of(path, own, reading, axes) for path, own in zip(paths, polygons, strict=True)]
     arrays = {} if not mesh else mesh.cell_data if faces[0] else mesh.point_data
-    parts = ([own.table] if own else read_parts(path, reading) for path, own in zip(paths, faces, strict=True))
-    table = next(tables := chain.from_iterable(parts))
+
+    def all_tables() -> Iterator[Table]:
+        for path, own in zip(paths, faces, strict=True):
+            yield from [own.table] if own else read_parts(path, reading)
+
+    table = next(tables := all_tables())
+    if not wanted and (empty := [name for name in table.names if table.frame[name].isna().all()]):
+        table, tables = _with_entries(table, empty, tables), islice(all_tables(), 1, None)
     weight = table.named(options.weight or options.sigma) if options.weight or options.sigma else None
     aside = [table.named(name) for name in _aside(options) if table.has(name)]
     coordinates, names = choose_columns(
@@ -115,6 +121,8 @@ def from_files(options: Namespace, wanted: list[str], paths: list[Path], surface
     )
     _require_one_job(names, [name for name in aside if name != weight])
     _warn_of_pooling(table, tables, list(coordinates.values()), names, aside, options.by)
+    if options.vector and "lon" in coordinates:
+        _warn_of_turned_axes(table, names)
     holds = not options.scheduler and sum(path.stat().st_size for path in paths if path.exists()) < MOST_HELD
     first = FileSamples(paths[0], reading, surface, coordinates, names, weight, bool(options.sigma), holds=holds)
     first.vectors = vectors_among(names, arrays)
@@ -143,6 +151,27 @@ def _aside(options: Namespace) -> list[str]:
     )
 
 
+def _with_entries(first: Table, empty: list[str], tables: Iterator[Table]) -> Table:
+    """Return the first part, with a later row for each column that is empty in it, as over a global grid's pole."""
+    import pandas as pd
+
+    frames = [first.frame]
+    while empty and (table := next(tables, None)):
+        if table.names == first.names:
+            filled = [name for name in empty if table.frame[name].notna().any()]
+            frames += [table.frame[table.frame[name].notna()].iloc[:1] for name in filled]
+            empty = [name for name in empty if name not in filled]
+    return first if len(frames) == 1 else first.with_frame(pd.concat(frames))
+
+
+def _warn_of_turned_axes(table: Table, names: list[str]) -> None:
+    if along_grid := [name for name in names if name in Layout.of(table.frame).along_grid]:
+        warn(
+            f"The grid of {table.path} is rotated or projected, and nothing says that {along_grid[0]!r} points to true "
+            "east or north. It is taken to. If it follows the grid's own axes, turn the vectors first."
+        )
+
+
 def _warn_of_pooling(
     first: Table, later: Iterator[Table], coordinates: list[str], values: list[str], aside: list[str], by: str | None
 ) -> None:
@@ -165,7 +194,8 @@ def box_for(files: list[FileSamples], more: Iterator[Points], stated: Coordinate
 
     def alike(points: Points) -> Points:
         names, own = list(points.columns.values()), list(files[0].coordinates.values())
-        if list(map(any_role, names)) != list(map(any_role, own)) and not can_be_projected(points, stated):
+        is_alike = stated.are_degrees or list(map(any_role, names)) == list(map(any_role, own))
+        if not is_alike and not can_be_projected(points, stated):
             raise InputError(
                 f"{points.table.path} needs the samples' columns {', '.join(own)}, but has {', '.join(names)}. "
                 "--at-columns renames them."

@@ -301,3 +301,19 @@ def test_a_saved_field_does_not_need_its_report(run):
     field.save(Path("b.npz"))
     coordinates = mra.load_field("b.npz").coordinates
     assert (coordinates.crs, [axis.label for axis in coordinates.axes]) == ("EPSG:32633", ["x (km)", "y (km)"])
+
+
+def test_winds_along_a_rotated_grid_are_not_taken_for_east_and_north_in_silence(run):
+    attributes = [{"units": "degrees", "standard_name": f"grid_{name}"} for name in ("longitude", "latitude")]
+    data = grid(8 * STEPS, 8 * STEPS, ("rlon", "rlat"), attributes, POLE)
+    data["u"] = data.v.copy()
+    assert "true east" in run(f"fit sphere {GIVEN} --vector u,v", saved(data))[2]
+    data.u.attrs["standard_name"], data.v.attrs["standard_name"] = "eastward_wind", "northward_wind"
+    assert "true east" not in run(f"fit sphere {GIVEN} --vector u,v", saved(data))[2]
+
+
+def test_degrees_that_a_file_calls_x_and_y_take_points_of_those_names(run):
+    data = grid(10 + STEPS, 50 + STEPS, ("x", "y"), [{}, {}], pyproj.CRS(4326).to_cf())
+    Path("at.csv").write_text("x,y\n10.5,50.25\n")
+    assert run(f"fit box {GIVEN} --at at.csv -o b.csv", saved(data))[0] == 0
+    assert pd.read_csv("b.csv").v[0] == pytest.approx(data.v.sel(x=10.5, y=50.25).item())

@@ -152,6 +152,12 @@ def test_snapshots_are_not_pooled_in_silence():
     assert "differ in 'Time (s)'" in taken(table)[2]
 
 
+def test_a_column_that_is_empty_at_first_is_fitted():
+    pd.DataFrame({"x": B, "y": A, "t": T, "s": T + 1}).to_csv("b.csv", index=False)
+    assert taken({"x": A, "y": B, "t": T, "s": np.nan}, paths=[Path("b.csv")])[0].values == ["t", "s"]
+    assert taken({"x": A, "y": B, "t": T, "s": np.nan})[0].values == ["t"]
+
+
 def profiles(name, steps=(0, 10, 30), slope=1.0):
     noise = np.random.default_rng(1).normal(size=(len(steps), 40))
     each = [{"x": A, "y": B, name: step, "t": T + slope * step + own} for step, own in zip(steps, noise, strict=True)]

@@ -17,6 +17,7 @@ class Layout(NamedTuple):
     stated: Sequence[Axis] = ()  # the units of columns, each under its title
     projected: str = ""  # the coordinate reference system of x and y
     geographic: str = ""  # that of lon and lat
+    along_grid: Sequence[str] = ()  # values that, if they are components, may follow a rotated or projected grid
 
     @classmethod
     def of(cls, frame: Any) -> "Layout":
@@ -32,7 +33,8 @@ class Layout(NamedTuple):
         """Return it for the columns' new names."""
         aside, axes, repeated, heights = ([names[name] for name in group if name in names] for group in self[:4])
         stated = [replace(axis, title=names[axis.title]) for axis in self.stated if axis.title in names]
-        return self._replace(aside=aside, axes=axes, repeated=repeated, heights=heights, stated=stated)
+        along_grid = [names[name] for name in self.along_grid if name in names]
+        return Layout(aside, axes, repeated, heights, stated, self.projected, self.geographic, along_grid)
 
     def coordinates(self, columns: Mapping[str, str], by: str | None = None) -> Coordinates:
         """Return what is known of the column for each role, and of the one that labels a series."""

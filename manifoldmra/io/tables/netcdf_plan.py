@@ -110,7 +110,9 @@ def plan_of(path: Path, dataset: Any, shapes: Shapes) -> Plan:
     levels = [name for name, each in others.items() if name not in axes and _is_level(each, listed)]
     stated = [_axis(found.column(own), each, own) for own, each in found.variables.items() if own not in DEGREES]
     stated += [_axis(name, each) for name, each in others.items() if name in labels or any_role(name)]
-    layout = Layout(aside, axes + counters, repeated, (), stated, found.projected, found.geographic)
+    is_turned = found.turned is not None or not set(found.variables).isdisjoint(("rlon", "x"))
+    along_grid = [name for name in measured if is_turned and not _is_by_compass(others[name])]
+    layout = Layout(aside, axes + counters, repeated, (), stated, found.projected, found.geographic, along_grid)
     return Plan(dimensions, places | others, counters, layout, found, levels)
 
 
@@ -126,6 +128,12 @@ def _ranking(values: list[Any], shapes: Shapes) -> Merit:
         return is_pair, covered, sum(cited[each.name] for each in pair), sum(bool(role(each.name)) for each in pair)
 
     return merit
+
+
+def _is_by_compass(variable: Any) -> bool:
+    """CF has `eastward_wind` for true east, and `x_wind` or `grid_eastward_wind` for the grid's."""
+    words = attribute(variable, "standard_name").split("_")
+    return bool({"eastward", "northward"} & set(words)) and "grid" not in words
 
 
 def _is_level(variable: Any, listed: set[str]) -> bool:

@@ -95,6 +95,11 @@ class Table:
         """Return some of the rows, by their positions."""
         return Table(self.path, self.frame.iloc[chosen], self._reading)
 
+    def with_frame(self, frame: Any) -> "Table":
+        """Return other rows of the same columns."""
+        frame.attrs = self.frame.attrs
+        return Table(self.path, frame, self._reading)
+
     def parsed(self, name: str) -> tuple[Array, Array]:
         """Return the numbers of a column, and where it holds other text. Angles may have minutes and seconds."""
         values, text = _parsed(self.frame[name], self.frame.attrs, self._reading)
