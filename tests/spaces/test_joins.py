@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
-from shapes import in_every_patch, random_field, rms, surface, waves
+from shapes import TETRAHEDRON, in_every_patch, random_field, rms, surface, waves
 
 import manifoldmra as mra
 from manifoldmra.surfaces.surface import Places
@@ -138,3 +138,12 @@ def test_global_duals_are_biorthogonal_and_nested(name):
     if name in ("sphere", "torus", "moebius"):  # they have no lone corner and no pole
         in_steps = mra.project(space, mra.project(finer, rough, dual="local"), dual="local")
         assert_allclose(in_steps.coefficients, mra.project(space, rough, dual="local").coefficients, atol=1e-8)
+
+
+def test_a_search_bears_functions_of_a_frame_that_vanish_on_a_mesh():
+    """A conformal chart fills only a part of its square. The suite turns NumPy's warnings into errors."""
+    mesh = mra.Mesh(*TETRAHEDRON)
+    assert not mra.Space(mesh, 3, join="overlap").integrals.all()
+    points = mesh.sample(200, seed=0)
+    field = mra.fit(mesh, points, points[:, 0], join="overlap", level=3, order=2, tension=0, ambient=False)
+    assert rms(field(points) - points[:, 0]) < 0.01
