@@ -18,7 +18,8 @@ def test_rain_among_dry_days_is_no_outlier_but_a_code_is(wet):
     generator = np.random.default_rng(0)
     rain = (generator.random(400) < wet) * generator.uniform(2, 9, 400)
     rain[17] = 9999
-    assert mra.fit(SQUARE, POINTS, rain, **GIVEN).report["suspects"] == [17]
+    with pytest.warns(mra.DataWarning, match="looks like a code"):
+        assert mra.fit(SQUARE, POINTS, rain, **GIVEN).report["suspects"] == [17]
 
 
 def test_a_few_spikes_on_a_constant_are_outliers():
@@ -37,8 +38,9 @@ def test_leaving_out_many_rows_is_told():
 
 def test_a_huge_outlier_costs_no_digits():
     values = POINTS[:, 0].copy()
-    values[3] = 1e20
-    assert rms(mra.fit(SQUARE, POINTS, values, **GIVEN)(POINTS) - POINTS[:, 0]) < 1e-9
+    values[3] = 2e20  # which is no fill value, and so reaches the fit
+    with pytest.warns(mra.DataWarning, match="looks like a code"):
+        assert rms(mra.fit(SQUARE, POINTS, values, **GIVEN)(POINTS) - POINTS[:, 0]) < 1e-9
 
 
 def test_outliers_that_the_neighbours_hide_do_not_mislead_the_search():

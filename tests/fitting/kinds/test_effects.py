@@ -145,7 +145,7 @@ def test_a_covariate_that_the_penalty_leaves_free_is_named():
     assert rms(field(POINTS, POINTS[:, 0]) - waves(POINTS)) < 0.02
 
 
-@pytest.mark.parametrize(("code", "text"), [(-9999, "-9999"), (1e20, "1e.20")])
+@pytest.mark.parametrize(("code", "text"), [(-9999, "-9999"), (2e20, "2e.20")])
 def test_a_code_in_a_covariate_is_named_and_robust_leaves_it_out(code, text, capfd):
     table, values = survey(0)
     table.loc[[3, 9], "height"] = code
