@@ -19,7 +19,7 @@ class MaskedMesh(Mesh):
     may_be_ambient = False  # a field in space would reach across the masked part
 
     def __init__(self, whole: Mesh, is_kept: Array) -> None:
-        self._whole, self._is_kept = whole, is_kept
+        self._whole, self.is_kept = whole, is_kept
         cell_data = {name: array[is_kept] for name, array in whole.cell_data.items()}
         super().__init__(whole.vertices, whole.faces[is_kept], whole.point_data, cell_data)
         self.up = whole.up
@@ -42,7 +42,7 @@ class MaskedMesh(Mesh):
     @property
     def masked_faces(self) -> Array:
         """Those of the whole that are left out."""
-        return self._whole.faces[~self._is_kept]
+        return self._whole.faces[~self.is_kept]
 
     def is_masked(self, points: Array) -> Array:
         is_masked, rows = np.zeros(len(points), bool), finite_rows(points)
@@ -52,7 +52,7 @@ class MaskedMesh(Mesh):
 
     def state(self) -> dict[str, Array]:
         arrays = {f"whole.{name}": array for name, array in self._whole.cell_data.items() if not array.dtype.hasobject}
-        return super().state() | arrays | {"all_faces": self._whole.faces, "is_kept": self._is_kept}
+        return super().state() | arrays | {"all_faces": self._whole.faces, "is_kept": self.is_kept}
 
     @classmethod
     def _unpatched(cls, state: Mapping[str, Array]) -> Mesh:
