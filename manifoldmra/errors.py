@@ -17,7 +17,7 @@ class NotFittedError(InputError):
     """A field that was made from coefficients is asked about samples."""
 
     def __str__(self) -> str:
-        return "Only a field that `fit` made knows its samples and its standard error."
+        return "Only a field that `fit` made, or a multiple of one, knows its samples and its standard error."
 
 
 class DrawingError(RuntimeError):

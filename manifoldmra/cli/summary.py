@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..field.geographic import OnEarth
+from ..field.questions.regions import domain_of
 from ..surfaces.box import is_in_degrees
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
@@ -31,9 +31,9 @@ def summary(quantities: Quantities, with_std: bool, with_normal: bool, roles: Se
     """Return the facts for `--json`. `roles` name the sides of a box."""
     field, labels = quantities.field, quantities.labels
     surface, report, fields = field.space.surface, field.report, dict[str, Any]()
-    earth = OnEarth(field) if is_in_degrees(surface, roles) else None
+    earth = is_in_degrees(surface, roles)
     areas: dict[str, Any] = {"area": surface.area}
-    areas |= {"area_unit": "square degrees", "area_km2": earth.area} if earth else {}
+    areas |= {"area_unit": "square degrees", "area_km2": float(domain_of(field, None, True).areas[0])} if earth else {}
     facts = {name: _for_json(fact) for name, fact in integrals(quantities, earth, with_std, with_normal).items()}
     facts |= {name: report[name] for name in REPORTED if name in report}
     if field.coefficients.ndim == 1:

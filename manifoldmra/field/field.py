@@ -15,21 +15,25 @@ from ..errors import InputError, NotFittedError
 from ..io.grids import as_xarray
 from ..samples.sources import is_lazy
 from ..spaces.evaluation import at_places, at_points, lazily
-from ..spaces.regions import region_integral, whole_integral
-from ..spaces.space import Space, as_region, require_space
+from ..spaces.rules.whole import Domain
+from ..spaces.space import Space, require_space
 from ..spaces.wavelets.transform import Transform
 from ..surfaces.mesh import Mesh
 from ..surfaces.normals import outward_normals, outward_signs
 from ..surfaces.surface import Places
 from ..viz.stage import Drawn, Switches
+from .arithmetic import added, affine
 from .exports import as_dataset, on_grid
+from .questions.chances import areas_above, probabilities_above, quantiles
+from .questions.draws import drawn_field, first_column, gradient_errors
+from .questions.next_samples import best_places
+from .questions.regions import domain_of, table_by_region
 from .saved import SavedField, write_field
 from .uncertainty import Uncertainty
 from .vertices import warn_if_missed
 from .wavelets import Wavelets
 
 AtPlaces = Callable[[Places], Array]
-Region = Callable[[Array], ArrayLike]
 
 ALL = slice(None)
 
@@ -41,9 +45,12 @@ class Field:
     `fit(surface, points, values, **field.settings)` repeats the fit with no search, and `report` tells how it went.
     Methods that take points take each to the nearest point of the surface, and give NaN for one with NaN.
     Points may have any leading shape, such as `(rows, columns, 3)`.
+    Fields on one surface add and subtract, and numbers scale and shift them.
     """
 
     _kind = "free"  # in a saved file. The other kinds are the subclasses in `kinds/`.
+    _size = 1  # the number of columns that are one vector
+    _spread = 1.0  # the factor on the posterior's deviations that gives the values the spread `std`
 
     def __init__(
         self,
@@ -68,6 +75,28 @@ class Field:
 
     def __repr__(self) -> str:
         return f"Field({', '.join(self.names[:4])}{', ...' * (len(self.names) > 4)} in {self.space})"
+
+    __array_ufunc__ = None  # so that a number of NumPy's leaves its products to the field
+
+    def __add__(self, other: Any) -> "Field":
+        return added(self, other) if isinstance(other, Field) else affine(self, 1, other)
+
+    def __mul__(self, factor: Any) -> "Field":
+        return affine(self, factor, 0)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "Field":
+        return self * -1
+
+    def __sub__(self, other: Any) -> "Field":
+        return self + -other
+
+    def __rsub__(self, other: Any) -> "Field":
+        return affine(self, -1, other)
+
+    def __truediv__(self, divisor: Any) -> "Field":
+        return self * (1 / divisor)
 
     @property
     def report(self) -> dict[str, Any]:
@@ -114,16 +143,26 @@ class Field:
             raise InputError(f"Only a mesh has vertices. On {mesh}, call the field with points.")
         return self._at_located(mesh.vertices, mesh.vertex_places)
 
-    def integrate(self, where: Region | None = None, *, normal: bool = False) -> Any:
+    def integrate(self, where: Any = None, *, normal: bool = False, km2: bool = False) -> Any:
         """Return the integral, in units of value times area: one number for each column.
 
-        `where` takes an array with a point in each row, and tells which lie in the region to integrate over.
+        `where` is a region: a function that tells which rows of an array of points lie in it; a polygon, as a GeoJSON
+        mapping, an object with `__geo_interface__` or a file; or on a mesh, a boolean for each vertex or face.
         With `normal`, it is the integral of the field times the outward unit normal: for a pressure, minus the force.
         That is `(3,)`, or `(k, 3)` for k columns. On an open mesh, outward follows the winding of the faces.
+        With `km2`, areas are true ones in km². That takes the sphere, degrees, or lengths whose unit is known.
         """
-        if where is None and not normal:
-            return self.space.integrals @ self.coefficients
-        return shaped_like(self._integral(self._values_at(), where, normal), self._empty).T[()]
+        domain = domain_of(self, where, km2)
+        return self._times_normal(domain) if normal else self._by_column(self._integrals(domain)[0])[()]
+
+    def by_region(self, regions: Any) -> Any:
+        """Return a data frame with the `area`, `mean`, `mean_std`, `integral` and `integral_std` of each region.
+
+        `regions` has a label for each vertex or face of a mesh, or names such an array of it; or maps names to
+        regions; or is a collection or a file of polygons. With several columns, each region has a row for each.
+        On a map in degrees the mean is by true area, and `area_km2`, `integral_km2` and its `_std` are added.
+        """
+        return table_by_region(self, regions)
 
     def std(self, points: ArrayLike, noise: bool = False, covariates: Any = None) -> Array:
         """Return the standard error of the fitted values: about 95% of the truth lies within two of them.
@@ -133,9 +172,51 @@ class Field:
         _refuse_covariates(covariates)
         return self._by_column(at_points(self.space.surface, points, (len(self.names),), self._std_at(noise)))
 
-    def integral_std(self) -> Any:
-        """Return the standard error of `integrate()`."""
-        return self._integral_std(None)[()]
+    def integral_std(self, where: Any = None, *, km2: bool = False) -> Any:
+        """Return the standard error of `integrate` with the same arguments."""
+        self._fitted()
+        return self._by_column(self._integral_std(domain_of(self, where, km2))[0])[()]
+
+    def gradient_std(self, points: ArrayLike) -> Array:
+        """Return the standard error of the gradient's length. It is the spread of some draws, and right to 4%.
+
+        The slope is that over about one cell of the splines: a rough field has none at a point.
+        """
+        return self._by_column(gradient_errors(self, points))
+
+    def quantile(self, points: ArrayLike, share: ArrayLike, noise: bool = False, covariates: Any = None) -> Array:
+        """Return the value below which the field lies with the chance `share`; with `noise`, a new measurement."""
+        return quantiles(self, points, share, noise, covariates)
+
+    def probability_above(
+        self, points: ArrayLike, level: ArrayLike, noise: bool = False, covariates: Any = None
+    ) -> Array:
+        """Return the chance that the field is above a level; with `noise`, that a new measurement is."""
+        return probabilities_above(self, points, level, noise, covariates)
+
+    def area_above(self, level: ArrayLike, where: Any = None, *, km2: bool = False) -> tuple[Any, Any]:
+        """Return the expected area in which the field is above a level, and the standard error of that area.
+
+        The map's own area above the level is biased, since a map is smoother than the truth. `where` and `km2` are
+        as for `integrate`. A field with no posterior, such as a draw, gives its own area, and NaN.
+        """
+        areas, errors = areas_above(self, level, where, km2)
+        return self._by_column(areas)[()], self._by_column(errors)[()]
+
+    def draw(self, count: int, seed: int | np.random.Generator | None = None, *, column: str | None = None) -> "Field":
+        """Return a field whose `count` columns are each as likely as the truth, given the samples.
+
+        Their mean is this field and their spread is `std`. So the spread of anything that is worked out from them is
+        its standard error. Of several columns, `column` names the one to draw. A vector has its columns in each draw.
+        """
+        return drawn_field(self, count, seed, first_column(self, column))
+
+    def next_samples(self, count: int, candidates: ArrayLike | None = None, *, column: str | None = None) -> Array:
+        """Return the `count` points at which new samples would lower the mean variance over the surface most.
+
+        They are taken from `candidates`, if given. Of several columns, `column` names the one to improve.
+        """
+        return best_places(self, count, candidates, first_column(self, column))
 
     def supported(self, points: ArrayLike) -> Array:
         """Tell which points lie inside the survey, by the samples' layout. `std` tells how well they are known."""
@@ -234,8 +315,53 @@ class Field:
         std_at = self._fitted().std_at(noise)
         return lambda places: std_at(places, None)
 
-    def _integral_std(self, density: Callable[[Array], Array] | None) -> Array:
-        return self._by_column(self._fitted().integral_std(density))
+    def _known_departures(self, places: Places) -> Array | None:
+        """Return the covariates less their means, as far as the field knows them."""
+        return None
+
+    def _warn_unless_known(self, subject: str) -> None:
+        """Say so if a result lacks covariates."""
+
+    def _integrals(self, domain: Domain) -> Array:
+        """Return a row for each region."""
+        return domain.of_splines(self.space, self.coefficients.reshape(self.space.dimension, -1))
+
+    def _times_normal(self, domain: Domain) -> Array:
+        surface, values_at = self.space.surface, self._values_at()
+        outward_signs(surface)  # once, before threads ask
+
+        def products(places: Places) -> Array:
+            table = outward_normals(surface, places)[:, :, None] * values_at(places)[:, None]
+            return table.reshape(len(table), 3 * table.shape[2])
+
+        return shaped_like(domain.sums(products, 3 * len(self.names)).reshape(3, -1), self._empty).T
+
+    def _integral_std(self, domain: Domain) -> Array:
+        """Return a row for each region."""
+        return self._fitted().integral_std(domain)
+
+    def _range(self, with_noise: bool) -> tuple[float, float]:
+        """Return the least and the greatest value that there can be, or refuse values that have no order."""
+        if np.iscomplexobj(self.coefficients):
+            raise InputError("Complex values have no order, so none is above a level. Ask that of `draw`'s values.")
+        return -np.inf, np.inf
+
+    def _of_draws(self, space: Space, coefficients: Array, names: list[str], column: int, slopes: Array) -> "Field":
+        """Return the field of some draws of a column, by whose `slopes` the effects of covariates differ."""
+        return self._rebuilt(space, coefficients, names, self._state())
+
+    def _transformation(self, factor: Any, shift: Any) -> tuple[Callable[[Array], Array], Any, dict[str, Array]]:
+        """Return for `factor * field + shift` the map of the coefficients, what is added to them, and the state."""
+        return partial(np.multiply, factor), shift, self._state()
+
+    def _require_addable(self, other: "Field") -> None:
+        """Refuse a sum that has no meaning."""
+
+    def _of_sum(self, other: "Field", space: Space, coefficients: Array, names: list[str]) -> "Field":
+        """Return the sum with another field, given the sum of the splines."""
+        total = Field(space, coefficients, names=names)
+        total._coordinates = self.coordinates
+        return total
 
     def _std_to_draw(self) -> AtPlaces:
         return self._std_at()
@@ -296,25 +422,14 @@ class Field:
         other.space, other.coefficients, other._uncertainty = space, coefficients, None
         return other
 
+    def _rebuilt(self, space: Space, coefficients: Array, names: list[str], state: dict[str, Array]) -> "Field":
+        """Return a new field of the same kind, in the same coordinates."""
+        other = type(self)(space, coefficients, **state, names=names)  # type: ignore[arg-type]
+        other._coordinates = self.coordinates
+        return other
+
     def _table(self, columns: slice) -> Array:
         return real_columns(self.coefficients.reshape(len(self.coefficients), -1)[:, columns])
-
-    def _integral(self, values_at: AtPlaces, where: Region | None, normal: bool = False) -> Array:
-        """Return that of each real column, or with `normal` a row for each of its three components."""
-        space = self.space
-
-        def times_normal(places: Places) -> Array:
-            products = outward_normals(space.surface, places)[:, :, None] * values_at(places)[:, None]
-            return products.reshape(len(products), 3 * products.shape[2])
-
-        if normal:
-            outward_signs(space.surface)  # once, before threads ask
-        integrand = times_normal if normal else values_at
-        if where is None:
-            sums = whole_integral(space, integrand)
-        else:
-            sums = region_integral(space, integrand, as_region(where))
-        return sums.reshape(3, -1) if normal else sums
 
     def _at_places(self, places: Places) -> Array:
         return shaped_like(at_places(self._values_at(), places), self._empty)

@@ -3,8 +3,8 @@
 On a sphere of radius R the element of area is R² cos(lat) dlon dlat, with the angles in radians.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,10 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.columns import DEGREES, XYZ, coordinate_columns, is_length, named_columns, other_coordinate_columns
 from ..basics.coordinates import Coordinates
-from ..spaces.regions import basis_integrals
+from ..basics.systems import required_system, scales_of, unit_size
+from ..basics.units import metres_in
+from ..errors import InputError
+from ..surfaces.box import is_in_degrees
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 
@@ -66,22 +69,29 @@ def km2_a_square_degree(points: Array) -> Array:
     return KM_A_DEGREE**2 * np.cos(np.radians(points[:, 1]))
 
 
-@dataclass(frozen=True)
-class OnEarth:
-    """A field on a box in degrees. Areas are in km²."""
+def is_map_in_degrees(surface: Surface, coordinates: Coordinates) -> bool:
+    """Tell a flat surface whose coordinates are longitude and latitude, so that its areas are in square degrees."""
+    return is_in_degrees(surface, coordinates.roles)
 
-    field: Any
 
-    @property
-    def area(self) -> float:
-        """The area of the box."""
-        (west, south), (east, north) = np.radians(self.field.space.surface.extent)
-        return float(EARTH_RADIUS**2 * (east - west) * (np.sin(north) - np.sin(south)))
+def km2_density(surface: Surface, coordinates: Coordinates) -> Callable[[Array], Array]:
+    """Return what gives at some points the km² in a unit of the surface's own area. A sphere stands for the Earth."""
+    if is_map_in_degrees(surface, coordinates):
+        return km2_a_square_degree
+    if isinstance(surface, Sphere):
+        factor = (EARTH_RADIUS / surface.radius) ** 2
+    elif len(surface.layout.cells) == 2 and (sizes := _metres_in_axes(coordinates)):
+        factor = sizes[0] * sizes[1] / 1e6
+    else:
+        raise InputError(
+            f"Nothing tells the unit of area on {surface}, so there are no km². Fit points with columns such as "
+            "lon and lat, or 'x (m)' and 'y (m)'."
+        )
+    return lambda points: np.full(len(points), factor)
 
-    def integrate(self) -> Array:
-        """Return the integral of each column."""
-        return basis_integrals(self.field.space, km2_a_square_degree) @ self.field.coefficients
 
-    def integral_std(self) -> Array:
-        """Return its standard error: σ (ωᵀA⁻¹ω)^½, where ω holds the integrals of the basis (Wahba, 1983)."""
-        return self.field._integral_std(km2_a_square_degree)
+def _metres_in_axes(coordinates: Coordinates) -> list[float] | None:
+    if coordinates.crs and not (system := required_system(coordinates.crs)).is_geographic:
+        return list(scales_of(coordinates) * unit_size(system))
+    sizes = [size for role in "xy" if (size := metres_in(coordinates.axis(role).unit))]
+    return sizes if len(sizes) == 2 else None

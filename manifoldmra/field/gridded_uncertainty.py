@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..spaces.levels import finest_level
 from ..spaces.local_factor import LocalFactor
 from ..spaces.nodal import hats_on
-from ..spaces.regions import whole_integral
+from ..spaces.rules.whole import Domain, Whole
 from ..spaces.space import Space
 from ..splines.bspline import LINEAR
 from ..surfaces.surface import Places
@@ -19,6 +19,8 @@ from .stored import tree_from, under
 from .uncertainty import AtPlaces, StdAt, Uncertainty
 
 LOG_OF_UNKNOWN = 30.0  # of a standard error over the noise: the files have 40 on a piece with no sample
+NO_POSTERIOR = "An earlier release saved this field without its posterior, so it cannot give"
+FIT_AGAIN = "Fit the samples again; its `settings` repeat the values."
 UNFIT = "its standard errors do not fit together"
 
 
@@ -106,17 +108,24 @@ class GriddedUncertainty(Uncertainty):
 
         return std
 
-    def integral_std(
-        self, density: Callable[[Array], Array] | None = None, covariates: AtPlaces | None = None
-    ) -> Array:
+    def integral_std(self, domain: Domain, covariates: AtPlaces | None = None) -> Array:
         self._require_errors()
-        if density is not None:
-            raise InputError("This field was saved by an earlier release, with the error of its plain integral only.")
-        errors = self.arrays["of_integral"].reshape(self.gaps.shape[1])[self.kind] * self._noise
+        if not isinstance(domain, Whole) or domain.density is not None:
+            raise InputError(f"{NO_POSTERIOR} the error of a region's integral, or of one by true area. {FIT_AGAIN}")
+        errors = self.arrays["of_integral"].reshape(self.gaps.shape[1])[self.kind][None] * self._noise
         if not self._smoothed.size:
             return errors
-        integrals = None if covariates is None else whole_integral(self._space, covariates)[None]
-        return self._widened(errors[None], integrals, self._space.integrals[None] @ self._smoothed)[0]
+        integrals = None if covariates is None else domain.sums(covariates)
+        return self._widened(errors, integrals, self._space.integrals[None] @ self._smoothed)
+
+    def deviations(self, column: int, count: int, generator: np.random.Generator) -> tuple[Space, Array, Array]:
+        raise InputError(f"{NO_POSTERIOR} draws, or the errors of areas and slopes. {FIT_AGAIN}")
+
+    def between(self, places: Places, covariates: Array | None, column: int) -> tuple[Array, Array, Array]:
+        raise InputError(f"{NO_POSTERIOR} the gain from new samples. {FIT_AGAIN}")
+
+    def scaled(self, size: float, linear: Callable[[Array], Array]) -> None:
+        return None
 
     def _widened(self, errors: Array, covariates: Array | None, smoothed: Array) -> Array:
         """An error in the effects counts times what the field does not take up of the covariates."""

@@ -57,6 +57,8 @@ class SavedField(NamedTuple):
 def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> None:
     """Write a field under exactly the name given. Of wavelet coefficients, only those that are not zero go in."""
     space = field.space
+    if not np.isfinite(field.coefficients).all():
+        raise InputError("A field with a coefficient that is NaN or infinite cannot be saved.")
     header: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,

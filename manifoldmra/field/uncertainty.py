@@ -9,15 +9,17 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from ..basics.arrays import Array
+from ..basics.arrays import Array, real_columns
 from ..basics.groups import grouped
 from ..errors import InputError
+from ..linalg.blas import one_thread
 from ..model.posterior import Functionals, Posterior
 from ..model.support import Paths
+from ..spaces.evaluation import at_places
 from ..spaces.levels import tensor_size
 from ..spaces.nodal import hat_space, node_areas
+from ..spaces.rules.whole import Domain, Whole
 from ..spaces.space import Space
 from ..surfaces.surface import Places
 
@@ -69,13 +71,29 @@ class Uncertainty(ABC):
         """Return what gives each column's standard error, or its error against a new sample."""
 
     @abstractmethod
-    def integral_std(
-        self, density: Callable[[Array], Array] | None = None, covariates: AtPlaces | None = None
-    ) -> Array:
-        """Return the standard error of each column's integral, perhaps times a function of points.
+    def integral_std(self, domain: Domain, covariates: AtPlaces | None = None) -> Array:
+        """Return the standard error of each column's integral, with a row for each region.
 
         `covariates` gives those at some places, less their means.
         """
+
+    @abstractmethod
+    def deviations(self, column: int, count: int, generator: np.random.Generator) -> tuple[Space, Array, Array]:
+        """Return draws of a column less its mean: a space, the coefficients in it, and the slopes for the covariates.
+
+        Both tables have an axis for the draws, and then one for the real columns whose variances add up to its `std`.
+        """
+
+    @abstractmethod
+    def between(self, places: Places, covariates: Array | None, column: int) -> tuple[Array, Array, Array]:
+        """Return a column's covariance at some places, and the variance of a new sample at each, up to one factor.
+
+        Also tell which of them lie on a piece with no sample.
+        """
+
+    @abstractmethod
+    def scaled(self, size: float, linear: Callable[[Array], Array]) -> "Uncertainty | None":
+        """Return that of the field under a `linear` map of its values, which multiplies their errors by a `size`."""
 
     def gaps_at(self) -> AtPlaces:
         """Return what gives for each column a number that is over 1 where the field is not supported."""
@@ -176,24 +194,46 @@ class PosteriorUncertainty(Uncertainty):
 
         return std
 
-    def integral_std(
-        self, density: Callable[[Array], Array] | None = None, covariates: AtPlaces | None = None
-    ) -> Array:
+    def integral_std(self, domain: Domain, covariates: AtPlaces | None = None) -> Array:
         self.require_noise()
-        nodes = self.hats.nodes
-        weights = self.areas if density is None else self.areas * density(self.hats.surface.chart(nodes)[0])
-        at_nodes = None if covariates is None else covariates(nodes)
-        errors = np.empty(len(self.columns))
+        places, weights = domain.lumped(self.hats) if isinstance(domain, Whole) else domain
+        at_nodes = None if covariates is None else at_places(covariates, places)
+        errors = np.empty((weights.shape[0], len(self.columns)))
         for members in self._by_posterior:
             first = self.columns[members[0]]
-            integral = Functionals(
-                nodes, sp.csr_array(weights[None]), None if at_nodes is None else at_nodes / first.sizes
-            )
-            variances = first.posterior.variance(integral)[0]
-            errors[members] = [
-                own.scale * np.sqrt(variances[own.columns].sum()) for own in map(self.columns.__getitem__, members)
-            ]
+            integrals = Functionals(places, weights, None if at_nodes is None else at_nodes / first.sizes)
+            with one_thread():
+                variances = first.posterior.variance(integrals)
+            for column in members:
+                own = self.columns[column]
+                errors[:, column] = own.scale * np.sqrt(variances[:, own.columns].sum(axis=1))
         return errors
+
+    def deviations(self, column: int, count: int, generator: np.random.Generator) -> tuple[Space, Array, Array]:
+        self.require_noise()
+        own = self.columns[column]
+        with one_thread():
+            spaces, parts = zip(*(own.posterior.deviations(k, count, generator) for k in own.columns), strict=True)
+        coefficients = np.stack([own.scale * part.coefficients for part in parts], axis=2)
+        slopes = np.stack([own.scale / own.sizes[:, None] * part.slopes for part in parts], axis=2)
+        return spaces[0], coefficients, slopes
+
+    def between(self, places: Places, covariates: Array | None, column: int) -> tuple[Array, Array, Array]:
+        self.require_noise()
+        own = self.columns[column]
+        covariance = own.posterior.between(
+            places, None if covariates is None else covariates / own.sizes, own.columns[0]
+        )
+        noise = own.posterior.noise_factors(places) * own.noise / len(own.columns)
+        return covariance, noise, own.posterior.is_unknown(places)
+
+    def scaled(self, size: float, linear: Callable[[Array], Array]) -> "PosteriorUncertainty":
+        def misfits(own: ColumnErrors) -> Array:
+            values = own.misfits.astype(float).view(complex if own.misfits.shape[1] == 2 else float)
+            return real_columns(linear(values)).clip(-1e38, 1e38).astype(np.float32)
+
+        columns = [own._replace(scale=size * own.scale, misfits=misfits(own)) for own in self.columns]
+        return PosteriorUncertainty(self._space, columns)
 
     def _shown(self, count: int) -> slice:
         return slice(None, None, -(-count // MOST_SHOWN))

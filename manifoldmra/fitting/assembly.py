@@ -1,20 +1,15 @@
 """Put fitted columns together as one field, in a space that holds those of all."""
 
-from functools import partial, reduce
-from itertools import product
-from operator import or_
 from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import Array, real_columns, shaped_like
+from ..basics.arrays import Array
 from ..basics.groups import grouped
 from ..field.field import Field
 from ..field.kinds.covariates import CovariateField
 from ..field.uncertainty import PosteriorUncertainty
-from ..solvers.in_space import box_values, written_into
-from ..spaces.multiresolution import Multiresolution
-from ..spaces.refined.tree import CellTree
+from ..solvers.common_space import common_space, rewritten
 from ..spaces.space import Space
 from .columns import Column
 from .jobs import JobMaker
@@ -28,7 +23,7 @@ def assembled(
     """Return the field of some columns. `is_table` tells whether the values had an axis for them."""
     family, design = maker.spaces, maker.design
     family.retained = [own.term.space for column in columns for own in column.errors.posterior.covariances]
-    space = _common_space(family, [column.space for column in columns])
+    space = common_space([column.space for column in columns])
     coefficients = _written_in(space, [(column.space, column.coefficients) for column in columns])
     facts = {name: [own.facts[name] for own in columns] for name in columns[0].facts}
     settings = as_arguments(family, [column.settings for column in columns]) | (
@@ -53,34 +48,10 @@ def assembled(
     )
 
 
-def _common_space(family: Multiresolution, spaces: list[Space]) -> Space:
-    """The columns of a box may each have cells of their own."""
-    spaces = list(dict.fromkeys(spaces))
-    if len({space.family for space in spaces}) == 1:
-        return Space.on(spaces[0].family, reduce(or_, (space.tree for space in spaces)))
-    counts = np.lcm.reduce([np.array(space.tree.layout.cells) << space.level for space in spaces])
-    level = int(np.log2(counts & -counts).min())
-    family = family.with_cells(tuple((counts >> level).tolist()))
-    tree = CellTree(family.surface.layout, level)
-    for own in (space.tree for space in spaces if not space.is_uniform):
-        while True:
-            leaf = tree.leaf_at(own.boxes.places(np.array(list(product([0.01, 0.5, 0.99], repeat=len(counts))))))
-            is_larger = (tree.positions[2][leaf] < np.repeat(own.positions[2], 3 ** len(counts), axis=0)).any(axis=1)
-            if not is_larger.any():
-                break
-            tree = tree.subdivided(np.isin(np.arange(tree.starts[-1]), leaf[is_larger]))
-    return Space.on(family, tree)
-
-
 def _written_in(space: Space, functions: list[tuple[Space, Array]]) -> Array:
     """Return a column of coefficients for each of some functions in subspaces."""
     coefficients = np.empty((space.dimension, len(functions)), functions[0][1].dtype)
     for own, members in grouped([own for own, _ in functions]).items():
         table = np.column_stack([functions[k][1] for k in members])
-        if own.family is space.family:
-            coefficients[:, members] = own.refined(table, space)
-        else:  # exact, since the spaces are nested
-            coefficients[:, members] = shaped_like(
-                written_into(space, partial(box_values, own, real_columns(table))), table
-            )
+        coefficients[:, members] = rewritten(own, table, space)
     return coefficients

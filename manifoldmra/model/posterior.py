@@ -2,7 +2,8 @@
 
 The field less its mean is s(x) times a sum of independent parts. Each member of the mixture gives one, with the
 covariance of its term. The rest are modes: fixed functions, each times a standard normal number. They carry the errors
-of the effects, and the disagreement of the members. The factor s lets the errors follow the misfits.
+of the effects, and the disagreement of the members. The factor s lets the errors follow the misfits. With covariates it
+leaves the modes alone, since an effect is one number for the whole surface.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,10 +16,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..basics.arrays import Array, Sparse
+from ..basics.compiled import in_threads
+from ..solvers.approximation import roughly_written
+from ..spaces.evaluation import at_places
+from ..spaces.rules.rule import Rule
 from ..spaces.space import Space
 from ..surfaces.surface import Places
 from .local_errors import LocalErrors
 from .terms.term import Covariance
+
+# The most unknowns of a space for draws. With a quarter as many, a rough kernel's draws lack a tenth of their spread.
+UNKNOWNS_A_SAMPLE, UNKNOWNS_OF_DRAWS = 64, (8000, 40_000)
 
 
 class Functionals(NamedTuple):
@@ -101,52 +109,82 @@ class Posterior:
 
     def variance(self, functionals: Functionals) -> Array:
         """Return `(functionals, columns)` variances. They are infinite if a piece with no sample takes part."""
-        places, weights, covariates = functionals
-        weights = sp.csr_array(weights @ sp.diags_array(self._local_factors(places)))
-        variances = np.column_stack([own.of_sums(places, weights) for own in self.covariances]) @ self.scales
+        plain = Rule(functionals.places, functionals.weights)
+        local = plain if self.local is None else plain.times(at_places(self._local_factors_at(), plain.places))
+        of_terms = in_threads(lambda covariance: covariance.of_sums(*local), self.covariances)
+        variances = np.column_stack(list(of_terms)) @ self.scales
         if self.modes:
-            basis = weights @ self.space.basis_at(places)
-            summed = None if covariates is None else weights @ covariates
+            basis = (plain if self._has_covariates else local).sums(self.space.basis_at)
+            summed = None if functionals.covariates is None else plain.weights @ functionals.covariates
             variances += sum(mode.at(basis, summed) ** 2 for mode in self.modes)
-        variances[abs(weights) @ self.is_unknown(places) > 0] = np.inf
+        variances[abs(plain.weights) @ self.is_unknown(plain.places) > 0] = np.inf
         return variances
 
     def pointwise(self) -> Callable[[Places, Array | None], Array]:
         """Return what gives the `variance` of the value at each of a chunk of places, far more quickly."""
-        of_terms = [covariance.pointwise() for covariance in self.covariances]
-        self._local_factors(self.covariances[0].rows.places.take(slice(1)))  # once, before threads ask
+        of_terms, factors_at = [covariance.pointwise() for covariance in self.covariances], self._local_factors_at()
 
         def variances(places: Places, covariates: Array | None) -> Array:
-            total = np.column_stack([own(places) for own in of_terms]) @ self.scales
+            squares = factors_at(places)[:, None] ** 2
+            total = squares * (np.column_stack([own(places) for own in of_terms]) @ self.scales)
             if self.modes:
                 basis = self.space.basis_at(places)
-                total += sum(mode.at(basis, covariates) ** 2 for mode in self.modes)
-            total *= self._local_factors(places)[:, None] ** 2
+                of_modes = sum(mode.at(basis, covariates) ** 2 for mode in self.modes)
+                total += of_modes if self._has_covariates else squares * of_modes
             total[self.is_unknown(places)] = np.inf
             return total
 
         return variances
 
-    def draw(self, functionals: Functionals, count: int, generator: np.random.Generator) -> Array:
-        """Return `(functionals, columns, count)` draws. They are NaN if a piece with no sample takes part."""
-        places, weights, covariates = functionals
-        basis, columns = self.space.basis_at(places), self.scales.shape[1]
-        values = np.zeros((len(places.patch), columns, count))
-        for covariance, scales in zip(self.covariances, self.scales, strict=True):
-            values += np.sqrt(scales)[:, None] * covariance.draws(places, columns * count, generator).reshape(
-                values.shape
-            )
+    def between(self, places: Places, covariates: Array | None, column: int) -> Array:
+        """Return one column's covariance at a few thousand places, which is void on pieces with no sample."""
+        factors, basis = self._local_factors_at()(places), self.space.basis_at(places)
+        total = sum(
+            scale * own.between(places) for own, scale in zip(self.covariances, self.scales[:, column], strict=True)
+        )
+        total = np.outer(factors, factors) * total
         for mode in self.modes:
-            values += mode.at(basis, covariates)[:, :, None] * generator.normal(size=(columns, count))
-        values *= self._local_factors(places)[:, None, None]
-        values += self.expected.at(basis, covariates)[:, :, None]
-        values[self.is_unknown(places)] = np.nan
-        return (weights @ values.reshape(len(values), -1)).reshape(-1, columns, count)
+            values = mode.take(np.array([column])).at(basis, covariates)[:, 0]
+            values = values if self._has_covariates else factors * values
+            total += np.outer(values, values)
+        return total
+
+    def deviations(self, column: int, count: int, generator: np.random.Generator) -> tuple[Space, Linear]:
+        """Return draws of one column less its mean, and their space. They are NaN on a piece with no sample."""
+        space, is_uneven = self._space_for_draws(), self.local is not None and bool(self.local.precision)
+        coefficients, functions = np.zeros((space.dimension, count)), []
+        for covariance, scale in zip(self.covariances, np.sqrt(self.scales[:, column]), strict=True):
+            drawn = covariance.draws(count, generator)
+            if callable(drawn):
+                functions.append((scale, drawn))
+            else:
+                coefficients += covariance.term.space.refined(scale * drawn, space)
+
+        modes = Linear(np.zeros((space.dimension, count)), np.zeros((len(self.expected.slopes), count)))
+        if self.modes:
+            shapes = Linear(*map(np.hstack, zip(*(mode.take(np.array([column])) for mode in self.modes), strict=True)))
+            amounts = generator.normal(size=(len(self.modes), count))
+            modes = Linear(self.space.refined(shapes.coefficients, space) @ amounts, shapes.slopes @ amounts)
+        if not self._has_covariates:
+            coefficients += modes.coefficients
+
+        def lacking(places: Places) -> Array:
+            """What the coefficients do not hold yet."""
+            factors = self._local_factors_at()(places)[:, None]
+            total = (factors - 1) * space.evaluate(places, coefficients) if is_uneven else 0.0
+            return total + factors * sum(scale * function(places) for scale, function in functions)
+
+        if functions or is_uneven:
+            coefficients += roughly_written(space, lacking)
+        if self._has_covariates:
+            coefficients += modes.coefficients
+        coefficients[self.is_unknown(Places(space.owner, np.empty((space.dimension, 0))))] = np.nan
+        return space, Linear(coefficients, modes.slopes)
 
     def noise_factors(self, places: Places) -> Array:
         """Return the factor on the variance of a new sample at each of some places."""
         precision = self.covariances[0].term.member.precision
-        return self._local_factors(places) ** 2 / precision(self.space.tree.layout, places)
+        return self._local_factors_at()(places) ** 2 / precision(self.space.tree.layout, places)
 
     def is_unknown(self, places: Places) -> Array:
         """Tell which places lie on a piece with no sample, of which a field along the surface knows nothing."""
@@ -157,8 +195,25 @@ class Posterior:
         is_sampled[component[self.covariances[0].rows.places.patch]] = True
         return ~is_sampled[component[places.patch]]
 
-    def _local_factors(self, places: Places) -> Array:
-        return np.ones(len(places.patch)) if self.local is None else self.local.factors(places)
+    @property
+    def _has_covariates(self) -> bool:
+        return len(self.expected.slopes) > 0
+
+    def _local_factors_at(self) -> Callable[[Places], Array]:
+        """Return what gives s. Threads may call that."""
+        if self.local is None or not self.local.precision:
+            return lambda places: np.ones(len(places.patch))
+        return self.local.factors
+
+    def _space_for_draws(self) -> Space:
+        """A field in space is rougher than its mean, and so is s times a spline. Those take a few more levels."""
+        space, rows = self.space, len(self.covariances[0].rows.weights)
+        is_in_space = any(covariance.term.member.is_in_space for covariance in self.covariances)
+        if is_in_space or (self.local is not None and self.local.precision):
+            most = np.clip(UNKNOWNS_A_SAMPLE * rows, *UNKNOWNS_OF_DRAWS) / space.family.join.relative_cost
+            while space.dimension << space.axes <= most:
+                space = space.at_level(space.level + 1)
+        return space
 
     def _in(self, space: Space) -> "Posterior":
         def refined(function: Linear) -> Linear:

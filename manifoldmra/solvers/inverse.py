@@ -18,7 +18,7 @@ from .multigrid import Multigrid
 from .penalised import Penalty, Problem
 from .solving import MOST_STEPS
 
-COLUMNS_AT_ONCE = 256
+COLUMNS_AT_ONCE, NUMBERS_AT_ONCE = 256, 2**22
 DETAIL_DRAWS = 64  # their mean square gives a standard error to 1 / √(2 · 64) = 9%, or better
 DEGREES = 48, 96, 192, 384, 768, 1536  # of the polynomial for A^(-1/2), tried in turn
 MOST_LACKING = 0.003  # of the energy that draws of the details must have
@@ -33,6 +33,9 @@ class Inverse(Protocol):
 
     def forms(self, table: Sparse) -> Array:
         """Return vᵀA⁻¹v for each column v of a table."""
+
+    def products(self, rows: Sparse) -> Array:
+        """Return the dense RA⁻¹Rᵀ, for the basis R at some places that lie several cells apart."""
 
     def draws(self, count: int, generator: np.random.Generator) -> Array:
         """Return `count` columns of noise."""
@@ -63,11 +66,17 @@ class FactoredInverse:
 
     def forms(self, table: Sparse) -> Array:
         table = table.tocsc()
-        parts = chunks(table.shape[1], COLUMNS_AT_ONCE)
-        return np.concatenate([(self._factor.whitened(table[:, part].toarray()) ** 2).sum(axis=0) for part in parts])
+        return np.concatenate(self._by_parts(table, lambda part: (self._factor.whitened(part) ** 2).sum(axis=0)))
+
+    def products(self, rows: Sparse) -> Array:
+        return np.hstack(self._by_parts(rows.T.tocsc(), lambda part: rows @ self._factor.solve(part)))
 
     def draws(self, count: int, generator: np.random.Generator) -> Array:
         return self._factor.coloured(generator.normal(size=(self._factor.pattern.size, count)))
+
+    def _by_parts(self, table: Sparse, work: Callable[[Array], Array]) -> list[Array]:
+        parts = chunks(table.shape[1], int(np.clip(NUMBERS_AT_ONCE // table.shape[0], 16, COLUMNS_AT_ONCE)))
+        return list(in_threads(lambda part: work(table[:, part].toarray()), parts))
 
 
 class TwoLevelInverse:
@@ -98,6 +107,11 @@ class TwoLevelInverse:
                 raise InputError(TOO_WEAK)
             forms.append(vector @ solution)
         return np.array(forms)
+
+    def products(self, rows: Sparse) -> Array:
+        """The details are correlated over a few cells only, and are left out."""
+        embedding, factor = self._coarse
+        return FactoredInverse(factor).products(rows @ embedding)
 
     def draws(self, count: int, generator: np.random.Generator) -> Array:
         embedding, factor = self._coarse

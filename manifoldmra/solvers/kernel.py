@@ -65,13 +65,13 @@ class Features:
         factor = kernel(candidates, candidates).T
         pivots = blas.pstrf(factor, max(tolerance, LEAST_VARIANCE))
         self.rank, self.is_cut_short = min(len(pivots), most), len(pivots) > most
-        self._centres = candidates[pivots[: self.rank]]
+        self.centres = candidates[pivots[: self.rank]]
         self._factor = np.asfortranarray(factor[: self.rank, : self.rank])
 
     def __call__(self, points: Array) -> Array:
         """Return a row for each point."""
         table = np.ones((len(points), self.rank + 1), order="F")
-        table[:, 1:] = self._kernel(self._centres, in_diameters(self.surface, points)).T
+        table[:, 1:] = self._kernel(self.centres, in_diameters(self.surface, points)).T
         blas.trsm(self._factor, table[:, 1:], transposed=True)
         return table
 
@@ -79,13 +79,19 @@ class Features:
         """Return the kernel itself, for each pair of points."""
         return self._kernel(in_diameters(self.surface, first), in_diameters(self.surface, second))
 
+    def interpolating(self, table: Array) -> Array:
+        """Return the coefficients in φ of the functions that have the columns of a table at the `centres`."""
+        rows = np.array(table.T, order="F")
+        blas.trsm(self._factor, rows, transposed=True)
+        return rows.T
+
     def transposed_times(self, points: Array, table: Sparse) -> Array:
         """Return Φᵀ times a table with a row for each point, without forming Φ."""
         table, points = table.tocsr(), in_diameters(self.surface, points)
         sums = np.zeros((table.shape[1], self.rank + 1), order="F")
         sums[:, 0] = table.sum(axis=0)
         for part in in_threads(
-            lambda rows: table[rows].T @ self._kernel(points[rows], self._centres), self.chunks(len(points))
+            lambda rows: table[rows].T @ self._kernel(points[rows], self.centres), self.chunks(len(points))
         ):
             sums[:, 1:] += part
         blas.trsm(self._factor, sums[:, 1:], transposed=True)
@@ -95,7 +101,7 @@ class Features:
         """Return the features at some points times a table, without forming them."""
         loads, points = np.array(coefficients[1:].T, order="F"), in_diameters(self.surface, points)
         blas.trsm(self._factor, loads, transposed=False)
-        parts = in_threads(lambda rows: self._kernel(points[rows], self._centres) @ loads.T, self.chunks(len(points)))
+        parts = in_threads(lambda rows: self._kernel(points[rows], self.centres) @ loads.T, self.chunks(len(points)))
         return coefficients[0] + np.concatenate(list(parts))
 
     def chunks(self, count: int) -> list[slice]:

@@ -19,6 +19,7 @@ from ..splines.bspline import CUBIC
 from ..splines.interval import Interval
 from ..splines.local import LocalSplines
 from ..splines.spline import Spline
+from ..surfaces.regions.placing import Placer
 from ..surfaces.surface import Batch, Nodes, Places, Surface, slopes_by_differences
 from .energies.kept import KeptEnergies
 from .joins.glue import Glue
@@ -142,14 +143,15 @@ class Space(KeptEnergies):
             return self.joined(self.tensor.on_each_patch([axis.gram() for axis in self.intervals])) * self.surface.area
         return self.sample_sums(self.over_surface(lambda at: Batch(at.places, at.weights, at.points[:, :0])), 0)[0]
 
-    def subdivided(self, where: Callable[[Array], ArrayLike]) -> "Space":
-        """Return a larger space, in which the cells are halved where `where(points)` is true, and a few round them.
+    def subdivided(self, where: Any) -> "Space":
+        """Return a larger space, in which the cells are halved in a region, and a few round them.
 
-        It is asked at the corners of each cell, and halfway between them. The basis is that of truncated hierarchical
-        B-splines: local, non-negative and with the sum 1. If every cell is halved, `refinement` leads to the result.
+        A cell counts if the region holds a corner of it, or a point halfway between corners. The basis is that of
+        truncated hierarchical B-splines: local, non-negative and with the sum 1. If every cell is halved, `refinement`
+        leads to the result.
         """
         self.family.require_refinable()
-        inside, boxes = as_region(where), self.tree.boxes
+        inside, boxes = Placer(self.surface).one(where).contains, self.tree.boxes
         shares, is_marked = np.array(list(itertools.product([0, 0.5, 1], repeat=self.axes))), []
         for part in chunks(len(boxes.patch)):
             points = self.surface.chart(Boxes(*(table[part] for table in boxes)).places(shares))[0]
@@ -322,18 +324,6 @@ class RefinedSpace(RefinedBasis, Space):  # type: ignore[override]  # its `tenso
     def at_level(self, level: int) -> Space:
         """Return a finer space, with every cell halved as often."""
         return self if level <= self.level else Space.on(self.family, self.tree.halved()).at_level(level)
-
-
-def as_region(where: Callable[[Array], ArrayLike]) -> Callable[[Array], Array]:
-    """Return the caller's function of points, with a check of its answers."""
-
-    def inside(points: Array) -> Array:
-        answers = np.asarray(where(points) if callable(where) else None)
-        if answers.dtype != bool or answers.size != len(points):
-            raise InputError(f"`where` must be a function that gives one boolean for each of {len(points)} points.")
-        return answers.ravel()
-
-    return inside
 
 
 def require_space(space: object) -> Space:

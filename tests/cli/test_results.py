@@ -28,10 +28,16 @@ def survey(bounds, count=60):
     return np.r_[np.transpose(bounds), mra.Box(bounds).sample(count, seed=0)]
 
 
+def in_degrees(points):
+    return pd.DataFrame(points, columns=["lon", "lat"])
+
+
 @pytest.mark.parametrize("bounds", [[(170, 200), (-80, -20)], [(-180, 180), (-90, 90)], [(5, 6), (60, 61)]])
 def test_a_box_in_degrees_has_its_mean_by_true_area(bounds):
     points, (west, east), (south, north) = survey(bounds), *np.radians(bounds)
-    field = mra.fit(mra.Box(bounds), points, np.c_[np.radians(points[:, 1]), points[:, 0]], level=0, smoothing=1e-9)
+    field = mra.fit(
+        mra.Box(bounds), in_degrees(points), np.c_[np.radians(points[:, 1]), points[:, 0]], level=0, smoothing=1e-9
+    )
     results, band = summary(Quantities(field), False, False, ["lon", "lat"]), np.sin(north) - np.sin(south)
     by_lat, by_lon = results["fields"].values()
     mean = (north * np.sin(north) + np.cos(north) - south * np.sin(south) - np.cos(south)) / band
@@ -46,7 +52,7 @@ def test_the_true_mean_has_the_standard_error_of_least_squares():
     box = mra.Box([(0, 80), (5, 85)])
     points = box.sample(200, seed=0)
     values = np.random.default_rng(1).normal(size=len(points))
-    field = mra.fit(box, points, values, level=0, smoothing=0)
+    field = mra.fit(box, in_degrees(points), values, level=0, smoothing=0)
     (facts,) = summary(Quantities(field), True, False, ["lon", "lat"])["fields"].values()
 
     grid = np.stack(np.meshgrid(*(box.bounds[:, :1] + np.arange(0.25, 80, 0.5))), axis=-1).reshape(-1, 2)

@@ -68,8 +68,11 @@ def assert_is(posterior, mean, covariance, covariates=None):
     assert_allclose(posterior.mean(functionals)[:, 0] / deviations, mean / deviations, atol=0.02)
     assert_allclose(posterior.variance(functionals)[:, 0], deviations**2, rtol=0.005)
     assert_allclose(posterior.pointwise()(PLACES, covariates)[:, 0], deviations[:PROBES] ** 2, rtol=0.005)
-    draws = posterior.draw(functionals, 4000, np.random.default_rng(0))[:, 0]
-    assert_allclose((draws.mean(axis=1) - mean) / deviations, 0, atol=4.5 / 4000**0.5 + 0.02)
+    between = SUMS @ posterior.between(PLACES, covariates, 0) @ SUMS.T
+    assert_allclose((between - covariance) / np.outer(deviations, deviations), 0, atol=0.005)
+    space, drawn = posterior.deviations(0, 4000, np.random.default_rng(0))
+    draws = SUMS @ drawn.at(space.basis_at(PLACES), covariates)
+    assert_allclose(draws.mean(axis=1) / deviations, 0, atol=4.5 / 4000**0.5)
     assert_allclose((np.cov(draws) - covariance) / np.outer(deviations, deviations), 0, atol=4.5 * (2 / 4000) ** 0.5)
 
 
@@ -103,9 +106,10 @@ def test_a_mixture_has_the_variances_and_the_disagreement_of_its_members():
     assert_is(model.condition(mixture, np.arange(1)).posterior, mean, covariance)
 
 
-def test_a_kernel_on_few_centres_keeps_the_variance_of_the_gaps(monkeypatch):
+@pytest.mark.parametrize(("pairs", "tolerance"), [(5e7, 1e-3), (0, 0.1)], ids=["exact", "waves"])
+def test_a_kernel_on_few_centres_keeps_the_variance_of_the_gaps(pairs, tolerance, monkeypatch):
     """Samples on one side leave the other to the prior, of which the centres hold next to nothing."""
-    monkeypatch.setattr(kernel_term, "FURTHER_CENTRES", 300)
+    monkeypatch.setattr(kernel_term, "MOST_PAIRS", pairs)
     points, kernel = POINTS[POINTS[:, 0] > 1.5], Matern(3, 0.15)
     member = Member(1.0, KernelPrior(1e-3, kernel, len(points)), 2)
     posterior = model_of(TORUS, points, waves(points)).condition(Mixture((member,)), np.arange(1)).posterior
@@ -115,7 +119,7 @@ def test_a_kernel_on_few_centres_keeps_the_variance_of_the_gaps(monkeypatch):
     total = prior[:count, :count] + count * np.eye(count)
     expected = (prior[count:, count:] - prior[count:, :count] @ np.linalg.solve(total, prior[:count, count:])).mean()
     mean = Functionals(TORUS.locate(probes), sp.csr_array(np.full((1, 1500), 1 / 1500)))
-    assert posterior.variance(mean).item() == pytest.approx(posterior.scales.item() * expected, rel=0.02)
+    assert posterior.variance(mean).item() == pytest.approx(posterior.scales.item() * expected, rel=tolerance)
 
 
 def test_beyond_the_size_that_can_be_factored(monkeypatch):
@@ -134,8 +138,10 @@ def test_beyond_the_size_that_can_be_factored(monkeypatch):
     ratios = large.pointwise()(places, None) / variances
     assert ratios.mean() == pytest.approx(1, abs=0.03)
     assert ratios.std() < (2 / inverse.DETAIL_DRAWS) ** 0.5
-    draws = large.draw(Functionals.values_at(places), 48, np.random.default_rng(0))
-    assert (draws.var(axis=2, ddof=1) / variances).mean() == pytest.approx(1, abs=0.05)
+    space, drawn = large.deviations(0, 48, np.random.default_rng(0))
+    assert (drawn.at(space.basis_at(places), None).var(axis=1, ddof=1) / variances[:, 0]).mean() == pytest.approx(
+        1, abs=0.05
+    )
 
 
 @pytest.fixture(scope="module")
@@ -154,9 +160,7 @@ def test_std_and_the_error_of_the_integral_are_those_of_the_draws(uneven):
     box, points, values, settings = uneven
     field = mra.fit(box, points, values, **settings)
     grid = np.stack(np.meshgrid((np.arange(40) + 0.5) / 20, 1 + (np.arange(20) + 0.5) / 20), axis=-1).reshape(-1, 2)
-    errors = field._uncertainty.columns[0]
-    at_grid = Functionals.values_at(box.locate(grid))
-    draws = errors.scale * errors.posterior.draw(at_grid, 2000, np.random.default_rng(0))[:, 0]
+    draws = field.draw(2000, seed=0)(grid)
     assert np.median(field.std(grid[grid[:, 0] > 1.2])) > 2 * np.median(field.std(grid[grid[:, 0] < 0.8]))
     assert_allclose(draws.std(axis=1), field.std(grid), rtol=0.08)
     assert box.area * draws.mean(axis=0).std() == pytest.approx(field.integral_std(), rel=0.06)

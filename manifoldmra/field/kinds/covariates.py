@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...basics.arrays import Array, finite_rows, real_columns, shaped_like
+from ...basics.arrays import Array, finite_rows, real_columns
 from ...basics.columns import named_columns
 from ...basics.compiled import chunks
 from ...errors import InputError, warn
 from ...samples.covariates import OnVertices, as_rows, covariates_named, lacking
 from ...spaces.evaluation import at_points
+from ...spaces.rules.whole import Domain
 from ...spaces.space import Space
 from ...surfaces.mesh import Mesh
 from ...surfaces.surface import Places
 from ...viz.stage import Drawn
-from ..field import ALL, AtPlaces, Field, Region
+from ..field import ALL, AtPlaces, Field
 from ..wavelets import Wavelets
 
 
@@ -75,12 +76,6 @@ class CovariateField(Field):
         self._warn_unless_known("The values at the vertices are")
         return super().at_vertices()
 
-    def integrate(self, where: Region | None = None, *, normal: bool = False) -> Any:
-        self._warn_unless_known("The integral is")
-        if self._lookup is None:
-            return super().integrate(where, normal=normal)
-        return shaped_like(self._integral(self._values_at(), where, normal), self._empty).T[()]
-
     def wavelets(self) -> Wavelets:
         raise InputError("Covariates are no sum of details. Field(field.space, field.coefficients) has wavelets.")
 
@@ -97,8 +92,41 @@ class CovariateField(Field):
         std_at = self._fitted().std_at(noise)
         return lambda places: std_at(places, self._known_departures(places))
 
-    def _integral_std(self, density: Callable[[Array], Array] | None) -> Array:
-        return self._by_column(self._fitted().integral_std(density, self._known_departures))
+    def _integrals(self, domain: Domain) -> Array:
+        self._warn_unless_known("The integral is")
+        if self._lookup is None:
+            return super()._integrals(domain)
+        return super()._integrals(domain) + domain.sums(self._known_departures) @ self._effects
+
+    def _times_normal(self, domain: Domain) -> Array:
+        self._warn_unless_known("The integral is")
+        return super()._times_normal(domain)
+
+    def _integral_std(self, domain: Domain) -> Array:
+        return self._fitted().integral_std(domain, self._known_departures)
+
+    def _of_draws(self, space: Space, coefficients: Array, names: list[str], column: int, slopes: Array) -> Field:
+        return self._rebuilt(
+            space, coefficients, names, self._state() | {"effects": self._effects[:, [column]] + slopes}
+        )
+
+    def _transformation(self, factor: Any, shift: Any) -> tuple[Callable[[Array], Array], Any, dict[str, Array]]:
+        linear, constant, state = super()._transformation(factor, shift)
+        return linear, constant, state | {"effects": factor * self._effects}
+
+    def _require_addable(self, other: Field) -> None:
+        if isinstance(other, CovariateField):
+            ours, theirs = (field._state()["on_vertices"] for field in (self, other))
+            if self._covariates != other._covariates or not np.array_equal(ours, theirs, equal_nan=True):
+                raise InputError("Fields with covariates can be added only if they have the same ones.")
+
+    def _of_sum(self, other: Field, space: Space, coefficients: Array, names: list[str]) -> Field:
+        effects = np.broadcast_to(self._effects, (len(self._means), len(names)))
+        if isinstance(other, CovariateField):
+            shifts = np.broadcast_to((self._means - other._means) @ other._effects, len(names))
+            coefficients = coefficients + np.outer(space.constant, shifts).reshape(coefficients.shape)
+            effects = effects + other._effects
+        return self._rebuilt(space, coefficients, names, self._state() | {"effects": effects})
 
     def _drawn(self) -> list[Drawn]:
         note = f", {self._held}" * (self._lookup is None)

@@ -13,12 +13,14 @@ from numpy.typing import ArrayLike
 
 from ...basics.arrays import Array
 from ...errors import InputError
-from ...spaces.evaluation import at_points
+from ...spaces.evaluation import at_places, at_points
+from ...spaces.rules.whole import Domain, Whole
 from ...spaces.space import Space
 from ...surfaces.normals import chart_normals, normal_slopes, outward_normals, outward_signs
 from ...surfaces.surface import Places
 from ...viz.stage import Drawn
-from ..field import ALL, AtPlaces, Field, Region
+from ..field import ALL, AtPlaces, Field
+from ..uncertainty import PosteriorUncertainty
 from ..wavelets import Wavelets
 
 
@@ -30,6 +32,7 @@ class TangentField(Field):
     def __init__(self, space: Space, coefficients: Array, **facts: Any) -> None:
         super().__init__(space, coefficients, **facts)
         self._size, self._is_flat = space.surface.coordinate_count, space.surface.sides is not None
+        self._spread = self._size**0.5  # `std` is that of one direction, from the sum of all components' variances
         self._count, rest = divmod(len(self.names), self._size)
         if rest or np.iscomplexobj(coefficients):
             raise ValueError("its columns are not those of vectors")
@@ -48,11 +51,6 @@ class TangentField(Field):
             return np.einsum("cnk,nc->nk", turns, outward_normals(surface, places))
 
         return self._by_vector(points, curls)
-
-    def integrate(self, where: Region | None = None, *, normal: bool = False) -> Any:
-        if normal:
-            raise InputError("Tangent vectors have no part along the normal: `normal` does not go with `tangent`.")
-        return self._by_column(self._integral(self._values_at(), where))[()]
 
     def wavelets(self) -> Wavelets:
         raise InputError(
@@ -91,6 +89,45 @@ class TangentField(Field):
             return along_any
         normals = partial(chart_normals, self.space.surface)
         return lambda places: along_any(places) * np.tile(np.sqrt((1 - normals(places) ** 2).clip(1e-30)), self._count)
+
+    def _integrals(self, domain: Domain) -> Array:
+        return domain.sums(self._values_at(), len(self.names))
+
+    def _times_normal(self, domain: Domain) -> Array:
+        raise InputError("Tangent vectors have no part along the normal: `normal` does not go with `tangent`.")
+
+    def _integral_std(self, domain: Domain) -> Array:
+        uncertainty = self._fitted()
+        if self._is_flat or not isinstance(uncertainty, PosteriorUncertainty):
+            return uncertainty.integral_std(domain)
+
+        def projectors(places: Places) -> Array:
+            normals = chart_normals(self.space.surface, places)
+            return np.eye(3) - normals[:, :, None] * normals[:, None]
+
+        return self._std_along(domain, projectors).reshape(-1, len(self.names))
+
+    def _std_along(self, domain: Domain, directions_at: AtPlaces) -> Array:
+        """Return the errors of the integrals of u·d by region, vector and d, for `(n, m, 3)` tangent directions d."""
+        uncertainty = self._fitted()
+        rule = domain.lumped(uncertainty.hats) if isinstance(domain, Whole) else domain
+        directions = at_places(directions_at, rule.places)
+        first, *others = (rule.times(factors) for factors in directions.reshape(len(directions), -1).T)
+        errors = uncertainty.integral_std(first.with_rows_of(others))[:, :: self._size]
+        squares = (errors.reshape(*directions.shape[1:], -1, self._count) ** 2).sum(axis=1)
+        return np.moveaxis(np.sqrt(squares), 0, -1)
+
+    def _transformation(self, factor: Any, shift: Any) -> tuple[Callable[[Array], Array], Any, dict[str, Array]]:
+        if shift or np.iscomplexobj(factor):
+            raise InputError("Tangent vectors take only a real factor: a number has no direction in which to add it.")
+        return super()._transformation(factor, shift)
+
+    def _require_addable(self, other: Field) -> None:
+        if not isinstance(other, TangentField):
+            raise InputError("Tangent vectors can be added only to tangent vectors.")
+
+    def _of_sum(self, other: Field, space: Space, coefficients: Array, names: list[str]) -> Field:
+        return self._rebuilt(space, coefficients, names, {})
 
     def _subject(self, column: str | None, **switches: Any) -> Any:
         """Any component stands for its vector."""

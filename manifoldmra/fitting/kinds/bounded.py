@@ -61,7 +61,7 @@ class Within(Kind):
         bounds = self.low, self.high
         arguments["settings"]["bounds"] = [end if np.isfinite(end) else None for end in bounds]
         arguments["coefficients"] = arguments["coefficients"].clip(*bounds)  # the change of units rounds
-        return BoundedField(**arguments, bounds=np.array(bounds))
+        return BoundedField(**arguments, bounds=np.array(bounds), shifts=arguments["report"]["mean_shift"])
 
     def _count_beyond(self, chunks: Iterable[Chunk]) -> Any:
         counts: Any = 0

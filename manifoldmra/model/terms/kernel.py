@@ -5,26 +5,30 @@ from functools import partial, reduce
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from ...basics.arrays import Array, Sparse
 from ...basics.caching import once
-from ...basics.compiled import in_threads
+from ...basics.compiled import chunks, in_threads
 from ...basics.progress import tell
 from ...errors import InputError
 from ...linalg import blas
 from ...linalg.cholesky import NotPositiveError
 from ...samples.located import Samples, Sums
 from ...solvers.in_space import written_into
-from ...solvers.kernel import LEAST_VARIANCE, Centres, Features, Ridge
+from ...solvers.kernel import Centres, Features, Ridge, in_diameters
 from ...spaces.multiresolution import Multiresolution
 from ...spaces.nodal import hat_space
+from ...spaces.rules.rule import Rule
+from ...spaces.space import Space
 from ...surfaces.surface import Batch, Places
 from ..mixture import KernelPrior, Member
 from .term import Covariance, Solution, Term
+from .waves import Waves
 
 MOST_EXACT_RANK = 600  # a variance takes rank² operations, so beyond this they are interpolated from a grid
 GRID_NODES = 40_000
-FURTHER_CENTRES = 800  # for the correlation of what the centres leave out
+MOST_PAIRS = 5e7  # of points, in sums whose variances are exact: as much work as with waves
 
 
 class KernelTerm(Term):
@@ -113,25 +117,65 @@ class KernelCovariance(Covariance):
             return np.concatenate([np.empty(0), *in_threads(work, features.chunks(len(points)))])
 
     def of_sums(self, places: Places, weights: Sparse) -> Array:
-        points = self._points(places)
+        places, weights = Rule(places, weights).pruned().lumped(self._grid)
+        features, points, weights = self.term.features, self._points(places), sp.csr_array(weights)
         with blas.one_thread():
-            sums = self.term.features.transposed_times(points, weights.T).T
-            remainder = _Remainder(self.term.features, points)
-            left_out = remainder.of_sums(points, weights, sums)
-        return _squares(self._ridge.whitened(sums)) + left_out / self._ridge.smoothing
+            sums = features.transposed_times(points, weights.T).T
+            left_out = self._left_out(points, weights, sums[:, 1:])
+            return _squares(self._ridge.whitened(sums)) + left_out / self._ridge.smoothing
 
-    def draws(self, places: Places, count: int, generator: np.random.Generator) -> Array:
+    def between(self, places: Places) -> Array:
         features, points, ridge = self.term.features, self._points(places), self._ridge
-        remainder = _Remainder(features, points)
+        table = features(points)
+        whitened = ridge.whitened(table)
+        left_out = features.correlations(points, points) - table[:, 1:] @ table[:, 1:].T
+        return whitened @ whitened.T + left_out / ridge.smoothing
+
+    def draws(self, count: int, generator: np.random.Generator) -> Callable[[Places], Array]:
+        """What the features leave out is drawn as a field from the prior, less its interpolant on the centres."""
+        features, ridge, (waves, of_waves) = self.term.features, self._ridge, self._waves()
         coefficients = ridge.coloured(generator.normal(size=(features.rank + 1, count)))
-        further = generator.normal(size=(remainder.rank, count))
-        values = np.empty((len(points), count))
-        for rows in features.chunks(len(points)):
-            table = features(points[rows])
-            correlated, variances = remainder.features(points[rows], table)
-            independent = np.sqrt(variances)[:, None] * generator.normal(size=(len(table), count))
-            values[rows] = table @ coefficients + (correlated @ further + independent) / np.sqrt(ridge.smoothing)
+        amplitudes = generator.normal(size=(waves.size, count)) / np.sqrt(ridge.smoothing)
+        coefficients[1:] -= of_waves @ amplitudes
+
+        def values(places: Places) -> Array:
+            points = self._points(places)
+            scaled = in_diameters(features.surface, points)
+            with blas.one_thread():
+                of_prior = in_threads(lambda rows: waves(scaled[rows]) @ amplitudes, chunks(len(points), 256))
+                return np.concatenate(list(of_prior)) + features.values(coefficients, points)
+
         return values
+
+    def _left_out(self, points: Array, weights: Sparse, sums: Array) -> Array:
+        """Return the variance of weighted sums under k - φ·φ, given the same sums of φ.
+
+        It is exact for those with the fewest points, as far as their pairs can be afforded. The others take waves.
+        """
+        features, sizes = self.term.features, np.diff(weights.indptr).astype(float)
+        by_size = np.argsort(sizes, kind="stable")
+        exact, others = np.split(by_size, [np.searchsorted(np.cumsum(sizes[by_size] ** 2), MOST_PAIRS)])
+
+        def of_prior(row: int) -> float:
+            entries = slice(weights.indptr[row], weights.indptr[row + 1])
+            own, shares = points[weights.indices[entries]], weights.data[entries]
+            return sum(shares[part] @ features.correlations(own[part], own) @ shares for part in chunks(len(own), 256))
+
+        variances = np.empty(len(sizes))
+        variances[exact] = (np.array(list(in_threads(of_prior, exact.tolist()))) - _squares(sums[exact])).clip(0)
+        if len(others):
+            (waves, of_waves), large = self._waves(), sp.csc_array(weights[others])
+            scaled, used = in_diameters(features.surface, points), np.flatnonzero(np.diff(large.indptr))
+            parts = in_threads(lambda part: large[:, used[part]] @ waves(scaled[used[part]]), chunks(len(used), 256))
+            variances[others] = _squares(reduce(np.add, parts) - sums[others] @ of_waves)
+        return variances
+
+    def _waves(self) -> tuple[Waves, Array]:
+        """Return waves that make up the prior, and the coefficients in φ of their interpolants."""
+        features = self.term.features
+        waves = Waves(self.term.prior.kernel, features.centres)
+        with blas.one_thread():
+            return waves, features.interpolating(waves(features.centres))
 
     @once
     def _ridge(self) -> Ridge:
@@ -140,51 +184,14 @@ class KernelCovariance(Covariance):
 
     @once
     def _logs_on_grid(self) -> Callable[[Places], Array]:
-        grid = hat_space(self.term.space.surface, GRID_NODES, [self.term.space.tree])
-        return grid.evaluator(np.log(self.at(grid.nodes).clip(1e-300))[:, None])
+        return self._grid.evaluator(np.log(self.at(self._grid.nodes).clip(1e-300))[:, None])
+
+    @once
+    def _grid(self) -> Space:
+        return hat_space(self.term.space.surface, GRID_NODES, [self.term.space.tree])
 
     def _points(self, places: Places) -> Array:
         return self.term.space.surface.chart(places)[0]
-
-
-class _Remainder:
-    """The kernel k - φ·φ on some points, as ψ·ψ for features ψ on further centres, plus independent noise.
-
-    If the points are few, they are all centres, and that is exact.
-    """
-
-    def __init__(self, features: Features, points: Array) -> None:
-        self._features = features
-        order = np.random.default_rng(0).permutation(len(points))
-        candidates = points[order[:FURTHER_CENTRES]]
-        self._probes = points[order[-FURTHER_CENTRES:]]
-        table = features(candidates)[:, 1:]
-        factor = np.asfortranarray(features.correlations(candidates, candidates) - table @ table.T)
-        pivots = blas.pstrf(factor, 100 * LEAST_VARIANCE)
-        if factor.diagonal()[: len(pivots)].min(initial=1) ** 2 <= 100 * LEAST_VARIANCE:
-            pivots = pivots[:0]  # LAPACK takes the first pivot, however small it is
-        self.rank = len(pivots)
-        self._centres, self._table = candidates[pivots], table[pivots]
-        self._factor = np.asfortranarray(factor[: self.rank, : self.rank])
-
-    def features(self, points: Array, table: Array) -> tuple[Array, Array]:
-        """Return ψ and the variance of the noise at some points, where `table` has the constant and φ."""
-        further = self._whitened(self._features.correlations(points, self._centres), table)
-        return further, (1 - _squares(table[:, 1:]) - _squares(further)).clip(0)
-
-    def of_sums(self, points: Array, weights: Sparse, sums: Array) -> Array:
-        """Return the variance of weighted sums, given the same sums of the constant and of φ."""
-        weights = weights.tocsc()
-        correlations = np.zeros((weights.shape[0], self.rank))
-        for rows in self._features.chunks(len(points)):
-            correlations += weights[:, rows] @ self._features.correlations(points[rows], self._centres)
-        noise = self.features(self._probes, self._features(self._probes))[1].mean()
-        return _squares(self._whitened(correlations, sums)) + noise * weights.power(2).sum(axis=1)
-
-    def _whitened(self, correlations: Array, table: Array) -> Array:
-        further = np.asfortranarray(correlations - table[:, 1:] @ self._table.T)
-        blas.trsm(self._factor, further, transposed=True)
-        return further
 
 
 def _squares(table: Array) -> Array:

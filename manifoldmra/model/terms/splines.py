@@ -15,6 +15,7 @@ from ...solvers.inverse import Inverse, inverse_of, sound_factor
 from ...solvers.penalised import Penalty, Problem
 from ...solvers.solving import require_solvable, solve, undetermined
 from ...spaces.multiresolution import Multiresolution
+from ...spaces.rules.rule import Rule
 from ...spaces.space import Space
 from ...surfaces.surface import Batch, Places
 from ..mixture import BoxPrior, Member
@@ -106,10 +107,14 @@ class SplineCovariance(Covariance):
         return lambda places: forms(self.term.columns(places)).clip(0)
 
     def of_sums(self, places: Places, weights: Sparse) -> Array:
-        return self._inverse().forms(self.term.transposed_times(places, weights.T))
+        return self._inverse().forms(Rule(places, weights).sums(self.term.columns).T)
 
-    def draws(self, places: Places, count: int, generator: np.random.Generator) -> Array:
-        return self.term.columns(places) @ self._inverse().draws(count, generator)
+    def between(self, places: Places) -> Array:
+        return self._inverse().products(self.term.columns(places))
+
+    def draws(self, count: int, generator: np.random.Generator) -> Array | Callable[[Places], Array]:
+        coefficients = np.ascontiguousarray(self._inverse().draws(count, generator))
+        return partial(self.term.values, coefficients) if self.term.member.is_in_space else coefficients
 
     @once
     def _forms(self) -> Callable[[Sparse], Array]:

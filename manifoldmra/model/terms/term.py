@@ -113,5 +113,12 @@ class Covariance(ABC):
         """Return the variance of each row of `weights` times the values at some places."""
 
     @abstractmethod
-    def draws(self, places: Places, count: int, generator: np.random.Generator) -> Array:
-        """Return `count` columns of values at some places, with this covariance and the mean 0."""
+    def between(self, places: Places) -> Array:
+        """Return the dense matrix for a few thousand places."""
+
+    @abstractmethod
+    def draws(self, count: int, generator: np.random.Generator) -> "Array | Callable[[Places], Array]":
+        """Return `count` functions with this covariance and the mean 0.
+
+        They are coefficients in the term's `space` if they lie in that, and otherwise what gives their values.
+        """

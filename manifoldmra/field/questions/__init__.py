@@ -1,0 +1,1 @@
+"""What people ask of a field: regions' means, chances, draws, and where to sample next. Read `regions.py` first."""
