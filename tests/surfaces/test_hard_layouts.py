@@ -177,3 +177,17 @@ def test_a_crushed_finger_gets_room_in_its_chart():
     areas = flat_areas(after, pieces.mesh.faces)
     assert areas.min() > 1000 * flat_areas(before, pieces.mesh.faces).min()
     assert areas.sum() == pytest.approx(1.5 * 3**0.5)  # the hexagon, covered once
+
+
+def test_a_line_that_leaves_its_region_is_not_drawn(monkeypatch):
+    """It would end on the outline in a vertex of which the neighbouring cell knows nothing."""
+    outline = np.array([0, 2, 3, 3 + 2j, 2 + 2j, 2 + 1j, 1 + 1j, 1 + 2j, 2j, 1j])  # the letter U
+    faces = np.array([[0, 1, 6], [1, 5, 6], [1, 2, 5], [2, 3, 5], [3, 4, 5], [0, 6, 9], [6, 7, 9], [7, 8, 9]])
+    pieces = Pieces.of(Triangles(np.c_[outline.real, outline.imag, np.zeros(10)], faces, tags=np.zeros(8, np.int64)))
+
+    def cells_with(line):
+        monkeypatch.setattr(dividing, "_diagonals", lambda *_: {0: (np.arange(10), np.array([[*line, 1]]))})
+        return dividing.divided(pieces, np.ones(10, bool), np.ones(1, bool), np.arange(0), 10.0).pieces.count
+
+    assert cells_with([0, 5]) == 2
+    assert cells_with([1, 7]) == 1

@@ -141,5 +141,8 @@ def _carried_out(pieces: Pieces, is_corner: Array, flat: Array, plans: Plans) ->
         + np.r_[mesh.on_boundary, np.zeros(count - len(pieces.cell))][parted.original]
     )
     is_faulty |= cells.total((copies > 2) & ~is_corner[cells.original]) > 0
+    # A line that grazes the outline puts a vertex there which the neighbour does not have.
+    is_foreign = split.on_boundary & (np.arange(count) >= len(pieces.cell))
+    is_faulty |= cells.total(is_foreign[parted.original]) > 0
     is_planned = np.isin(np.arange(pieces.count), list(plans))
     return cells, is_corner, parent, is_planned & (np.bincount(parent, is_faulty) > 0)
