@@ -1,4 +1,4 @@
-"""Integrals by true area, on a box whose sides are longitude and latitude in degrees.
+"""Integrals by true area, on a box or a polygon whose coordinates are longitude and latitude in degrees.
 
 On a sphere of radius R the element of area is R² cos(lat) dlon dlat, with the angles in radians.
 """
@@ -16,6 +16,7 @@ from ..basics.systems import required_system, scales_of, unit_size
 from ..basics.units import metres_in
 from ..errors import InputError
 from ..surfaces.box import is_in_degrees
+from ..surfaces.polygon import PolygonSurface, plane_columns
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 
@@ -25,13 +26,15 @@ KM_A_DEGREE = np.radians(EARTH_RADIUS)
 
 def coordinate_names(field: Any) -> Sequence[str]:
     """Return those of a grid's axes. On a box they are what they were for the samples."""
-    if field.space.surface.sides is None:
+    if isinstance(field.space.surface, Sphere):
         return DEGREES
     return field.coordinates.roles or XYZ[: field.space.axes]
 
 
 def named_coordinates(surface: Surface, points: Any) -> dict[str, str]:
     """Return the column for each coordinate, if a caller's points have names."""
+    if isinstance(surface, PolygonSurface):
+        return plane_columns(points)
     names, plain = [name for name in named_columns(points) if isinstance(name, str)], XYZ[: surface.coordinate_count]
     choices: list[tuple[str, ...]] = [DEGREES, plain] if surface.sides is None else [plain]
     choices += [DEGREES] * (len(plain) == 2)
@@ -42,7 +45,8 @@ def named_coordinates(surface: Surface, points: Any) -> dict[str, str]:
 
 def facts_of_coordinates(surface: Surface, columns: dict[str, str]) -> dict[str, Any]:
     """Return the report's entries that tell users the column for each role."""
-    if surface.sides is not None and len(columns) == surface.coordinate_count:
+    is_box = surface.sides is not None and len(columns) == surface.coordinate_count
+    if is_box or (isinstance(surface, PolygonSurface) and len(columns) == 2):
         return {"coordinates": list(columns), "axes": columns}
     return {"axes": columns} if isinstance(surface, Sphere) and tuple(columns) == DEGREES else {}
 
@@ -55,7 +59,9 @@ def coordinates_in_report(report: Mapping[str, Any]) -> Coordinates:
 
 
 def set_coordinates(field: Any, coordinates: Coordinates) -> None:
-    """Give a new field the coordinates of its samples, and tell of them in its report."""
+    """Give a new field the coordinates of its samples, or those of its polygon, and tell of them in its report."""
+    if isinstance(field.space.surface, PolygonSurface):
+        coordinates = field.space.surface.coordinates_with(coordinates)
     facts = facts_of_coordinates(field.space.surface, coordinates.titles)
     # Points in space that lie on a sphere or a mesh are not the axes of any grid.
     field._coordinates = coordinates if facts else replace(coordinates, axes=())

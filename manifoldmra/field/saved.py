@@ -25,6 +25,7 @@ from ..surfaces.cover import Cover
 from ..surfaces.masked import MaskedMesh
 from ..surfaces.mesh import Mesh
 from ..surfaces.parametric import Parametric
+from ..surfaces.polygon import PolygonSurface
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 from ..surfaces.torus import Torus
@@ -35,7 +36,9 @@ from .stored import halved_cells, prefixed, tree_from, under
 from .uncertainty import PosteriorUncertainty, Uncertainty
 
 FORMAT, VERSION = "manifoldmra field", 3
-SURFACES: dict[str, Any] = {kind.__name__: kind for kind in (Box, MaskedMesh, Mesh, Parametric, Sphere, Torus)}
+SURFACES: dict[str, Any] = {
+    kind.__name__: kind for kind in (Box, MaskedMesh, PolygonSurface, Mesh, Parametric, Sphere, Torus)
+}
 SPLINES: dict[str, Any] = {"BSpline": BSpline, "GP": GP}
 ERRORS_OF_EFFECTS = "covariance", "smoothed"  # which format 2 has among the arrays of its kind
 

@@ -10,6 +10,7 @@ from ..basics.columns import DEGREES, XYZ, by_name
 from ..basics.degrees import could_be_degrees, turned
 from ..errors import InputError, warn
 from .layout import Layout
+from .polygon import PolygonSurface
 from .surface import Places, Surface
 
 MOST_DEFAULT_CELLS = 32  # along one side, so that level 0 of a very thin box stays small
@@ -130,7 +131,9 @@ class Box(Surface):
 
 
 def is_in_degrees(surface: Surface, roles: Sequence[str]) -> bool:
-    """Tell whether this is a box in degrees. Metres may go under the names lon and lat too."""
+    """Tell whether this is a box or a polygon in degrees. Metres may go under the names lon and lat too."""
+    if isinstance(surface, PolygonSurface):
+        return surface.coordinates.are_degrees or (tuple(roles) == DEGREES and surface.may_be_degrees)
     if not isinstance(surface, Box) or tuple(roles) != DEGREES:
         return False
     return bool((np.abs(surface.bounds).max(axis=1) <= [720, 90 + 1e-9]).all())

@@ -1,13 +1,18 @@
 """Meshes from files and from other libraries' objects."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...errors import MeshError
+from ...errors import InputError, MeshError
 from ...surfaces.mesh import Mesh
+from ...surfaces.polygon import PolygonSurface
+from ...surfaces.regions.polygons import is_polygonal
 from ..archives import DAMAGE, ending, first_bytes, unpacked
 from ..files import readable
+from ..polygons import ENDINGS as POLYGON_ENDINGS
+from ..polygons import is_polygon_file, is_shapefile, read_polygon_file
 from .abaqus import read_abaqus
 from .carp import read_carp
 from .faces import PolygonMesh
@@ -55,10 +60,15 @@ def load(source: Any) -> Mesh:
 
     The vertices keep their order and their point data. Polygons become triangles, and a volume mesh its boundary.
     Each triangle has the cell data of the polygon or the solid that it comes from.
+
+    A GeoJSON file or mapping, a shapefile, or an object with `__geo_interface__` gives a flat mesh that covers its
+    polygons. That has their `coordinates`, and takes points as longitude and latitude or as x and y.
     """
     if isinstance(source, Mesh):
         return source
     is_path = isinstance(source, str | os.PathLike)
+    if is_polygon_file(Path(source)) if is_path else is_polygonal(source):
+        return _polygon_surface(source, is_path)
     polygons = read_polygons(readable(source, MeshError)) if is_path else from_object(source)
     try:
         triangles, polygon = polygons.triangles(), polygons.polygon_of_triangle
@@ -68,6 +78,16 @@ def load(source: Any) -> Mesh:
         raise MeshError(f"Cannot use the mesh {source}. {fault}" if is_path else str(fault)) from None
     mesh.up = 1 if is_path and ending(Path(source)) in (".obj", ".glb", ".gltf") else 2  # as is the custom in graphics
     return mesh
+
+
+def _polygon_surface(source: Any, is_path: bool) -> Mesh:
+    try:
+        if not is_path:
+            return PolygonSurface.of(source, "The polygon", is_geojson=isinstance(source, Mapping))
+        name = f"The shape in {source}"
+        return PolygonSurface.of(read_polygon_file(source), name, is_geojson=not is_shapefile(Path(source)))
+    except InputError as fault:
+        raise MeshError(str(fault)) from None
 
 
 def is_mesh_file(path: Path) -> bool:
@@ -102,5 +122,6 @@ def _kind_by_content(path: Path) -> str:
         if file.read(3) in FREESURFER_MARKS:
             return "FreeSurfer"
     raise MeshError(
-        f"It is no FreeSurfer surface and no Nastran deck, and other mesh files end in {', '.join(ENDINGS)}."
+        f"It is no FreeSurfer surface and no Nastran deck, and other mesh files end in {', '.join(ENDINGS)}. "
+        f"Files of polygons end in {', '.join(POLYGON_ENDINGS)}."
     )
