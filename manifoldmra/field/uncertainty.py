@@ -229,7 +229,7 @@ class PosteriorUncertainty(Uncertainty):
 
     def scaled(self, size: float, linear: Callable[[Array], Array]) -> "PosteriorUncertainty":
         def misfits(own: ColumnErrors) -> Array:
-            values = own.misfits.astype(float).view(complex if own.misfits.shape[1] == 2 else float)
+            values = np.ascontiguousarray(own.misfits, float).view(complex if own.misfits.shape[1] == 2 else float)
             return real_columns(linear(values)).clip(-1e38, 1e38).astype(np.float32)
 
         columns = [own._replace(scale=size * own.scale, misfits=misfits(own)) for own in self.columns]

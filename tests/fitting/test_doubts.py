@@ -39,7 +39,7 @@ def test_rounding_under_a_stiff_penalty_is_told():
 
 def test_a_tiny_region_is_found_and_told():
     one, radius = mra.project(mra.Space(SPHERE, 0), lambda p: 1.0), np.radians(0.25)
-    with pytest.warns(mra.DataWarning, match="narrower than"):
+    with pytest.warns(mra.DataWarning, match="so narrow"):
         area = one.integrate(lambda p: p @ mra.lonlat(139.7, 35.7)[0] > np.cos(radius))
     assert area == pytest.approx(2 * np.pi * (1 - np.cos(radius)), rel=1e-3)
 

@@ -26,15 +26,13 @@ def rule_for(space: Space, regions: Sequence[Region]) -> Rule:
         else:
             others[number] = region.contains
 
-    rules, order = [], [*parcels, *shapes]
+    rules, order = [], [*parcels, *shapes, *others]
     if parcels:
         rules.append(rule_on_triangles(space, *_tiled(list(parcels.values())), len(parcels)))
     if shapes:
         rules.append(rule_on_triangles(space, *tiled_shapes(list(shapes.values())), len(shapes)))
     if others:
-        rule, rows = rule_by_probing(space, list(others.values()))
-        rules.append(rule)
-        order += np.array(list(others))[rows].tolist()
+        rules.append(rule_by_probing(space, list(others.values())))
     places, weights = rules[0] if len(rules) == 1 else Rule.stacked(rules)
     return Rule(places, sp.csc_array(sp.csr_array(weights)[np.argsort(order)]))
 

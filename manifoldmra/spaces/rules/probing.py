@@ -1,6 +1,10 @@
-"""Rules for regions that only tell which points they hold. A cell that a region's edge crosses gets many nodes."""
+"""Rules for regions that only tell which points they hold. A cell that a region's edge crosses gets many nodes.
+
+A thin region slips between the probes of most cells that it crosses. So it is followed from cell to cell.
+"""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,21 +12,23 @@ import scipy.sparse as sp
 
 from ...basics.arrays import Array, Sparse
 from ...basics.compiled import chunks, in_threads
+from ...basics.groups import scrambled
 from ...errors import warn
-from ...splines.bspline import LINEAR
 from ...surfaces.surface import Places, area_element
 from ..levels import finest_level
-from ..refined.leaves import Leaves
+from ..nodal import hats_on
 from ..refined.tree import Boxes, CellTree
 from ..space import Space
 from .rule import Rule
 
 Contains = Callable[[Array], Array]
 
-CELLS = 40_000, 500_000  # at first, and for regions that few of those lie in
-EDGE_NODES = 1_000_000  # for all regions together
-NODES_A_CELL = 34, 30_000  # the least and the most, on an edge
-FEW_CELLS = 200
+CELLS = 40_000
+NODES = 1_000_000  # on the edges of all regions together, and again in the search for thin ones
+NODES_A_CELL = 13, 30_000  # the least and the most
+NODES_TO_FOLLOW = 2000  # in a cell, for all thin regions together
+FEW_CELLS, FEW_REGIONS = 200, 20
+FEW_SEEDS = 5  # where so many are expected, none comes in one case of 150
 # Steps that spread a sequence evenly, by the number of further axes: the golden and the plastic ratio.
 STEPS = {0: [], 1: [0.6180339887498949], 2: [0.7548776662466927, 0.5698402909980532]}
 
@@ -32,37 +38,37 @@ class _Seen(NamedTuple):
 
     inner: Array
     on_edge: Array
-    is_resolved: bool
+
+    @property
+    def is_thin(self) -> bool:
+        """Whether it is mostly narrower than two cells."""
+        return 4 * len(self.inner) <= len(self.on_edge)
 
 
-def rule_by_probing(space: Space, regions: Sequence[Contains]) -> tuple[Rule, list[int]]:
-    """Return the rule, and the number of the region in each of its rows."""
-    surface, rest = space.surface, list(range(len(regions)))
-    levels = list(dict.fromkeys(max(finest_level(surface, cells), space.level, 2) for cells in CELLS))
-    rules, order = [], []
-    for level in levels:
-        grid = _Grid(space, space.tree.at_least(level))
-        seen = {number: grid.seen(regions[number]) for number in rest}
-        rest = [number for number in rest if not seen[number].is_resolved]
-        if done := [number for number in seen if seen[number].is_resolved or level == levels[-1]]:
-            rules.append(grid.rule([regions[number] for number in done], [seen[number] for number in done]))
-            order += done
-        if not rest:
-            return Rule.stacked(rules), order
-    cell = (surface.area / surface.layout.count / np.prod(surface.layout.cells)) ** (1 / space.axes) / 2**level
-    subject = "The region is" if len(regions) == 1 else f"{len(rest)} of the regions are"
-    warn(
-        f"{subject} empty, or mostly narrower than {2 * cell:.2g}, so an integral may lack parts. "
-        "A polygon or a mask is followed however thin it is."
-    )
-    return Rule.stacked(rules), order
+def rule_by_probing(space: Space, regions: Sequence[Contains]) -> Rule:
+    """Return the rule. The regions are asked in this thread, which the caller's functions may need."""
+    grid = _Grid(space, space.tree.at_least(max(finest_level(space.surface, CELLS), space.level, 2)))
+    seen = list(map(grid.seen, regions))
+    thin = [number for number, own in enumerate(seen) if own.is_thin]
+    for number in thin:
+        seen[number] = grid.followed(regions[number], seen[number], len(thin))
+    rule = grid.rule(regions, [grid.with_ring(own) for own in seen])
+
+    areas = rule.areas
+    if faint := [number for number in thin if areas[number] <= grid.least_area(seen[number])]:
+        subject = "The region is" if len(regions) == 1 else f"Of {len(regions)} regions, {len(faint)} are"
+        warn(
+            f"{subject} empty, or so narrow that a separate part may have been missed. "
+            "A polygon or a mask is found however thin it is."
+        )
+    return rule
 
 
 class _Grid:
     """The cells of a tree, with their Gauss points and their corners."""
 
     def __init__(self, space: Space, tree: CellTree) -> None:
-        self._surface, self._tree, self._count = space.surface, tree, int(tree.starts[-1])
+        self._surface, self._boxes, self._count = space.surface, tree.boxes, int(tree.starts[-1])
         parts = tree.over_surface(self._surface, 3, lambda nodes: (*nodes.places, nodes.points, nodes.weights))
         patch, coordinates, points, self._weights = map(np.concatenate, zip(*parts, strict=True))
         self._places = Places(patch, coordinates)
@@ -70,27 +76,48 @@ class _Grid:
         self._areas = np.bincount(cell, self._weights, self._count)
         self._nodes = _incidence(cell, np.arange(len(cell)), self._count)
 
-        corners = Leaves(tree, LINEAR)
-        self._corners = _incidence(np.arange(self._count).repeat(2**space.axes), corners.functions.ravel(), self._count)
-        self._probes = np.concatenate([points, self._surface.chart(corners.nodes)[0]])
+        hats = hats_on(self._surface, tree)  # which tell the neighbours across seams too
+        self._corners = sp.csr_array(hats.basis_at(self._boxes.centres) > 0).astype(float)
+        self._probes = np.concatenate([points, self._surface.chart(hats.nodes)[0]])
+        self._cells_at_corner = sp.csr_array(self._corners.T)
+        self._seeds_a_cell = max(NODES // self._count, NODES_A_CELL[0])
         self._cells_at = sp.hstack([self._nodes, self._corners], format="csc")
         self._probes_a_cell = self._cells_at.sum(axis=1)
 
     def seen(self, contains: Contains) -> _Seen:
-        """Ask a region about all probes, in this thread, which the caller's function may need."""
-        is_inside = np.concatenate([contains(self._probes[part]) for part in chunks(len(self._probes), 2**17)])
+        """Ask a region about the probes."""
+        is_inside = _asked(contains, self._probes)
         inside = np.bincount(self._cells_at[:, np.flatnonzero(is_inside)].indices, minlength=self._count)
         is_inner = (inside == self._probes_a_cell) & (inside > 0)
-        on_edge = (inside > 0) & ~is_inner
-        is_resolved = 4 * np.count_nonzero(is_inner) > np.count_nonzero(on_edge)
-        if np.count_nonzero(on_edge) < FEW_CELLS:  # a small region may bulge unseen into the next cells
-            on_edge = self._corners @ (self._corners.T @ on_edge) > 0
-        return _Seen(np.flatnonzero(is_inner & ~on_edge), np.flatnonzero(on_edge), bool(is_resolved))
+        return _Seen(np.flatnonzero(is_inner), np.flatnonzero((inside > 0) & ~is_inner))
+
+    def followed(self, contains: Contains, seen: _Seen, regions: int) -> _Seen:
+        """Look closely at the neighbours of the cells that a thin region is in, as long as that finds more of it."""
+        is_found = np.isin(np.arange(self._count), np.r_[seen.inner, seen.on_edge])
+        if regions <= FEW_REGIONS or not is_found.any():
+            is_found |= _asked(contains, self._seeds).reshape(self._count, -1).any(axis=1)
+        is_known, latest = is_found.copy(), np.flatnonzero(is_found)
+        count = max(NODES_TO_FOLLOW // regions, NODES_A_CELL[0])
+        while len(ring := (near := self._neighbours(latest))[~is_known[near]]):
+            latest = ring[_asked(contains, self._spread(ring, count)[1]).reshape(len(ring), count).any(axis=1)]
+            is_known[ring] = is_found[latest] = True
+        return _Seen(seen.inner, np.setdiff1d(np.flatnonzero(is_found), seen.inner))
+
+    def with_ring(self, seen: _Seen) -> _Seen:
+        """A small or thin region may bulge unseen into the next cells, or cut off their corners."""
+        if len(seen.on_edge) >= FEW_CELLS and not seen.is_thin:
+            return seen
+        on_edge = self._neighbours(seen.on_edge)
+        return _Seen(np.setdiff1d(seen.inner, on_edge), on_edge)
+
+    def least_area(self, seen: _Seen) -> float:
+        """Return the area below which a region has only a few of the seeds in each of its cells."""
+        return float(FEW_SEEDS * self._areas[seen.on_edge].sum() / self._seeds_a_cell)
 
     def rule(self, regions: Sequence[Contains], seen: Sequence[_Seen]) -> Rule:
         """Return the rule for some regions. They share the nodes of a cell."""
         crossed = np.unique(np.concatenate([own.on_edge for own in seen]))
-        count = int(np.clip(EDGE_NODES // max(len(crossed), 1), *NODES_A_CELL))
+        count = int(np.clip(NODES // max(len(crossed), 1), *NODES_A_CELL))
         places, points, weights = self._spread(crossed, count)
         rows = []
         for contains, own in zip(regions, seen, strict=True):
@@ -102,14 +129,26 @@ class _Grid:
         matrix = sp.csr_array((weights[columns], columns, starts), shape=(len(rows), len(weights)))
         return Rule(Places(*map(np.concatenate, zip(self._places, places, strict=True))), matrix).pruned()
 
+    @cached_property
+    def _seeds(self) -> Array:
+        return self._spread(np.arange(self._count), self._seeds_a_cell)[1]
+
+    def _neighbours(self, cells: Array) -> Array:
+        """Return those that share a corner with some cells."""
+        return np.unique(self._cells_at_corner[np.unique(self._corners[cells].indices)].indices)
+
     def _spread(self, cells: Array, count: int) -> tuple[Places, Array, Array]:
         """Return places, points and weights for so many nodes in each of some cells.
 
-        No two nodes of a cell share a coordinate, so an edge along a side of the cell is placed to 1 / count of it.
+        No two nodes of a cell share a coordinate, and each cell has them shifted by an amount of its own. So an edge
+        along the cells' sides is placed as well as any other.
         """
-        boxes, numbers = Boxes(*(table[cells] for table in self._tree.boxes)), np.arange(count) - (count - 1) / 2
+        boxes = Boxes(*(table[cells] for table in self._boxes))
         steps = np.array([1 / count, *STEPS[boxes.low.shape[1] - 1]])
-        places = boxes.places((0.5 + numbers[:, None] * steps) % 1)
+        shifts = scrambled((3 * cells[:, None] + np.arange(len(steps))).astype(np.uint64)) / 2.0**64
+        shares = (np.arange(count)[:, None] * steps + shifts[:, None]) % 1
+        coordinates = (boxes.low[:, None] + boxes.steps[:, None] * shares).reshape(-1, len(steps))
+        places = Places(boxes.patch.repeat(count), coordinates)
 
         def work(part: slice) -> tuple[Array, Array]:
             points, tangents = self._surface.chart(places.take(part))
@@ -119,6 +158,10 @@ class _Grid:
         points, densities = map(np.concatenate, zip(*parts, strict=True))
         densities = np.nan_to_num(densities, posinf=0).reshape(len(cells), count) + 1e-300
         return places, points, (densities * (self._areas[cells] / densities.sum(axis=1))[:, None]).ravel()
+
+
+def _asked(contains: Contains, points: Array) -> Array:
+    return np.concatenate([contains(points[part]) for part in chunks(len(points), 2**17)])
 
 
 def _incidence(cells: Array, probes: Array, count: int) -> Sparse:
