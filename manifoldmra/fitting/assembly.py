@@ -29,6 +29,8 @@ def assembled(
     settings = as_arguments(family, [column.settings for column in columns]) | (
         {"robust": True} if maker.robust else {}
     )
+    if maker.boundary is not None:
+        settings["boundary"] = maker.boundary
     arguments: dict[str, Any] = {
         "space": space,
         "coefficients": coefficients if is_table else coefficients[:, 0],

@@ -13,10 +13,12 @@ from ..field.uncertainty import ColumnErrors
 from ..linalg.blas import one_thread
 from ..linalg.storage import reused
 from ..model.local_errors import LocalErrors
+from ..model.model import Model
 from ..model.observations import real_columns_of
 from ..samples.intake import bare_pieces
 from ..selection.plans import Plan
 from ..selection.settings import Settings
+from ..spaces.rim import open_sides
 from ..spaces.space import Space
 from .design import Design
 from .effects import facts_of_effects
@@ -66,13 +68,19 @@ def _outcome(job: Job, plans: list[Plan], kind: Kind, design: Design | None) -> 
     doubts = [*job.doubts, *kind.doubts(job.family.start)]
     for mixture, fields in grouped([plan.mixture for plan in plans]).items():
         result = job.family.condition(mixture, np.array(fields))
-        doubts += bare_pieces(result.model.spaces.surface, result.model.samples.sampled_patches, mixture.share_in_space)
+        doubts += bare_pieces(result.model.spaces.surface, _known_patches(result.model), mixture.share_in_space)
         for place, field in enumerate(fields):
             fitted = kind.finished(job.family, job.given, Fitted.of(plans[field], result, field, place))
             by_field[field], own = _columns(job, fitted, design)
             doubts += own
     columns = [column for field in range(len(plans)) for column in by_field[field]]
     return Outcome(columns, list(dict.fromkeys(doubts)))
+
+
+def _known_patches(model: Model) -> frozenset[int]:
+    """Return those with a sample, or with a boundary on which the value is fixed."""
+    on_rim = np.flatnonzero(open_sides(model.spaces.surface.layout).any(axis=1))
+    return model.samples.sampled_patches.union(on_rim.tolist() if model.group.is_pinned else ())
 
 
 def _columns(job: Job, fitted: Fitted, design: Design | None) -> tuple[list[Column], list[str]]:

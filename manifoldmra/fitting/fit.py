@@ -39,6 +39,7 @@ def fit(
     tangent: bool = False,
     covariates: Any = None,
     groups: ArrayLike | None = None,
+    boundary: float | None = None,
     level: int | Sequence[int] | None = None,
     smoothing: float | Sequence[float] | None = None,
     order: int | Sequence[int] | None = None,
@@ -63,6 +64,7 @@ def fit(
     lie on a circle, as phases do. With `tangent`, `(n, 3)` values are vectors along the surface. `covariates` is a
     table with a row for each point, or on a mesh a list of names from its `point_data`; their linear effects are
     fitted with the field. Rows with one label in `groups` share an unknown offset, as on a flight line.
+    With `boundary`, the field has that value on the edge of the surface, as a lake has the depth 0 on its shore.
 
     The field minimises the weighted mean square misfit plus `smoothing` times an energy, on the surface scaled
     to unit area. The energy is that of the derivatives of some `order` from 1 to 4; `tension` is the wavenumber
@@ -81,7 +83,7 @@ def fit(
     options: dict[str, Any] = {"level": level, "smoothing": smoothing, "order": order, "tension": tension}
     options |= {"ambient": ambient, "metric": metric, "adaptive": adaptive, "mixture": mixture}
     source = screened(surface, source_of(surface, points, values, weights))
-    kinds = KindOptions(bounds, period, tangent, covariates, groups)
+    kinds = KindOptions(bounds, period, tangent, covariates, groups, boundary)
     field = fit_source(family, source, kinds, options, robust, progress)
     set_coordinates(field, Coordinates.named(named_coordinates(surface, points)))
     return field
@@ -124,8 +126,9 @@ def prepared(
         rows = source.whole()
         rows.values[~design.is_known] = np.nan
         source = source.of(surface, rows)
-    intake = Intake(surface, kind.encoded(source))
+    boundary = None if kinds.boundary is None else float(kinds.boundary)
+    intake = Intake(surface, kind.encoded(source), None if boundary is None else kind.encoded_value(boundary))
     intake.warn_of_missing()
     if isinstance(surface, Box) and any(given.metric is None and not given.learns_metric for given in givens):
         surface.warn_of_unequal_sides()
-    return kind, JobMaker(family, intake, design, robust)
+    return kind, JobMaker(family, intake, design, robust, boundary)

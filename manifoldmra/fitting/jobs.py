@@ -7,6 +7,7 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..basics.compiled import chunks
+from ..errors import InputError
 from ..model.families import Contaminated, Gaussian
 from ..model.model import Model
 from ..samples.intake import Intake
@@ -44,6 +45,7 @@ class JobMaker(NamedTuple):
     intake: Intake
     design: Design | None
     robust: bool
+    boundary: float | None = None  # as the caller gave it
 
     @property
     def has_own_rows(self) -> bool:
@@ -55,7 +57,7 @@ class JobMaker(NamedTuple):
         if not self.has_own_rows:
             for group in self.intake.groups(givens):
                 model = Model(self.spaces, group, self.intake.width)
-                yield Job(group.columns, Gaussian(model), givens[group.columns[0]])
+                yield Job(group.columns, Gaussian(model), self._allowed(givens[group.columns[0]]))
             return
         rows = Rows.of(self.intake)
         for columns in chunks(len(givens), self.intake.source.size):
@@ -63,6 +65,7 @@ class JobMaker(NamedTuple):
 
     def job(self, rows: Rows, columns: list[int], given: Settings) -> Job:
         """Return the job for some rows in memory."""
+        given = self._allowed(given)
         effects, terms, is_doubtful = None, None, np.zeros(len(rows.numbers), bool)
         if self.design is not None:
             design = self.design.take(rows.numbers)
@@ -71,7 +74,7 @@ class JobMaker(NamedTuple):
             terms = Terms(labels, sizes)
 
         def model_of(some: Array) -> Model:
-            group = rows.take(some).group(self.intake.source.size)
+            group = rows.take(some).group(self.intake.source.size, self.intake.boundary)
             return Model(self.spaces, group, self.intake.width, None if effects is None else effects.take(some))
 
         count = len(rows.numbers)
@@ -82,3 +85,11 @@ class JobMaker(NamedTuple):
             return job
         doubt = f"It takes {LEAST_TO_TELL_OUTLIERS} samples to tell outliers, so all {count} are kept."
         return job._replace(rows=rows.numbers, doubts=(doubt,))
+
+    def _allowed(self, given: Settings) -> Settings:
+        """A field in space knows no boundary."""
+        if self.boundary is None:
+            return given
+        if given.ambient or (given.mixture and given.mixture.share_in_space):
+            raise InputError("`boundary` does not go with a field that is smooth in space, which has none.")
+        return given._replace(ambient=False)

@@ -44,13 +44,15 @@ class Group(NamedTuple):
     centres: Array
     scales: Array
     rows: Array | None = None  # their numbers among the caller's, if they are in memory
+    is_pinned: bool = False  # whether the field is its centre on the boundary of the surface
 
 
 class Intake:
     """The usable rows of some samples. A missing value removes a row from its own column only."""
 
-    def __init__(self, surface: Surface, source: Source) -> None:
+    def __init__(self, surface: Surface, source: Source, boundary: complex | None = None) -> None:
         self.surface, self.source, self.names = surface, source, source.names
+        self.boundary = boundary  # the value there, on which the columns are then centred
         surface.prepare()
         self._scan = scan = source.apply(_scan_all, _Scan.merged)
         self.distance: dict[str, float] = {}
@@ -83,9 +85,10 @@ class Intake:
         scan = self._scan
         low, high, sums = (table.reshape(len(self.names), -1)[columns] for table in (scan.low, scan.high, scan.sums))
         weight, count = scan.weight[columns[0]], int(scan.present[columns[0]])
-        centres, scales = centres_and_scales(low, high, sums / weight, self.source.size)
+        centres, scales = centres_and_scales(low, high, sums / weight, self.source.size, self.boundary)
         locate = partial(_locate, self.surface, columns, centres, scales, weight)
-        return Group(columns, Samples(self.source, locate, count, low.size, self._check), centres, scales)
+        samples = Samples(self.source, locate, count, low.size, self._check)
+        return Group(columns, samples, centres, scales, is_pinned=self.boundary is not None)
 
     def located(self, points: Array) -> Places:
         """Return the places of some finite points, with the checks of a first pass."""
@@ -114,12 +117,16 @@ class Intake:
         return {"samples": scan.used, "dropped": scan.rows - scan.used, "missing": missing, "distance": self.distance}
 
 
-def centres_and_scales(low: Array, high: Array, means: Array, size: int) -> tuple[Array, Array]:
+def centres_and_scales(
+    low: Array, high: Array, means: Array, size: int, boundary: complex | None
+) -> tuple[Array, Array]:
     """Return what centres each column on its mean and puts it within ±1. The `size` columns of a vector share a scale.
 
-    The tables have a row for each column, with two entries if it is complex.
+    The tables have a row for each column, with two entries if it is complex. A `boundary` value replaces the means.
     """
     means = means.clip(low, high)
+    if boundary is not None:
+        means[:] = [boundary.real, boundary.imag][: means.shape[1]]
     scales = np.maximum(high - means, means - low).reshape(len(means) // size, -1).max(axis=1).repeat(size)
     scales[scales == 0] = 1
     return means.view(float if means.shape[1] == 1 else complex)[:, 0], scales

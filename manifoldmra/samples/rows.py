@@ -35,12 +35,15 @@ class Rows(NamedTuple):
         own = self._replace(values=self.values[:, columns])
         return own.take(np.flatnonzero(np.isfinite(own.values).all(axis=1)))
 
-    def group(self, size: int) -> Group:
-        """Return the samples free of units. `size` columns side by side are one vector."""
+    def group(self, size: int, boundary: complex | None = None) -> Group:
+        """Return the samples free of units. `size` columns side by side are one vector.
+
+        They are centred on any value that is fixed on the `boundary`.
+        """
         weights = self.weights / self.weights.sum()
         table = real_columns(self.values)
         summaries = np.array([table.min(axis=0), table.max(axis=0), weights @ table])
         low, high, means = summaries.reshape(3, self.values.shape[1], -1)
-        centres, scales = centres_and_scales(low, high, means, size)
+        centres, scales = centres_and_scales(low, high, means, size, boundary)
         samples = Samples.in_memory(Batch(self.places, weights, real_columns((self.values - centres) / scales)))
-        return Group(list(range(len(centres))), samples, centres, scales, self.numbers)
+        return Group(list(range(len(centres))), samples, centres, scales, self.numbers, boundary is not None)

@@ -10,6 +10,7 @@ from ...basics.arrays import real_number
 from ...errors import InputError
 from ...samples.sources import Source
 from ...spaces.multiresolution import Multiresolution
+from ...spaces.rim import open_sides
 from ...surfaces.surface import Surface
 from ..design import Design
 from .bounded import Within
@@ -26,6 +27,7 @@ REASONS = {
     ("period", "groups"): "offsets add up along a line, and not round a circle",
     ("tangent", "covariates"): "an effect would need a direction, and none is tangent everywhere",
     ("tangent", "groups"): "an offset would need a direction, and none is tangent everywhere",
+    ("covariates", "boundary"): "their effects would move the value there",
 }
 
 
@@ -37,6 +39,7 @@ class KindOptions(NamedTuple):
     tangent: Any = False
     covariates: Any = None
     groups: Any = None
+    boundary: Any = None
 
     def check(self, family: Multiresolution) -> Kind:
         """Return the kind, which takes no look at the samples."""
@@ -52,9 +55,24 @@ class KindOptions(NamedTuple):
                 "The basis of join='extend' has negative values, so bounds on its coefficients would not bound the "
                 "field. Take join='glue' or 'overlap'."
             )
+        if self.boundary is not None:
+            self._check_boundary(family, bounds)
         if self.period is not None:
             return Cyclic(real_number(self.period, "period"))
         return Within(*bounds) if bounds else Tangent(family.surface) if self.tangent else Kind()
+
+    def _check_boundary(self, family: Multiresolution, bounds: tuple[float, float] | None) -> None:
+        value = self.boundary
+        if not isinstance(value, Real) or isinstance(value, bool) or not np.isfinite(float(value)):
+            raise InputError(f"`boundary` must be one finite number, the field's value there, not {value!r}.")
+        if not open_sides(family.surface.layout).any():
+            raise InputError(f"{family.surface} has no boundary, so `boundary` has no meaning.")
+        if family.join_name != "glue":
+            raise InputError("`boundary` takes join='glue': with another, the splines at the boundary are not its own.")
+        if self.tangent and value:
+            raise InputError("Tangent vectors take only boundary=0: any other number would need a direction.")
+        if bounds and not bounds[0] <= float(value) <= bounds[1]:
+            raise InputError(f"boundary={value:g} is not within the bounds {bounds[0]:g} and {bounds[1]:g}.")
 
     def design(self, surface: Surface, source: Source) -> Design | None:
         """Return the covariates and the groups of some samples, if they have any."""

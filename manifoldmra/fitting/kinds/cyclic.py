@@ -21,6 +21,9 @@ class Cyclic(Kind):
     def encoded(self, source: Source) -> Source:
         return source.mapped(self._on_circle)
 
+    def encoded_value(self, value: float) -> complex:
+        return complex(self._on_circle(Chunk(0, np.empty(0), np.array(value), None)).values)
+
     def field(self, arguments: dict[str, Any]) -> Field:
         arguments["settings"]["period"] = self.period
         return CyclicField(**arguments, period=self.period)

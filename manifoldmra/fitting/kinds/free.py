@@ -43,6 +43,10 @@ class Kind:
         """Check the values, and return the numbers to fit in their place."""
         return source
 
+    def encoded_value(self, value: float) -> complex:
+        """Return the number to fit in place of one value."""
+        return value
+
     def doubts(self, model: Model) -> list[str]:
         """Return what the caller should be told of some samples."""
         return []

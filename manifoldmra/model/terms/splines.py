@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from ...basics.arrays import Array, Sparse
 from ...basics.caching import once
@@ -15,18 +16,25 @@ from ...solvers.inverse import Inverse, inverse_of, sound_factor
 from ...solvers.penalised import Penalty, Problem
 from ...solvers.solving import require_solvable, solve, undetermined
 from ...spaces.multiresolution import Multiresolution
+from ...spaces.rim import is_on_rim
 from ...spaces.rules.rule import Rule
 from ...spaces.space import Space
 from ...surfaces.surface import Batch, Places
 from ..mixture import BoxPrior, Member
 from .term import Covariance, Solution, Term
 
+PINNED = 1e14  # a spring's stiffness, over the greatest of the other diagonal entries
+
 
 class SplineTerm(Term):
-    """The coefficients are those of `own_space`. For a field along the surface, that is `space`."""
+    """The coefficients are those of `own_space`. For a field along the surface, that is `space`.
 
-    def __init__(self, member: Member, spaces: Multiresolution) -> None:
+    One that `is_pinned` is 0 on the boundary: stiff springs hold the coefficients of the splines there.
+    """
+
+    def __init__(self, member: Member, spaces: Multiresolution, is_pinned: bool = False) -> None:
         super().__init__(member, spaces)
+        self.is_pinned = is_pinned
         if isinstance(prior := member.prior, BoxPrior):
             self.own_space = Space.of(box_family(spaces.surface), prior.level)
             self.penalty = Penalty(prior.smoothing, prior.order, prior.tension)
@@ -40,7 +48,16 @@ class SplineTerm(Term):
 
     @property
     def unpenalised(self) -> int:
-        return self.penalty.nullity(self.own_space)
+        free = self.penalty.nullity(self.own_space)
+        return max(free - int(is_on_rim(self.space).sum()), 0) if self.is_pinned else free
+
+    def problem(self, normal: Sparse, right: Array) -> Problem:
+        """Return the least squares problem with these sums over the samples."""
+        if self.is_pinned:
+            terms = [(1.0, normal), *self.penalty.terms(self.space)]
+            stiffest = sum(factor * matrix.diagonal().max() for factor, matrix in terms)
+            normal = sp.csr_array(normal + sp.diags_array(PINNED * stiffest * is_on_rim(self.space)))
+        return Problem(self.own_space, normal, right)
 
     def columns(self, places: Places) -> Sparse:
         """Return B at some places of the surface."""
@@ -49,7 +66,7 @@ class SplineTerm(Term):
     def require_solvable(self, samples: Samples) -> None:
         """Refuse what could not be solved, before any sums are made."""
         space = self.own_space
-        if not self.penalty.smoothing and samples.count < space.dimension and not space.is_frame:
+        if not self.penalty.smoothing and samples.count < self.unpenalised and not space.is_frame:
             raise undetermined(samples.count, space)
         require_solvable(space, samples.columns)
 
@@ -62,7 +79,7 @@ class SplineTerm(Term):
 
     def solution(self, sums: Sums, columns: Array, samples: Samples) -> Solution:
         tell(f"Solving on level {self.own_space.level}", 0.0)
-        problem = Problem(self.own_space, *sums)
+        problem = self.problem(*sums)
         if self.member.is_in_space:
             samples = samples.moved(self._own_places)
         coefficients, history, doubts = solve(problem, self.penalty, columns, samples)
@@ -122,4 +139,4 @@ class SplineCovariance(Covariance):
 
     def _inverse(self) -> Inverse:
         """This is not kept, since a factor takes many times the memory of the field."""
-        return inverse_of(Problem(self.term.own_space, self.normal, np.empty((0, 0))), self.term.penalty)
+        return inverse_of(self.term.problem(self.normal, np.empty((0, 0))), self.term.penalty)
