@@ -28,7 +28,7 @@ NODES = 1_000_000  # on the edges of all regions together, and again in the sear
 NODES_A_CELL = 13, 30_000  # the least and the most
 NODES_TO_FOLLOW = 2000  # in a cell, for all thin regions together
 FEW_CELLS, FEW_REGIONS = 200, 20
-FEW_SEEDS = 5  # where so many are expected, none comes in one case of 150
+FEW_SEEDS = 10  # where so many are expected, none comes in one case of 20,000
 # Steps that spread a sequence evenly, by the number of further axes: the golden and the plastic ratio.
 STEPS = {0: [], 1: [0.6180339887498949], 2: [0.7548776662466927, 0.5698402909980532]}
 
