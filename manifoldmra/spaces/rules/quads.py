@@ -15,7 +15,7 @@ from ..space import Space
 from .rule import Rule
 
 MOST_CELLS = 1.5  # along a side of a quad. Three Gauss points then leave about 1e-5 of a spline's finest wave.
-FEW_CELLS = 0.5  # along a side, for which two Gauss points do as well
+FEW_CELLS = 1.0  # along a side, for which two Gauss points do as well
 LEAST_ACROSS_SURFACE, LEAST_ACROSS_REGION = 60, 4  # cells, since a covariate or a chance may be rougher than the field
 
 
