@@ -41,13 +41,10 @@ def assembled(
     }
     if design is None or not design.names:
         return kind.field(arguments)
-    if len(design.on_vertices):
-        settings["covariates"] = design.names
+    if all(own.lookup is not None for own in design.covariates):
+        settings["covariates"] = [own.name for own in design.covariates]
     effects = np.column_stack([column.slopes for column in columns])
-    covariates = np.array(design.names)
-    return CovariateField(
-        **arguments, covariates=covariates, means=design.means, effects=effects, on_vertices=design.on_vertices
-    )
+    return CovariateField(**arguments, covariates=design.covariates, means=design.means, effects=effects)
 
 
 def _written_in(space: Space, functions: list[tuple[Space, Array]]) -> Array:

@@ -7,6 +7,8 @@ import numpy as np
 from ..basics import constants
 from ..basics.arrays import Array
 from ..model.model import Conditioned
+from ..samples.classes import BOOLEANS
+from ..samples.covariates import shares_of_classes, spans
 from .design import Design
 from .jobs import Terms
 
@@ -27,9 +29,8 @@ def facts_of_effects(
         if is_lost
     ]
     if design.names:
-        errors = per_unit * np.sqrt(sum((mode.slopes**2).sum(axis=1) for mode in posterior.modes))
-        entries = zip(design.names, slopes[:, 0].tolist(), errors.tolist(), design.means.tolist(), strict=True)
-        facts["effects"] = {name: {"effect": slope, "std": std, "mean": mean} for name, slope, std, mean in entries}
+        roots = per_unit[:, None] * np.hstack([mode.slopes for mode in posterior.modes])
+        facts["effects"] = _effects(design, slopes[:, 0], roots)
     if result.offsets is not None:
         offsets = np.ascontiguousarray(scale * result.offsets.means).view(dtype)[:, 0]
         each = zip(terms.labels, offsets.tolist(), (scale * np.sqrt(result.offsets.variances)).tolist(), strict=True)
@@ -37,6 +38,23 @@ def facts_of_effects(
         facts["offset_spread"] = scale * float(np.sqrt(result.offsets.spread))
         doubts += _wild_offset(terms.labels, offsets, scale * float(np.sqrt(result.noise[0])))
     return slopes, facts, doubts
+
+
+def _effects(design: Design, slopes: Array, roots: Array) -> dict[str, Any]:
+    """`roots` times its transpose is the slopes' covariance. A class's effect is against the mean over the samples."""
+    effects = {}
+    for (name, classes, _), columns in spans(design.covariates):
+        means, entries = design.means[columns], []
+        if not classes or classes == BOOLEANS:
+            entries.append((name, np.ones(1), means[0]))
+        if classes:
+            contrasts = np.eye(len(classes))[:, 1:] - means
+            titles = [f"{name}={label}" for label in classes]
+            entries += zip(titles, contrasts, shares_of_classes(means), strict=True)
+        for title, contrast, mean in entries:
+            std = float(np.linalg.norm(contrast @ roots[columns]))
+            effects[title] = {"effect": (contrast @ slopes[columns]).item(), "std": std, "mean": float(mean)}
+    return effects
 
 
 def _wild_offset(labels: list[str], offsets: Array, noise: float) -> list[str]:

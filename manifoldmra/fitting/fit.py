@@ -22,6 +22,7 @@ from ..surfaces.box import Box
 from ..surfaces.surface import Surface
 from .assembly import assembled
 from .columns import Column, outcomes
+from .covariates import in_coordinates
 from .jobs import JobMaker
 from .kinds.by_options import KindOptions
 from .kinds.free import Kind
@@ -83,9 +84,10 @@ def fit(
     options: dict[str, Any] = {"level": level, "smoothing": smoothing, "order": order, "tension": tension}
     options |= {"ambient": ambient, "metric": metric, "adaptive": adaptive, "mixture": mixture}
     source = screened(surface, source_of(surface, points, values, weights))
-    kinds = KindOptions(bounds, period, tangent, covariates, groups, boundary)
+    coordinates = Coordinates.named(named_coordinates(surface, points))
+    kinds = KindOptions(bounds, period, tangent, in_coordinates(covariates, coordinates), groups, boundary)
     field = fit_source(family, source, kinds, options, robust, progress)
-    set_coordinates(field, Coordinates.named(named_coordinates(surface, points)))
+    set_coordinates(field, coordinates)
     return field
 
 
@@ -122,8 +124,9 @@ def prepared(
     surface, kind = family.surface, kinds.check(family)
     design = kinds.design(surface, source)
     if design is not None:
-        design = design.with_sound_means() if robust else design
         rows = source.whole()
+        design = design.with_classes_of(rows)
+        design = design.with_sound_means() if robust else design
         rows.values[~design.is_known] = np.nan
         source = source.of(surface, rows)
     boundary = None if kinds.boundary is None else float(kinds.boundary)

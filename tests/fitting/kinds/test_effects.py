@@ -125,8 +125,9 @@ def test_each_column_has_its_own_rows_and_effects():
     [
         ({"covariates": {"a": POINTS[:, 0] ** 3, "b": np.full(200, 0.1)}}, "'b' is constant"),
         ({"covariates": {"a": np.sin(np.arange(200)), "b": np.arange(200), "c": 2 - np.arange(200)}}, "'c' .* on 'b',"),
-        ({"covariates": {"soil": ["clay"] * 200}}, "'soil' must be an array of numbers"),
-        ({"covariates": {"soil": pd.Categorical(np.arange(200) % 3)}}, "'soil' holds categories"),
+        ({"covariates": {"soil": ["clay"] * 200}}, "'soil' has only one class"),
+        ({"covariates": {"depth": [*map(str, range(199)), "n/a"]}}, "holds numbers, but also text such as 'n/a'"),
+        ({"covariates": {"day": pd.date_range("2020", periods=200)}}, "'day' must be an array of numbers"),
         ({"covariates": np.ones(7)}, "200 points"),
         ({"covariates": ["curv"]}, "only on a mesh"),
         ({"groups": np.zeros(200)}, "at least two"),

@@ -1,0 +1,1 @@
+"""Rasters in: GeoTIFF, netCDF and xarray. Read `raster.py` first."""
