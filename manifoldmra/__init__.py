@@ -33,6 +33,7 @@ _MODULE_OF = {
     "lonlat": "surfaces.sphere",
     "project": "sampling.projector",
     "quadrature_weights": "sampling.quadrature",
+    "read_samples": "samples.reading",
     "restore": "sampling.restore",
 }
 
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from .field.wavelets import Wavelets as Wavelets
     from .fitting.fit import fit as fit
     from .io.meshes.load import load as load
+    from .samples.reading import read_samples as read_samples
     from .sampling.projector import project as project
     from .sampling.quadrature import quadrature_weights as quadrature_weights
     from .sampling.restore import integrate as integrate

@@ -45,7 +45,9 @@ def _with_signed_values(words: list[str]) -> list[str]:
     """argparse would take the value in `--region -10/5/...` for an option."""
     joined: list[str] = []
     for word in words:
-        is_signed = joined[-1:] in (["--region"], ["--bounds"]) and re.match(r"-([\d.]|inf)", word, re.IGNORECASE)
+        is_signed = joined[-1:] in (["--region"], ["--bounds"], ["--above"], ["--boundary"]) and re.match(
+            r"-([\d.]|inf)", word, re.IGNORECASE
+        )
         joined.append(f"{joined.pop()}={word}" if is_signed else word)
     return joined
 
@@ -77,6 +79,7 @@ def parser() -> argparse.ArgumentParser:
     _reading(add)
     _grid(add)
     _extras(add)
+    add("--json", action="store_true", help="print the answers to --regions and --above as JSON")
 
     add = command(
         "weights", "weights", "give quadrature weights for points", "sphere sites.csv -o out.csv"
@@ -132,6 +135,7 @@ def _fit(own: argparse.ArgumentParser) -> None:
     add("--vector", metavar="NAMES", help="the columns of one tangent vector: EAST,NORTH or X,Y,Z")
     add("--covariate", metavar="NAME", action="append", help="a column or mesh array with a linear effect, repeatable")
     add("--group", metavar="NAME", help="a column of labels; rows with one label share an unknown offset")
+    add("--boundary", metavar="V", type=float, help="the field has this value on the edge of the surface")
     add("--by", metavar="NAME", help="fit one field for each value of this column, such as a date")
 
     add = own.add_argument_group("results").add_argument
@@ -185,3 +189,13 @@ def _pictures(add: Add) -> None:
 def _extras(add: Add) -> None:
     add("--std", action="store_true", help="add standard errors, and where samples are near enough to say anything")
     add("--gradient", action="store_true", help="add the gradient's components; of a vector, its divergence and curl")
+    add(
+        "--regions",
+        metavar="FILE_OR_ARRAY",
+        help="print the mean and the integral of each region, with their errors: of a file of polygons, of a mesh's "
+        "array of labels, or of a GIFTI or FreeSurfer file of labels",
+    )
+    add("--above", metavar="LEVEL", type=float, help="add the chance of lying above a level, and print that area")
+    add("--noise", action="store_true", help="give the columns of --std and --above for a new sample")
+    add("--draws", metavar="N", type=int, help="add so many fields that are each as likely as the truth")
+    add("--seed", type=int, help="makes the draws repeatable")

@@ -10,41 +10,46 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..basics.arrays import finite_rows
 from ..basics.coordinates import Coordinates
-from ..errors import InputError, warn
+from ..errors import InputError
 from ..field.field import Field
-from ..field.geographic import coordinate_names, set_coordinates
-from ..field.grids import checked_bounds, grid_points
 from ..field.loading import load_field
-from ..fitting.fit import fit_source
-from ..fitting.series import fit_series
-from ..io.meshes.overlays import read_overlay
-from ..samples.screening import screened
-from ..samples.sources import Source
+from ..field.quantities import Extras, Quantities, covariates_in
+from ..field.writing import ENDINGS, Grid, Results, holds_values_at
+from ..fitting.fit import Described, fit_described
+from ..io.masks import labels_or_regions
+from ..io.polygons import read_polygon_file
+from ..samples.beside import covariates_called, labels_called
+from ..samples.files import Request, box_for, gathered, paths_of
+from ..samples.labels import label_texts
+from ..samples.points import Points, read_points, reading_for
 from ..spaces.multiresolution import Multiresolution
 from ..splines.spline import Spline
 from ..surfaces.mesh import Mesh
 from ..surfaces.normals import outward_signs
+from ..surfaces.regions.placing import Placer
+from ..surfaces.regions.polygons import Polygons
 from ..surfaces.surface import Surface
 from ..viz.stage import PICTURES
-from .inputs import SWITCH, check_outputs, named_adaptation, named_metric, named_spline, named_surface, plot_options
-from .kinds import as_vectors, beside_values, kind_options, vector_names
-from .masks import masked
-from .mesh_arrays import vectors_among, with_integrals_kept
-from .outputs import ENDINGS, Grid, Results, holds_values_at
-from .points import Points, read_points, reading_for
-from .quantities import Quantities, covariates_in, require_distinct
-from .samples import FileSamples, box_for, from_files, from_mesh, lie_on_faces, paths_of, source_of_files
-from .summary import in_words, summary
+from .inputs import (
+    SWITCH,
+    check_outputs,
+    named_adaptation,
+    named_extras,
+    named_grid,
+    named_metric,
+    named_spline,
+    named_surface,
+    plot_options,
+)
+from .kinds import kind_options, require_components, vector_names
+from .summary import in_words
 
 
 def run(options: Namespace) -> None:
     """Fit, write the files, and print the results."""
     paths, outputs = paths_of(options.samples), options.output or []
-    inputs = [options.surface, options.at, *map(str, paths)]
+    inputs = [options.surface, options.at, options.regions, *map(str, paths)]
     check_outputs(outputs, ENDINGS, inputs)
     check_outputs([options.plot] if options.plot else [], PICTURES, inputs)
     prints_values = options.at is not None and not any(holds_values_at(output, options.at) for output in outputs)
@@ -56,10 +61,10 @@ def run(options: Namespace) -> None:
     if (shown := plot_options(options.show, surface, options.plot)) and not options.plot:
         raise InputError("--show adds to a picture, so it needs --plot FILE.")
     own = {Path(output).suffix.lower() for output in outputs if not holds_values_at(output, options.at)} - {".npz"}
-    grid = Grid.of(options, is_used=bool(own or options.plot))
-    field, roles = _fitted(options, paths, surface, spline, grid)
-    surface, quantities = field.space.surface, Quantities(field, options.std, options.gradient)
-    results, facts = Results(quantities, grid), summary(quantities, options.std, options.normal, roles)
+    grid, extras = named_grid(options, is_used=bool(own or options.plot)), named_extras(options, prints_values)
+    field, roles = _fitted(options, paths, surface, spline, grid, extras)
+    surface, results = field.space.surface, Results(Quantities(field, extras), grid)
+    facts = field.summary(std=options.std, normal=options.normal, regions=options.regions, above=options.above)
     for output in outputs:
         at = _points_at(options, surface, roles) if holds_values_at(output, options.at) else None
         results.write(output, at)
@@ -70,92 +75,81 @@ def run(options: Namespace) -> None:
     if prints_values:
         results.write(None, _points_at(options, surface, roles))
     if options.plot:  # last, so that a system that cannot draw still gives everything else
-        _plot(field, options.plot, shown, grid)
+        clim = "shared" if shown.pop("shared", False) else None
+        field.plot(options.plot, region=grid.region, clim=clim, **shown)
+
+
+def request_of(options: Namespace) -> Request:
+    """Return what the options say of the samples."""
+    return Request(
+        options.surface,
+        options.samples,
+        options.columns,
+        options.missing,
+        options.weight,
+        options.sigma,
+        options.group,
+        options.by,
+        options.mask,
+        covariates=options.covariate or (),
+        is_vector=bool(options.vector),
+        on_dask=bool(options.scheduler),
+    )
 
 
 def _fitted(
-    options: Namespace, paths: list[Path], surface: Surface | None, spline: Spline, grid: Grid
+    options: Namespace, paths: list[Path], surface: Surface | None, spline: Spline, grid: Grid, extras: Extras
 ) -> tuple[Field, list[str]]:
     """Return the field, and the roles of the samples' coordinates. Faults of the options are found before the work."""
-    (given, earlier), kinds = _method(options), kind_options(options)
-    surface, files, source, vectors = _samples(options, paths, surface)
-    require_distinct([*(names := source.names), *filter(None, [options.by])], options.std, options.gradient)
+    given, kinds, request = _method(options), kind_options(options), request_of(options)
+    surface, files, source, arrays = gathered(request, vector_names(options) or options.value or [], paths, surface)
+    extras.require_distinct([*source.names, *filter(None, [options.by])])
     roles = list(files[0].coordinates) if files else []
     stated = files[0].stated if files else Coordinates()
     stated = replace(stated, crs=grid.crs or stated.crs)
-    surface = surface or box_for(files, _points_at(options, None, roles), stated)
+    if surface is None:
+        polygons = Polygons.of(read_polygon_file(options.regions), options.regions) if options.regions else None
+        surface = box_for(files, _points_at(options, None, roles), stated, polygons)
+    if options.regions is not None:
+        _check_regions(options.regions, surface, stated)
     grid.check(surface, roles, options.output or [], options.at)
     kinds.check(family := Multiresolution(surface, spline, options.join, options.continuity))
     if options.normal:
         outward_signs(surface)
-    kinds, by = beside_values(options, files, surface)
+    if kinds.tangent:
+        require_components(len(source.names), surface)
+    groups = label_texts(labels_called(options.group, files, surface)) if options.group else None
+    kinds = kinds._replace(covariates=covariates_called(request.covariates, files, surface), groups=groups)
+    by = labels_called(options.by, files, surface) if options.by else None
     for points in _points_at(options, surface, roles):
         covariates_in(points.table, list(kinds.covariates) if isinstance(kinds.covariates, dict) else [])
 
+    samples = Described(source, stated, by, [file.faces for file in files if file.faces], arrays)
     with _cluster(options.scheduler):
-        source = screened(surface, source)
-        source = as_vectors(source, surface) if kinds.tangent else source
-        rest = kinds, given, options.robust, sys.stderr.isatty()
-        field = fit_source(family, source, *rest) if by is None else fit_series(family, source, by, *rest, earlier)
-        faces = [file.faces for file in files if file.faces]
-        if faces and type(field) is Field and not (options.robust or options.by or options.group):
-            field = with_integrals_kept(field, faces, source.whole().values)
-    facts = {"vector": names * kinds.tangent, "arrays": vectors}
-    field._report |= {name: fact for name, fact in facts.items() if fact}
-    set_coordinates(field, stated)
-    return field, roles
+        return fit_described(family, samples, kinds, given, options.robust, sys.stderr.isatty()), roles
 
 
-def _method(options: Namespace) -> tuple[dict[str, Any], dict[str, Any] | None]:
-    """Return the settings and, if they are those of a saved series, what tells its labels."""
+def _check_regions(name: str, surface: Surface, stated: Coordinates) -> None:
+    regions = labels_or_regions(surface, name)
+    is_array = isinstance(surface, Mesh) and name in surface.point_data | surface.cell_data
+    Placer(surface, stated).named(read_polygon_file(name) if regions is name and not is_array else regions)
+
+
+def _method(options: Namespace) -> dict[str, Any]:
+    """Return the settings."""
     if options.mask and options.ambient == "yes":
         raise InputError("A field that is smooth in space would reach across the mask. Leave --ambient out.")
     given = {name: getattr(options, name) for name in ("level", "smoothing", "order", "tension")}
     given |= {"ambient": SWITCH[options.ambient], "metric": named_metric(options.metric)}
     given["adaptive"] = named_adaptation(options.adaptive)
     if options.settings is None:
-        return given, None
+        return given
     if stated := [name for name, entry in given.items() if entry is not None]:
         raise InputError(f"--settings gives the {stated[0]} too, so it does not go with --{stated[0]}.")
     saved = load_field(options.settings)
     if "level" not in saved.settings:
         raise InputError(f"{options.settings} holds a field that `fit` did not make, so it has no settings.")
-    return {name: saved.settings.get(name) for name in (*given, "mixture")}, saved._report.get("by")
-
-
-def _samples(
-    options: Namespace, paths: list[Path], surface: Surface | None
-) -> tuple[Surface | None, list[FileSamples], Source, dict[str, list[str]]]:
-    """Return the surface less its mask, any files, the samples, and the columns of those that were one array."""
-    wanted, overlay = vector_names(options) or options.value or [], None
-    if isinstance(surface, Mesh) and len(paths) == 1:
-        overlay = read_overlay(paths[0], len(surface.vertices), wanted or None)
-    elif (
-        isinstance(surface, Mesh) and not paths and lie_on_faces(options, wanted, surface.point_data, surface.cell_data)
-    ):
-        paths = [Path(options.surface)]  # read again, for its polygons
-    surface = masked(surface, options.mask, overlay) if options.mask else surface
-    if paths and not overlay:
-        files = from_files(options, wanted, paths, surface)
-        return surface, files, source_of_files(files, bool(options.scheduler)), files[0].vectors
-    source = from_mesh(options, wanted, surface, overlay)
-    return surface, [], source, vectors_among(source.names, overlay or getattr(surface, "point_data", {}))
-
-
-def _plot(field: Field, path: str, shown: dict[str, bool], grid: Grid) -> None:
-    from ..viz.pictures import draw
-
-    world_map, surface = shown.pop("world_map", False), field.space.surface
-    subject = field._subject(None, **shown)
-    if grid.region and field.space.axes < 3:
-        bounds = checked_bounds(surface, grid.region, None, roles := coordinate_names(field))
-        points = grid_points(surface, [np.linspace(low, high, 100) for low, high in bounds], roles)
-        points = points[finite_rows(points)] * getattr(surface, "radius", 1)
-        if len(points) > 3:
-            subject = subject._replace(region=points)
-        else:
-            warn(f"--region lies outside {surface}, so the picture shows all of that.")
-    draw(subject, path, None, world_map)
+    return {name: saved.settings.get(name) for name in (*given, "mixture", "series")}
 
 
 def _points_at(options: Namespace, surface: Surface | None, roles: list[str]) -> Iterator[Points]:

@@ -2,12 +2,15 @@
 
 import json
 import os
+from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..field.loading import load_field
+from ..field.quantities import Extras
+from ..field.writing import Grid, require_ending
 from ..io.files import writable
 from ..io.meshes.load import load
 from ..splines.bspline import BSpline
@@ -67,6 +70,21 @@ def named_numbers(option: str, text: str | None) -> list[float] | None:
         raise InputError(f"{option} takes numbers with / between them, not {text!r}.") from None
 
 
+def named_grid(options: Namespace, is_used: bool) -> Grid:
+    """Return what --region, --spacing and --crs ask for, unless it would do nothing."""
+    grid = Grid.of(named_numbers("--region", options.region), named_numbers("--spacing", options.spacing), options.crs)
+    if grid.is_chosen and not is_used:
+        raise InputError("--region and --spacing set a grid, but no output holds one. Add -o FILE.nc.")
+    return grid
+
+
+def named_extras(options: Namespace, prints_values: bool) -> Extras:
+    """Return what to give beside the values, unless it would do nothing."""
+    extras = Extras(options.std, options.gradient, options.above, options.noise, options.draws, options.seed)
+    extras.check(prints_values or any(Path(output).suffix.lower() != ".npz" for output in options.output or []))
+    return extras
+
+
 def plot_options(names: str | None, surface: Surface | None, path: str | None) -> dict[str, Any]:
     """Return the arguments of `Field.plot` that --show stands for."""
     given = [name.strip() for name in names.split(",")] if names else []
@@ -84,7 +102,6 @@ def check_outputs(outputs: Sequence[str], endings: Sequence[str], inputs: Sequen
     """Refuse, before any work, a file that could not be written or that is also read."""
     read = [Path(name) for name in inputs if name and os.path.exists(name)]
     for output in outputs:
-        if Path(output).suffix.lower() not in endings:
-            raise InputError(f"Cannot tell what to write to {output}: its name must end in {', '.join(endings)}.")
+        require_ending(output, endings)
         if writable(output).exists() and any(path.samefile(output) for path in read):
             raise InputError(f"{output} is also an input. Give the output another name.")

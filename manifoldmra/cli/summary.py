@@ -1,92 +1,65 @@
 """What `manifoldmra fit` prints."""
 
 import json
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..field.questions.regions import domain_of
-from ..surfaces.box import is_in_degrees
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
-from .integrals import integrals
-from .quantities import Quantities
 
-REPORTED: tuple[str, ...] = (
-    "map_error",
-    "validation_error",
-    "finer_level",
-    "residuals",
-    "missing",
-    "unsupported",
-    "suspects",
-)
-REPORTED += ("effects", "offsets", "offset_spread")
 MOST_LISTED = 12  # labels of a series
 ENERGIES = {1: "slope", 2: "curvature", 3: "third derivatives", 4: "fourth derivatives"}
 
 
-def summary(quantities: Quantities, with_std: bool, with_normal: bool, roles: Sequence[str]) -> dict[str, Any]:
-    """Return the facts for `--json`. `roles` name the sides of a box."""
-    field, labels = quantities.field, quantities.labels
-    surface, report, fields = field.space.surface, field.report, dict[str, Any]()
-    earth = is_in_degrees(surface, roles)
-    areas: dict[str, Any] = {"area": surface.area}
-    areas |= {"area_unit": "square degrees", "area_km2": float(domain_of(field, None, True).areas[0])} if earth else {}
-    facts = {name: _for_json(fact) for name, fact in integrals(quantities, earth, with_std, with_normal).items()}
-    facts |= {name: report[name] for name in REPORTED if name in report}
-    if field.coefficients.ndim == 1:
-        facts = {key: [fact] for key, fact in facts.items()}
-    facts |= {
-        name: field.settings.get(name) for name in ("level", "smoothing", "order", "tension", "metric", "ambient")
-    }
-    facts["adaptive"] = _adapted(field.settings.get("adaptive", False))
-    facts["mixture"] = _mixed(field.settings.get("mixture"), len(field.names))
-    for label, columns in zip(labels.texts if labels else [None], quantities.columns, strict=True):
-        for name, column in zip(quantities.names, columns, strict=False):
-            own = {key: fact[column] if isinstance(fact, list) else fact for key, fact in facts.items()}
-            if column >= 0:
-                fields |= {name: own} if label is None else {f"{name} {label}": own | {"label": label}}
-    return {"samples": report["samples"], **areas, "fields": fields} | {
-        key: report[key] for key in ("dropped", "distance")
-    }
-
-
-def _adapted(setting: Any) -> Any:
-    if isinstance(setting, list):
-        return list(map(_adapted, setting))
-    if not setting:
-        return False
-    levels = [setting.level, setting.level + len(setting.split)]
-    return {"levels": levels, "smoothing": bool(setting.smoothing), "noise": bool(setting.precision)}
-
-
-def _mixed(setting: Any, count: int) -> list[Any]:
-    """Return for each column the members of its mixture, or None."""
-    return [
-        mixture and [{"weight": member.weight, "prior": member.name} for member in mixture.members]
-        for mixture in (setting if isinstance(setting, list) else [setting] * count)
-    ]
-
-
-def _for_json(numbers: Any) -> Any:
-    """JSON has no infinity."""
-    return np.where(np.isposinf(numbers), np.array(None), numbers).tolist()
-
-
 def in_words(results: dict[str, Any], surface: Surface) -> str:
-    """Return the same for people."""
+    """Return a field's `summary` for people."""
     of = " (the unit sphere)" if isinstance(surface, Sphere) else ""
     measure = ["a length", "an area", "a volume"][len(surface.layout.cells) - 1]
     unit = f" square degrees, or {results['area_km2']:.7g} km² on the Earth" if "area_km2" in results else ""
     lines = [f"{results['samples']} samples on {measure} of {results['area']:.7g}{unit}{of}"]
     fields = results["fields"]
     if "label" in next(iter(fields.values())):
-        return "\n".join(lines + _series_lines(fields))
+        return "\n".join(lines + _series_lines(fields) + _region_lines(fields))
     for name, facts in fields.items():
         lines += [name, *(f"  {label:18}{text}" for label, text in _lines(facts).items())]
-    return "\n".join(lines)
+    return "\n".join(lines + _region_lines(fields))
+
+
+def answers_in_words(fields: dict[str, Any]) -> str:
+    """Return just the areas above a level, and the tables by region."""
+    lines = [f"{name}: area {_above_in_words(facts)}" for name, facts in fields.items() if "above" in facts]
+    return "\n".join(lines + _region_lines(fields)).lstrip("\n")
+
+
+def _above_in_words(facts: dict[str, Any]) -> str:
+    words = f"above {facts['above']:.8g} is {_with_error(facts, 'area_above', 5)}"
+    if "area_above_km2" in facts:
+        words += f" square degrees, or {_with_error(facts, 'area_above_km2', 5)} km²"
+    return words
+
+
+def _region_lines(fields: dict[str, Any]) -> list[str]:
+    """On a map in degrees, the table is by true area."""
+    lines = []
+    for name, facts in fields.items():
+        if "regions" not in facts:
+            continue
+        is_true = "area_km2" in next(iter(facts["regions"].values()))
+        keys = ["area_km2", "mean", "integral_km2"] if is_true else ["area", "mean", "integral"]
+        rows = [["region", *keys]]
+        rows += [[label, *(_with_error(row, key, 6) for key in keys)] for label, row in facts["regions"].items()]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines += ["", f"{name} by region (± one standard error)"]
+        lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return lines
+
+
+def _with_error(facts: dict[str, Any], key: str, digits: int = 8) -> str:
+    if facts[key] is None:
+        return "none"
+    error = facts.get(f"{key}_std")
+    return f"{facts[key]:.{digits}g}" + (f" ± {error:.2g}" if error else "")
 
 
 def _series_lines(fields: dict[str, Any]) -> list[str]:
@@ -94,23 +67,21 @@ def _series_lines(fields: dict[str, Any]) -> list[str]:
     for name, facts in list(fields.items())[:MOST_LISTED]:
         own = _lines(facts)
         parts = [
-            f"{label} {own[label].split(' (')[0]}" for label in ("mean", "map error", "times normal") if label in own
+            f"{label} {own[label].split(' (')[0]}"
+            for label in ("mean", "map error", "times normal", "area")
+            if label in own
         ]
         lines.append(f"{name:{width}}  {', '.join(parts)}")
     return [*lines, f"{len(fields)} fields in all; --json tells all about each"]
 
 
 def _lines(facts: dict[str, Any]) -> dict[str, str]:
-    def with_error(key: str) -> str:
-        error = facts.get(f"{key}_std")
-        return f"{facts[key]:.8g}" + (f" ± {error:.2g}" if error else "")
-
     lines = {}
     if facts["map_error"] is not None:
         lines["map error"] = (
             f"{facts['map_error']:.3g} (RMS in the data's units, to expect where the field is supported)"
         )
-    lines |= {key: with_error(key) for key in ("integral", "mean") if key in facts}
+    lines |= {key: _with_error(facts, key) for key in ("integral", "mean") if key in facts}
     if "resultant" in facts:
         lines["mean"] += f" (circular; the mean direction has the length {facts['resultant']:.2f} of 1)"
     if "normal_integral" in facts:
@@ -118,12 +89,14 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
         lines["times normal"] = f"{parts} (the integral times the outward normal; of a pressure, minus the force)"
     lines |= _effects_in_words(facts)
     if "integral_km2" in facts:
-        lines["integral"] += f" in square degrees, {with_error('integral_km2')} in km²"
+        lines["integral"] += f" in square degrees, {_with_error(facts, 'integral_km2')} in km²"
         lines["mean"] += " (by true area)"
     if facts.get("integral_std"):
         lines["integral"] += " (one standard error)"
     elif facts.get("integral_std", 0) is None:
         lines["integral"] += " (no error bar, since a piece of the surface has no sample)"
+    if "above" in facts:
+        lines["area"] = _above_in_words(facts)
     if facts["validation_error"] is not None:
         lines["validation error"] = (
             f"{facts['validation_error']:.3g} (the same at a sample that is left out, among its neighbours)"
@@ -151,7 +124,7 @@ def _model_in_words(facts: dict[str, Any]) -> dict[str, str]:
     if facts["metric"]:
         lines["model"] += _metric_in_words(facts["metric"])
     members = facts["mixture"] or []
-    if len(members) > 1 or (members and not members[0]["prior"].startswith("order")):
+    if len(members) > 1 or (members and members[0]["in_space"]):
         lines["mixture"] = ", ".join(f"{member['weight']:.0%} {member['prior']}" for member in members)
     if facts["adaptive"]:
         lines["adapted"] = _adapted_in_words(facts["adaptive"])

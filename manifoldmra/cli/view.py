@@ -2,16 +2,13 @@
 
 import signal
 from argparse import Namespace
-from functools import cache
 
 from ..errors import DrawingError, InputError
-from ..field.field import Field
 from ..field.loading import load_field
 from ..io.files import STOP_SIGNALS
-from ..sampling.projector import project
+from ..sampling.browsing import open_viewer, panel_titles
 from ..viz.opengl import has_display
 from ..viz.stage import PICTURES, scene
-from ..viz.subject import AtPlaces
 from .inputs import check_outputs, plot_options
 
 
@@ -19,7 +16,7 @@ def run(options: Namespace) -> None:
     """Open a saved field in a window, or write its picture."""
     check_outputs([options.plot] if options.plot else [], PICTURES, [options.field])
     field = load_field(options.field)
-    names = [own.title for own in field._drawn()]
+    names = panel_titles(field)
     if options.value not in (None, *names, *field.names):
         raise InputError(f"{options.field} has no column {options.value!r}. Its columns are {', '.join(names)}.")
     shown = plot_options(options.show, field.space.surface, options.plot)
@@ -33,22 +30,3 @@ def run(options: Namespace) -> None:
         return
     with scene(1, None) as plotter:
         open_viewer(plotter, field, options.value or names[0], shown)
-
-
-def open_viewer(plotter: object, field: Field, name: str, shown: dict[str, bool]) -> object:
-    """Fill a plotter, and return the viewer that answers its widgets."""
-    from ..viz.viewer import Viewer
-
-    known, space = field._uncertainty, field.space
-    has_std = known is not None and known.is_cheap and known.has_noise
-    subject = field._subject(name, **shown | {"samples": known is not None, "std": has_std, "patches": False})
-
-    @cache
-    def at_level(level: int) -> AtPlaces:
-        coarser = field
-        if level < space.tree.finest:
-            projection = project(space.up_to(level), Field(space, field.coefficients))
-            coarser = field._with(projection.space, projection.coefficients)
-        return coarser._subject(name).panels[0].values
-
-    return Viewer(plotter, subject, range(space.family.least_level, space.tree.finest + 1), at_level)

@@ -8,14 +8,14 @@ import numpy as np
 from ..basics.arrays import Array
 from ..errors import InputError
 from ..field.geographic import km2_a_square_degree
+from ..field.writing import beside
 from ..io.results import write_csv
+from ..samples.points import Extent, Points, read_points, reading_for
 from ..sampling.quadrature import quadrature_weights
 from ..spaces.space import Space
 from ..splines.bspline import CUBIC
 from ..surfaces.box import is_in_degrees
 from .inputs import check_outputs, named_spline, named_surface
-from .outputs import beside
-from .points import Extent, Points, read_points, reading_for
 from .streams import say
 
 

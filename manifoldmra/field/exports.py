@@ -17,8 +17,7 @@ from ..surfaces.box import is_in_degrees
 from ..surfaces.mesh import Mesh
 from ..surfaces.sphere import Sphere
 from .geographic import coordinate_names
-from .grids import grid_axes, grid_points, warn_if_too_coarse
-from .series import Series
+from .grids import checked_bounds, grid_axes, grid_points, warn_if_too_coarse
 
 
 def as_dataset(field: Any, onto: Any) -> Any:
@@ -39,7 +38,7 @@ def as_dataset(field: Any, onto: Any) -> Any:
         values = field.at_vertices()
     else:
         values = field._at_points_alone(points, dict(dataset.point_data.items()))
-    fill(dataset, named_real_columns(field.names, values), field._vectors())
+    fill(dataset, named_real_columns(field.names, values), field._series.arrays)
     return dataset
 
 
@@ -54,24 +53,24 @@ def fill(dataset: Any, columns: dict[str, Array], vectors: Mapping[str, list[str
 
 def on_grid(field: Any, region: Any, spacing: Any) -> Gridded:
     """Return the values that `Field.to_xarray` gives."""
-    region, spacing = (
-        None if given is None else numbers(given, name).ravel().tolist()
-        for name, given in {"region": region, "spacing": spacing}.items()
-    )
-    axes = checked_axes(field, region, spacing)
-    points, series = nodes_of(field, axes), Series.of(field)
+    axes = checked_axes(field, listed(region, "region"), listed(spacing, "spacing"))
+    points, series = nodes_of(field, axes), field._series
     values = series.as_named(field._at_points_alone(points, {}), points)
     # A row for each label and node, with the label the slower.
     variables = named_real_columns(series.names, values.swapaxes(0, 1).reshape(-1, len(series.names)))
     return gridded(field, axes, variables, by_label=True)
 
 
+def listed(given: Any, name: str) -> list[float] | None:
+    """Return the numbers of a region or a spacing, if one is given."""
+    return None if given is None else numbers(given, name).ravel().tolist()
+
+
 def checked_axes(field: Any, region: Sequence[float] | None, spacing: Sequence[float] | None) -> list[Array]:
     """Return a grid, and warn if one that nobody chose is too coarse."""
     axes = grid_axes(field.space, region, spacing, coordinate_names(field))
     if region is None and spacing is None:
-        own_error = np.ravel(field._report.get("validation_error", 0))[0] if len(field.names) == 1 else None
-        warn_if_too_coarse(field.space, field.coefficients, axes, own_error)
+        warn_if_too_coarse(field.space, field.coefficients, axes, field._validation_error)
     return axes
 
 
@@ -94,8 +93,20 @@ def gridded(
     in_degrees = isinstance(surface, Sphere) or is_in_degrees(surface, names)
     coordinates = replace(field.coordinates, crs=crs or field.coordinates.crs)
     named = dict(zip(names[::-1], axes[::-1], strict=True))
-    if by_label and (series := Series.of(field)).by and series.labels:
+    if by_label and (series := field._series).by and series.labels:
         named = {series.by: series.labels.values} | named
     else:
         coordinates = replace(coordinates, series=None)
     return Gridded(named, variables, in_degrees, coordinates)
+
+
+def cropped(field: Any, subject: Any, region: Sequence[float] | None) -> Any:
+    """Return the subject of a picture, with points that mark the region of a grid."""
+    surface, roles = field.space.surface, coordinate_names(field)
+    bounds = checked_bounds(surface, region, None, roles)
+    points = grid_points(surface, [np.linspace(low, high, 100) for low, high in bounds], roles)
+    points = points[finite_rows(points)] * getattr(surface, "radius", 1)
+    if len(points) > 3:
+        return subject._replace(region=points)
+    warn(f"--region lies outside {surface}, so the picture shows all of that.")
+    return subject

@@ -13,6 +13,7 @@ from ..basics.arrays import Array, default_names, named_real_columns, numbers, r
 from ..basics.coordinates import Coordinates
 from ..errors import InputError, NotFittedError
 from ..io.grids import as_xarray
+from ..io.masks import labels_or_regions
 from ..samples.sources import is_lazy
 from ..spaces.evaluation import at_places, at_points, lazily
 from ..spaces.rules.whole import Domain
@@ -23,15 +24,19 @@ from ..surfaces.normals import outward_normals, outward_signs
 from ..surfaces.surface import Places
 from ..viz.stage import Drawn, Switches
 from .arithmetic import added, affine
-from .exports import as_dataset, on_grid
+from .exports import as_dataset, cropped, listed, on_grid
+from .quantities import Extras
 from .questions.chances import areas_above, probabilities_above, quantiles
 from .questions.draws import drawn_field, first_column, gradient_errors
 from .questions.next_samples import best_places
 from .questions.regions import domain_of, table_by_region
 from .saved import SavedField, write_field
+from .series import Series
+from .summary import summary
 from .uncertainty import Uncertainty
 from .vertices import warn_if_missed
 from .wavelets import Wavelets
+from .writing import Grid, write
 
 AtPlaces = Callable[[Places], Array]
 
@@ -72,6 +77,8 @@ class Field:
             raise InputError(f"The {array[0].size} columns need as many different names, not {self.names}.")
         self._report, self._uncertainty = report or {}, _uncertainty
         self._coordinates = Coordinates()
+        self._series = Series.plain(self.names)
+        self._validation_error: float | None = None  # of a single column: a grid need not be much finer than that
 
     def __repr__(self) -> str:
         return f"Field({', '.join(self.names[:4])}{', ...' * (len(self.names) > 4)} in {self.space})"
@@ -158,11 +165,18 @@ class Field:
     def by_region(self, regions: Any) -> Any:
         """Return a data frame with the `area`, `mean`, `mean_std`, `integral` and `integral_std` of each region.
 
-        `regions` has a label for each vertex or face of a mesh, or names such an array of it; or maps names to
-        regions; or is a collection or a file of polygons. With several columns, each region has a row for each.
+        `regions` has a label for each vertex or face of a mesh, or names such an array of it, or a GIFTI or
+        FreeSurfer file of labels; or maps names to regions; or is a collection or a file of polygons.
+        With several columns, each region has a row for each.
         On a map in degrees the mean is by true area, and `area_km2`, `integral_km2` and its `_std` are added.
         """
-        return table_by_region(self, regions)
+        return table_by_region(self._as_named(), labels_or_regions(self.space.surface, regions))
+
+    def summary(
+        self, *, std: bool = False, normal: bool = False, regions: Any = None, above: float | None = None
+    ) -> dict[str, Any]:
+        """Return what `manifoldmra fit --json` prints with these options: integrals, settings and the report."""
+        return summary(self._in_components(), std, normal, regions, above)
 
     def std(self, points: ArrayLike, noise: bool = False, covariates: Any = None) -> Array:
         """Return the standard error of the fitted values: about 95% of the truth lies within two of them.
@@ -239,7 +253,7 @@ class Field:
         With `onto`, a dataset or anything that `load` takes, it is a copy of that one, with the values at its points.
         A mesh keeps its vertices, with a warning if they are too far apart to show the field.
         """
-        return as_dataset(self, onto)
+        return as_dataset(self._in_components(), onto)
 
     def to_xarray(self, region: Sequence[float] | None = None, spacing: float | Sequence[float] | None = None) -> Any:
         """Return an xarray dataset on a grid, for the sphere or a box, with attributes by the CF conventions.
@@ -247,7 +261,32 @@ class Field:
         `region` is (west, east, south, north), or the two ends of each side of a box in turn; its ends are nodes.
         `spacing` is one step, or one for each axis. On the sphere both are in degrees.
         """
-        return as_xarray(on_grid(self, region, spacing))
+        return as_xarray(on_grid(self._in_components(), region, spacing))
+
+    def write(
+        self,
+        path: str | PathLike[str],
+        region: Sequence[float] | None = None,
+        spacing: float | Sequence[float] | None = None,
+        *,
+        at: Any = None,
+        crs: str | int | None = None,
+        std: bool = False,
+        gradient: bool = False,
+        above: float | None = None,
+        noise: bool = False,
+        draws: int | None = None,
+        seed: int | None = None,
+    ) -> None:
+        """Write what the name's ending asks for: .nc, .tif, .csv, .vtp, .vtu, .ply, .gii, or .npz as `save` does.
+
+        `region` and `spacing` choose a grid, as for `to_xarray`, and `crs` names its system, as in "EPSG:32633".
+        `at` gives points instead: an array, a data frame, or the file of a table or a mesh.
+        The rest add columns: `NAME_std` and `NAME_supported`; the gradient's components; `NAME_above`, the chance of
+        lying above that level; and `NAME_draw_K`. With `noise`, the error and the chance are those of a new sample.
+        """
+        grid = Grid.of(listed(region, "region"), listed(spacing, "spacing"), crs)
+        write(self, path, at, grid, Extras(std, gradient, above, noise, draws, seed))
 
     def plot(
         self,
@@ -264,6 +303,7 @@ class Field:
         coastlines: bool | None = None,
         cmap: Any = None,
         clim: tuple[float, float] | str | None = None,
+        region: Sequence[float] | None = None,
         plotter: Any = None,
     ) -> None:
         """Show the field in a window or a notebook, or write it to `screenshot`: a .png, .jpg or .html file.
@@ -273,6 +313,7 @@ class Field:
         sphere flat. `coastlines` are drawn by default on maps, and where the samples came as longitudes and latitudes.
         `cmap` and `clim` set the colours and their range; `clim="shared"` gives all columns the same. With a `plotter`
         of pyvista's, or matplotlib axes for a flat picture, one panel is added to that and nothing is shown.
+        `region` crops the picture of the sphere or a box, and is as for `to_xarray`.
         """
         from ..viz.pictures import draw
 
@@ -284,14 +325,15 @@ class Field:
         subject = self._subject(column, **switches._asdict())._replace(cmap=cmap, clim=clim if is_range else None)
         if plotter is not None and std:
             subject = subject._replace(panels=subject.panels[1::2])
+        if region is not None and self.space.axes < 3:
+            subject = cropped(self, subject, listed(region, "region"))
         draw(subject, screenshot, plotter, world_map)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the field with its surface to one `.npz` file, for `load_field`."""
         facts = self.names, self.settings, self.report, self._uncertainty
-        write_field(
-            path, SavedField(self.space, self.coefficients, *facts, self._kind, self._state(), self.coordinates)
-        )
+        described = self.coordinates, self._series, self._validation_error
+        write_field(path, SavedField(self.space, self.coefficients, *facts, self._kind, self._state(), *described))
 
     # What a kind of field changes. Each `..._at` returns a function of a chunk of places, which gives real tables.
 
@@ -359,9 +401,7 @@ class Field:
 
     def _of_sum(self, other: "Field", space: Space, coefficients: Array, names: list[str]) -> "Field":
         """Return the sum with another field, given the sum of the splines."""
-        total = Field(space, coefficients, names=names)
-        total._coordinates = self.coordinates
-        return total
+        return self._passed_on_to(Field(space, coefficients, names=names))
 
     def _std_to_draw(self) -> AtPlaces:
         return self._std_at()
@@ -385,9 +425,13 @@ class Field:
         """Return the values where the caller can give nothing but points, and perhaps the arrays of their mesh."""
         return self(points)
 
-    def _vectors(self) -> dict[str, list[str]]:
-        """The columns that are one array in a file."""
-        return self._report.get("arrays", {})
+    def _in_components(self) -> "Field":
+        """Return the field whose values have a column for each of its `names`."""
+        return self
+
+    def _as_named(self) -> Any:
+        """Return what has an integral for each of the series' entries."""
+        return self
 
     def _state(self) -> dict[str, Array]:
         """The further arguments of a kind's constructor, for the file."""
@@ -424,8 +468,13 @@ class Field:
 
     def _rebuilt(self, space: Space, coefficients: Array, names: list[str], state: dict[str, Array]) -> "Field":
         """Return a new field of the same kind, in the same coordinates."""
-        other = type(self)(space, coefficients, **state, names=names)  # type: ignore[arg-type]
+        return self._passed_on_to(type(self)(space, coefficients, **state, names=names))  # type: ignore[arg-type]
+
+    def _passed_on_to(self, other: "Field") -> "Field":
+        """Give a new field these coordinates, and this series if it has the same columns."""
         other._coordinates = self.coordinates
+        if other.names == self.names:
+            other._series = self._series
         return other
 
     def _table(self, columns: slice) -> Array:

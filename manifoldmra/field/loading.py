@@ -10,10 +10,13 @@ from .field import Field
 from .kinds.bounded import BoundedField
 from .kinds.covariates import CovariateField
 from .kinds.cyclic import CyclicField
+from .kinds.east_north import EastNorthField
 from .kinds.tangent import TangentField
 from .saved import read_field
 
-KINDS: dict[str, Any] = {kind._kind: kind for kind in (Field, BoundedField, CovariateField, CyclicField, TangentField)}
+KINDS: dict[str, Any] = {
+    kind._kind: kind for kind in (Field, BoundedField, CovariateField, CyclicField, EastNorthField, TangentField)
+}
 
 
 def load_field(path: str | PathLike[str], surface: Surface | None = None) -> Field:
@@ -22,14 +25,17 @@ def load_field(path: str | PathLike[str], surface: Surface | None = None) -> Fie
     The file holds its surface. If `surface` is given, it must be the same one.
     A `Parametric` surface is code, which no file holds, so it must be given.
     """
-    space, coefficients, names, settings, report, uncertainty, kind, state, coordinates = read_field(path, surface)
-    if kind not in KINDS:
-        raise InputError(f"{path} holds a field of the unknown kind {kind[:40]!r}. Upgrade manifoldmra.")
+    saved = read_field(path, surface)
+    if saved.kind not in KINDS:
+        raise InputError(f"{path} holds a field of the unknown kind {saved.kind[:40]!r}. Upgrade manifoldmra.")
+    facts = {"names": saved.names, "settings": saved.settings, "report": saved.report}
     try:
-        field: Field = KINDS[kind](
-            space, coefficients, **state, names=names, settings=settings, report=report, _uncertainty=uncertainty
+        field: Field = KINDS[saved.kind](
+            saved.space, saved.coefficients, **saved.state, **facts, _uncertainty=saved.uncertainty
         )
     except DAMAGE as fault:
         raise InputError(f"The saved field {path} is damaged: {str(fault).rstrip('.')}.") from None
-    field._coordinates = coordinates
+    field._coordinates = saved.coordinates
+    field._series = saved.series or field._series
+    field._validation_error = saved.validation_error
     return field

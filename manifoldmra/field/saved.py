@@ -32,6 +32,7 @@ from ..surfaces.torus import Torus
 from .geographic import coordinates_in_report
 from .gridded_uncertainty import GriddedUncertainty, added_since_format_1
 from .saved_posteriors import Reader, Writer
+from .series import Series
 from .stored import halved_cells, prefixed, tree_from, under
 from .uncertainty import PosteriorUncertainty, Uncertainty
 
@@ -55,6 +56,8 @@ class SavedField(NamedTuple):
     kind: str
     state: dict[str, Array]  # what that kind adds
     coordinates: Coordinates = Coordinates()
+    series: Series | None = None
+    validation_error: float | None = None
 
 
 def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> None:
@@ -77,6 +80,8 @@ def write_field(path: AnyPath, field: SavedField, as_wavelets: bool = False) -> 
         "names": field.names,
         "kind": field.kind,
         "coordinates": field.coordinates.state(),
+        "series": (field.series or Series.plain(field.names)).state(),
+        "validation_error": field.validation_error,
     }
     arrays: dict[str, Any] = {f"surface.{name}": array for name, array in space.surface.state().items()}
     arrays |= halved_cells(space.tree) | {f"kind.{name}": array for name, array in field.state.items()}
@@ -181,10 +186,34 @@ def _unpacked(header: dict[str, Any], arrays: dict[str, Array], given: Surface |
     kind, state = str(header.get("kind", "free")), under("kind.", arrays)
     uncertainty = _uncertainty(header, arrays, space, 2 if np.iscomplexobj(coefficients) else 1)
     state = {name: array for name, array in state.items() if header["version"] > 2 or name not in ERRORS_OF_EFFECTS}
-    report = dict(header["report"])
-    is_stated = "coordinates" in header
-    coordinates = Coordinates.from_state(header["coordinates"]) if is_stated else coordinates_in_report(report)
-    return SavedField(space, coefficients, header["names"], settings, report, uncertainty, kind, state, coordinates)
+    field = SavedField(space, coefficients, header["names"], settings, dict(header["report"]), uncertainty, kind, state)
+    if "series" not in header:
+        field = _completed_from_report(field)
+    else:
+        series = Series.from_state(header["series"], len(field.names))
+        error = header["validation_error"]
+        field = field._replace(series=series, validation_error=None if error is None else float(error))
+    if "coordinates" in header:
+        field = field._replace(coordinates=Coordinates.from_state(header["coordinates"]))
+    return field
+
+
+def _completed_from_report(field: SavedField) -> SavedField:
+    """Formats 1 and 2 have only there what a field knows of itself."""
+    report, settings, state = field.report, dict(field.settings), dict(field.state)
+    series = Series.in_report(report, field.names, isinstance(field.space.surface, Sphere), field.kind == "tangent")
+    if series.by:
+        settings["series"] = series.setting()
+    if field.kind == "bounded":
+        state.setdefault("shifts", np.array(report.get("mean_shift", 0), float))
+    error = np.ravel(report.get("validation_error", [None]))[0] if len(field.names) == 1 else None
+    return field._replace(
+        settings=settings,
+        state=state,
+        coordinates=coordinates_in_report(report),
+        series=series,
+        validation_error=None if error is None else float(error),
+    )
 
 
 def _uncertainty(header: dict[str, Any], arrays: dict[str, Array], space: Space, parts: int) -> Uncertainty | None:

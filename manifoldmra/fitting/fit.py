@@ -1,7 +1,8 @@
 """From scattered samples to a field."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,11 @@ from ..basics.progress import shown
 from ..errors import warn
 from ..field.field import Field
 from ..field.geographic import named_coordinates, set_coordinates
+from ..field.kinds.east_north import EastNorthField
+from ..field.series import as_one_array
+from ..samples.faces import Faces, faces_with_values
 from ..samples.intake import Intake
+from ..samples.reading import stated_coordinates
 from ..samples.screening import screened
 from ..samples.sources import Source, source_of
 from ..selection.settings import Settings
@@ -19,19 +24,34 @@ from ..spaces.multiresolution import Multiresolution
 from ..splines.bspline import CUBIC
 from ..splines.spline import Spline
 from ..surfaces.box import Box
+from ..surfaces.mesh import Mesh
+from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 from .assembly import assembled
 from .columns import Column, outcomes
 from .covariates import in_coordinates
+from .faces import keep_integrals
 from .jobs import JobMaker
 from .kinds.by_options import KindOptions
 from .kinds.free import Kind
+from .kinds.tangent import in_components
 from .options import settings_by_column
+from .series import fit_series, label_column
+
+
+class Described(NamedTuple):
+    """Samples, with what else is known of them."""
+
+    source: Source
+    coordinates: Coordinates
+    by: Any  # a pandas series with a label for each row, or None
+    faces: Sequence[Faces]  # if the values are the means over those
+    arrays: dict[str, list[str]]  # the values that are one array in a file
 
 
 def fit(
     surface: Surface,
-    points: ArrayLike,
+    points: ArrayLike | Mesh,
     values: ArrayLike,
     *,
     weights: ArrayLike | None = None,
@@ -40,6 +60,7 @@ def fit(
     tangent: bool = False,
     covariates: Any = None,
     groups: ArrayLike | None = None,
+    by: ArrayLike | None = None,
     boundary: float | None = None,
     level: int | Sequence[int] | None = None,
     smoothing: float | Sequence[float] | None = None,
@@ -49,6 +70,7 @@ def fit(
     metric: bool | Mapping[str, Any] | Sequence[Any] | None = None,
     adaptive: Any = None,
     mixture: Any = None,
+    series: Any = None,
     spline: Spline = CUBIC,
     join: str = "glue",
     continuity: int = 0,
@@ -67,6 +89,10 @@ def fit(
     fitted with the field. Rows with one label in `groups` share an unknown offset, as on a flight line.
     With `boundary`, the field has that value on the edge of the surface, as a lake has the depth 0 on its shore.
 
+    Each label in `by`, such as a date, gets columns of its own; the `series` in the field's settings tells which.
+    On the sphere, `(n, 2)` tangent vectors are east and north, and the field gives them back so. `points` may be a
+    `Mesh`, with a value for each vertex or for each face. A face's value is its mean, so the integral is kept.
+
     The field minimises the weighted mean square misfit plus `smoothing` times an energy, on the surface scaled
     to unit area. The energy is that of the derivatives of some `order` from 1 to 4; `tension` is the wavenumber
     below which first derivatives take over. `level` sets how fine the splines are. `ambient=True` makes the
@@ -82,12 +108,64 @@ def fit(
     """
     family = Multiresolution.kept(surface, spline, join, continuity)
     options: dict[str, Any] = {"level": level, "smoothing": smoothing, "order": order, "tension": tension}
-    options |= {"ambient": ambient, "metric": metric, "adaptive": adaptive, "mixture": mixture}
-    source = screened(surface, source_of(surface, points, values, weights))
-    coordinates = Coordinates.named(named_coordinates(surface, points))
-    kinds = KindOptions(bounds, period, tangent, in_coordinates(covariates, coordinates), groups, boundary)
-    field = fit_source(family, source, kinds, options, robust, progress)
-    set_coordinates(field, coordinates)
+    options |= {"ambient": ambient, "metric": metric, "adaptive": adaptive, "mixture": mixture, "series": series}
+    kinds = KindOptions(bounds, period, tangent, covariates, groups, boundary)
+    samples = _described(surface, points, values, weights, by)
+    kinds.check(family)
+    if tangent and len(samples.source.names) == surface.coordinate_count:
+        samples = samples._replace(arrays=as_one_array(samples.source.names))
+    field = fit_described(family, samples, kinds, options, robust, progress)
+    return EastNorthField.of(field) if field._series.has_pairs else field
+
+
+def _described(surface: Surface, points: Any, values: Any, weights: Any, by: Any) -> Described:
+    faces = None
+    if isinstance(points, Mesh):
+        faces = faces_with_values(points, values, surface.coordinate_count)
+        weights = faces.weighted(weights) if faces else weights
+        points = faces.centroids if faces else points.vertices[:, : surface.coordinate_count]
+    labels = None if by is None else label_column(by)
+    name = None if labels is None else labels.name
+    columns = named_coordinates(surface, points)
+    coordinates = stated_coordinates(points, columns, name)
+    if labels is not None and columns and hasattr(points, "iloc"):
+        points = points[list(columns.values())]  # its other columns may differ by label, which is no pooling
+    return Described(source_of(surface, points, values, weights), coordinates, labels, [faces] if faces else [], {})
+
+
+def fit_described(
+    family: Multiresolution,
+    samples: Described,
+    kinds: KindOptions,
+    options: Mapping[str, Any],
+    robust: bool,
+    progress: bool,
+) -> Field:
+    """Do what `fit` does, for samples from anywhere. The field keeps what is known of them."""
+    surface, names = family.surface, samples.source.names
+    kinds = kinds._replace(covariates=in_coordinates(kinds.covariates, samples.coordinates))
+    source = screened(surface, samples.source)
+    if kinds.tangent:
+        source = in_components(source, surface)
+
+    def prepare(rows: Source, givens: list[Settings]) -> tuple[Kind, JobMaker]:
+        return prepared(family, rows, kinds, givens, robust)
+
+    if samples.by is None:
+        field = fit_source(family, source, kinds, options, robust, progress)
+    else:
+        field = fit_series(family, source, samples.by, options, names, prepare, progress)
+    is_plain = type(field) is Field and all(entry is None for entry in (samples.by, kinds.groups, kinds.boundary))
+    if samples.faces and is_plain and not robust:
+        keep_integrals(field, samples.faces, source.whole().values)
+
+    is_east_north = isinstance(surface, Sphere) and len(names) < len(source.names)
+    field._series = replace(field._series, names=names, is_east_north=is_east_north, arrays=samples.arrays)
+    if kinds.tangent:
+        field._report["vector"] = names
+    if samples.arrays:
+        field._report["arrays"] = samples.arrays
+    set_coordinates(field, samples.coordinates)
     return field
 
 
@@ -99,7 +177,7 @@ def fit_source(
     robust: bool,
     progress: bool,
 ) -> Field:
-    """Do what `fit` does, for samples from anywhere."""
+    """Fit a column of the field to each column of the samples."""
     givens = settings_by_column(family, len(source.names), options)
     with shown(progress):
         kind, maker = prepared(family, source, kinds, givens, robust)
@@ -114,7 +192,10 @@ def fit_source(
         for doubt in dict.fromkeys(doubts):
             warn(doubt)
         in_order = [columns[number] for number in range(len(givens))]
-        return assembled(maker, kind, in_order, source.names, source.is_table, maker.intake.report())
+        field = assembled(maker, kind, in_order, source.names, source.is_table, maker.intake.report())
+    if len(in_order) == 1:
+        field._validation_error = in_order[0].facts["validation_error"]
+    return field
 
 
 def prepared(

@@ -1,7 +1,7 @@
 """One field for each date or label, as the columns of one `Field`. Dates share their searches as columns do."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..basics.limits import MOST_COLUMNS
 from ..basics.progress import shown
 from ..errors import InputError, warn
 from ..field.field import Field
+from ..field.series import Series
 from ..samples.intake import usable_rows
 from ..samples.labels import Labels
 from ..samples.rows import Rows
@@ -21,9 +22,8 @@ from ..selection.settings import Settings
 from ..spaces.multiresolution import Multiresolution
 from .assembly import assembled
 from .columns import Column, outcomes
-from .fit import prepared
 from .jobs import Job, JobMaker
-from .kinds.by_options import KindOptions
+from .kinds.free import Kind
 from .options import settings_by_column
 
 Key = tuple[int, int]  # the code of a label, and the number of a column of values
@@ -46,27 +46,29 @@ def fit_series(
     family: Multiresolution,
     source: Source,
     by: Any,
-    kinds: KindOptions,
     options: Mapping[str, Any],
-    robust: bool,
+    names: list[str],
+    prepare: Callable[[Source, list[Settings]], tuple[Kind, JobMaker]],
     progress: bool,
-    earlier: Mapping[str, Any] | None = None,
 ) -> Field:
-    """`by` is a pandas series with a label for each row. `report["by"]` tells which column is which.
+    """`by` is a pandas series with a label for each row, and `names` are the values as the caller gave them.
 
-    If the `options` are the settings of another series, then `earlier` is that entry of its report.
+    If the `options` are the settings of another series, their entry `series` tells which belong to which label.
     """
     labels, width = Labels.of(str(by.name), by), len(source.names)
     if (count := len(labels.texts) * width) > MOST_COLUMNS:
         raise InputError(f"The labels in {by.name!r} would make {count:,} fields, and the limit is {MOST_COLUMNS:,}.")
-    if earlier is None:
+    if (earlier := options.get("series")) is None:
         givens = [settings_by_column(family, width, options)] * len(labels.texts)
     else:
-        givens = _settings_by_label(family, labels.texts, source.names, options, earlier)
+        givens = _settings_by_label(family, labels.texts, names, options, earlier)
     if ((codes := labels.codes(by)) < 0).any():
         warn(f"{by.name!r} is missing in {name_rows(codes < 0)}. Such rows are dropped.")
     with shown(progress):
-        kind, maker = prepared(family, source.of(family.surface, source.whole()), kinds, givens[0], robust)
+        rows = source.whole()
+        if len(by) != len(rows.points):
+            raise InputError(f"There are {len(rows.points)} points, but `by` has {len(by)} labels.")
+        kind, maker = prepare(source.of(family.surface, rows), givens[0])
         series = _Series(maker, labels.texts, codes, givens)
         blocks, jobs = series.jobs()
         for block, (columns, doubts, fault) in zip(blocks, outcomes(jobs, kind, maker.design), strict=True):
@@ -77,14 +79,34 @@ def fit_series(
         table[tuple(np.transpose(keys))] = np.arange(len(keys))
         facts = {"name": by.name, "labels": labels.texts, "form": labels.form, "values": source.names}
         report = series.report(keys) | {"by": facts | {"columns": table.tolist()}}
-        names = [f"{source.names[column]} {labels.texts[code]}" for code, column in keys]
-        return assembled(maker, kind, [series.columns[key] for key in keys], names, True, report)
+        titles = [f"{source.names[column]} {labels.texts[code]}" for code, column in keys]
+        field = assembled(maker, kind, [series.columns[key] for key in keys], titles, True, report)
+    field._series = Series(names, table, str(by.name), labels)
+    field.settings["series"] = field._series.setting()
+    return field
+
+
+def label_column(by: Any) -> Any:
+    """Return a caller's labels as a pandas series with a name."""
+    import pandas as pd
+
+    if np.ndim(by) != 1:
+        raise InputError(f"`by` must have one label for each point, and not the shape {np.shape(by)}.")
+    name = getattr(by, "name", None)
+    column = (
+        by.reset_index(drop=True)
+        if isinstance(by, pd.Series)
+        else pd.Series(np.asarray(by, None if hasattr(by, "dtype") else object))
+    )
+    return column.rename(name if isinstance(name, str) and type(by).__name__ != "Array" else "label")
 
 
 def _settings_by_label(
     family: Multiresolution, texts: list[str], names: list[str], options: Mapping[str, Any], earlier: Mapping[str, Any]
 ) -> list[list[Settings]]:
     """Give each label the settings that it had. One that had no field is searched."""
+    if not isinstance(earlier, Mapping) or earlier.keys() != {"name", "labels", "values", "columns"}:
+        raise InputError(f"`series` must be None or taken from a field's settings, not {earlier!r}.")
     if list(names) != list(earlier["values"]):
         raise InputError(f"Those settings are for the values {', '.join(earlier['values'])}, not {', '.join(names)}.")
     columns = dict(zip(earlier["labels"], earlier["columns"], strict=True))

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from functools import cached_property
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -103,6 +105,17 @@ class Mesh(Surface):
         if (loose := copies < 0).any():
             (places.patch[loose], places.coordinates[loose]), _ = self.nearest_to_all(self.vertices[loose])
         return places
+
+    def masked(self, region: Any) -> "Mesh":
+        """Return the part in a region. A field on it learns nothing across the rest, and is NaN there.
+
+        `region` is a number or a boolean for each vertex or face, the name of such an array, or a GIFTI, MGH or
+        FreeSurfer file of one: a face counts where that is neither 0 nor NaN, at all its vertices. It may also be a
+        function of points or a polygon, which takes the faces whose centroids it holds.
+        """
+        # Files are the job of io/, which builds on this module.
+        part: Mesh = import_module("..io.masks", __package__).masked(self, region)
+        return part
 
     def point_table(self, points: ArrayLike, first_row: int = 0) -> Array:
         table = by_name(points, [XYZ, XYZ[:2]])[1]

@@ -14,9 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import netcdf_file
 
 import manifoldmra as mra
-from manifoldmra.cli.outputs import Grid, Results
-from manifoldmra.cli.quantities import Quantities
-from manifoldmra.cli.summary import in_words, summary
+from manifoldmra.cli.summary import in_words
 from manifoldmra.field.geographic import EARTH_RADIUS
 from manifoldmra.io.grids import Gridded, write_netcdf
 from manifoldmra.io.results import write_surface
@@ -38,7 +36,7 @@ def test_a_box_in_degrees_has_its_mean_by_true_area(bounds):
     field = mra.fit(
         mra.Box(bounds), in_degrees(points), np.c_[np.radians(points[:, 1]), points[:, 0]], level=0, smoothing=1e-9
     )
-    results, band = summary(Quantities(field), False, False, ["lon", "lat"]), np.sin(north) - np.sin(south)
+    results, band = field.summary(), np.sin(north) - np.sin(south)
     by_lat, by_lon = results["fields"].values()
     mean = (north * np.sin(north) + np.cos(north) - south * np.sin(south) - np.cos(south)) / band
     assert results["area_km2"] == pytest.approx(EARTH_RADIUS**2 * (east - west) * band)
@@ -53,7 +51,7 @@ def test_the_true_mean_has_the_standard_error_of_least_squares():
     points = box.sample(200, seed=0)
     values = np.random.default_rng(1).normal(size=len(points))
     field = mra.fit(box, in_degrees(points), values, level=0, smoothing=0)
-    (facts,) = summary(Quantities(field), True, False, ["lon", "lat"])["fields"].values()
+    (facts,) = field.summary(std=True)["fields"].values()
 
     grid = np.stack(np.meshgrid(*(box.bounds[:, :1] + np.arange(0.25, 80, 0.5))), axis=-1).reshape(-1, 2)
     means = np.average(field.space.basis(grid).toarray(), axis=0, weights=np.cos(np.radians(grid[:, 1])))
@@ -66,9 +64,8 @@ def test_the_true_mean_has_the_standard_error_of_least_squares():
 @pytest.mark.parametrize(("roles", "bounds"), [("xy", [(0, 80), (5, 85)]), (["lon", "lat"], [(0, 500), (100, 600)])])
 def test_other_boxes_have_a_plain_mean(roles, bounds):
     points = survey(bounds)
-    results = summary(
-        Quantities(mra.fit(mra.Box(bounds), points, points[:, 1], level=0, smoothing=1e-9)), False, False, roles
-    )
+    named = dict(zip(roles, points.T, strict=True))
+    results = mra.fit(mra.Box(bounds), named, points[:, 1], level=0, smoothing=1e-9).summary()
     assert results["fields"]["value"]["mean"] == pytest.approx(np.mean(bounds[1]))
     assert "km2" not in json.dumps(results)
 
@@ -101,7 +98,7 @@ def test_every_output_at_coarse_vertices_says_so(run):
     field = mra.project(mra.Space(mra.load("a.obj"), 0), lambda p: p[:, 0] * p[:, 1])
     for path in ("a.csv", "a.ply"):
         with pytest.warns(mra.DataWarning, match="too coarse to show 'value'.* --at FINER.vtp"):
-            Results(Quantities(field), Grid()).write(path, None)
+            field.write(path)
     field.save("f.npz")
     assert "too coarse" in run("eval f.npz a.obj -o a.vtu")[2]
 

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from manifoldmra.cli.arguments import parser
-from manifoldmra.cli.samples import from_files
+from manifoldmra.cli.fit import request_of
+from manifoldmra.samples.files import from_files
 
 
 def taken(path, *more, surface=None):
     """Return the points, the fitted columns by name, the whole table and the warnings."""
     options = parser().parse_args(["fit", "box", *more])
     with warnings.catch_warnings(record=True, action="always") as said:
-        (file,) = from_files(options, options.value or [], [Path(path)], surface)
+        (file,) = from_files(request_of(options), options.value or [], [Path(path)], surface)
         parts = list(file.points())
     values = {name: np.concatenate([part.table.numbers(name) for part in parts]) for name in file.values}
     frame = pd.concat([part.table.frame for part in parts])

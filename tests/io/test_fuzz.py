@@ -13,8 +13,8 @@ import pytest
 from deck_writers import WRITERS, carp, package
 
 import manifoldmra as mra
-from manifoldmra.cli.points import read_points, reading_for
 from manifoldmra.io.meshes.overlays import read_overlay
+from manifoldmra.samples.points import read_points, reading_for
 
 ROUNDS = int(os.environ.get("MANIFOLDMRA_FUZZ_ROUNDS", 150))
 SCRAPS = [*b'- " , ; # / \\ nan inf 1e999 0 -1 99999999999999999999999 \x00 \xff f v lon'.split(), b"\n", b" ", b"\t"]

@@ -12,7 +12,7 @@ from test_fuzz import ROUNDS, assert_survives, mutated
 
 import manifoldmra as mra
 from manifoldmra.basics.columns import any_role, by_name
-from manifoldmra.cli.points import read_points, reading_for
+from manifoldmra.samples.points import read_points, reading_for
 
 pytestmark = pytest.mark.usefixtures("run")  # for its empty folder
 

@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import manifoldmra as mra
-from manifoldmra.cli.points import reading_for
 from manifoldmra.io.tables.parts import read_parts
+from manifoldmra.samples.points import reading_for
 
 ROWS = np.random.default_rng(0).uniform([-180, -80, 5], [180, 80, 25], (12, 3)).round(3)
 TABLE = pd.DataFrame(ROWS, columns=["lon", "lat", "t"])

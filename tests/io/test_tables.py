@@ -85,7 +85,7 @@ def test_lists_and_data_frames():
 def test_a_large_table_streams_in_blocks(run, monkeypatch):
     monkeypatch.setattr("manifoldmra.io.tables.delimited.HEAD", 300)
     monkeypatch.setattr("manifoldmra.io.tables.delimited.BLOCK", 400)
-    monkeypatch.setattr("manifoldmra.cli.samples.MOST_HELD", 0)
+    monkeypatch.setattr("manifoldmra.samples.files.MOST_HELD", 0)
     Path("a.csv").write_text(CLEAN)
     assert fitted(run, "a.csv")[0] == {"heat": mean_of(XYZ, TABLE.heat)}
     Path("a.csv").write_text(CLEAN + "1,2,warm\n")

@@ -13,8 +13,9 @@ from numpy.testing import assert_allclose
 
 import manifoldmra as mra
 from manifoldmra.cli.arguments import parser
-from manifoldmra.cli.points import read_points, reading_for
-from manifoldmra.cli.samples import box_for, from_files, from_mesh
+from manifoldmra.cli.fit import request_of
+from manifoldmra.samples.files import box_for, from_files, from_mesh
+from manifoldmra.samples.points import read_points, reading_for
 from manifoldmra.samples.sources import source_of
 
 pytestmark = pytest.mark.usefixtures("run")  # for its empty folder
@@ -32,7 +33,7 @@ def taken(columns, *more, surface=None, paths=()):
     """Return the first file as the command takes it, its points, and the warnings."""
     pd.DataFrame(columns).to_csv("a.csv", index=False)
     with warnings.catch_warnings(record=True, action="always") as said:
-        file = from_files(options(*more), options(*more).value or [], [Path("a.csv"), *paths], surface)[0]
+        file = from_files(request_of(options(*more)), options(*more).value or [], [Path("a.csv"), *paths], surface)[0]
         points = next(file.points()).array
     return file, points, " ".join(str(each.message) for each in said)
 
@@ -199,14 +200,14 @@ def test_labels_are_not_averaged_in_silence(name, labels):
     assert name in said
     mesh = mra.Mesh(np.c_[A, B, T], np.arange(39).reshape(-1, 3), {name: labels})
     with pytest.warns(mra.DataWarning, match=f"{name}.*label"):
-        from_mesh(options(), [], mesh, None)
+        from_mesh(request_of(options()), [], mesh, None)
     with pytest.warns(mra.DataWarning, match="'kind'.*label"):
         source_of(BOX, np.c_[A, B], pd.Series(labels, name="kind", dtype="category"))
 
 
 def test_the_arrays_of_a_flat_mesh():
     mesh = mra.Mesh(*SQUARE, {"z": T[:4], "x": A[:4], "node_id": np.arange(4)})
-    assert from_mesh(options(), [], mesh, None).names == ["z"]
+    assert from_mesh(request_of(options()), [], mesh, None).names == ["z"]
 
 
 def labelled(frame):

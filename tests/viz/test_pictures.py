@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 from shapes import random_field, surface
 
 import manifoldmra as mra
-from manifoldmra.cli.view import open_viewer
 from manifoldmra.errors import DrawingError
+from manifoldmra.sampling.browsing import open_viewer
 from manifoldmra.viz.legends import colour_bar
 from manifoldmra.viz.scales import Scale
 

@@ -5,6 +5,7 @@ No chart's directions enter, so the poles and the seams are like any other place
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -134,9 +135,16 @@ class TangentField(Field):
         first = self.names[self.names.index(column) // self._size * self._size] if column in self.names else column
         return super()._subject(first, **switches)
 
-    def _vectors(self) -> dict[str, list[str]]:
-        is_alone = self._count == 1 and "vector" not in (*self.names, *self._report)
-        return super()._vectors() or ({"vector": self.names} if is_alone else {})
+    def _of_draws(self, space: Space, coefficients: Array, names: list[str], column: int, slopes: Array) -> Field:
+        draws = super()._of_draws(space, coefficients, names, column, slopes)
+        if self._series.has_pairs:
+            pair = [entry.title for entry in self._series.entries if entry.column in (column, column + 1)]
+            titles = [f"{title}_draw_{number}" for number in range(len(names) // 3) for title in pair]
+            draws._series = replace(draws._series, names=titles, is_east_north=self._series.is_east_north)
+        return draws
+
+    def _as_named(self) -> Any:
+        return Pairs(self) if self._series.has_pairs else self
 
     def _std_to_draw(self) -> AtPlaces:
         return super()._std_at()
@@ -163,3 +171,23 @@ class TangentField(Field):
     def _by_vector(self, points: ArrayLike, work: AtPlaces) -> Array:
         table = at_points(self.space.surface, points, (self._count,), work)
         return table[..., 0] if self._count == 1 else table
+
+
+class Pairs:
+    """Stands in for a field of vectors where integrals are taken, with the two components that its samples had."""
+
+    def __init__(self, field: TangentField) -> None:
+        self._field, self._uncertainty = field, field._uncertainty
+        self.space, self.coordinates = field.space, field.coordinates
+        self.names = [entry.title for entry in field._series.entries]
+
+    def _integrals(self, domain: Domain) -> Array:
+        values_at, series = self._field._values_at(), self._field._series
+        return domain.sums(lambda places: series.in_pairs(values_at(places), self._points(places)), len(self.names))
+
+    def _integral_std(self, domain: Domain) -> Array:
+        errors = self._field._std_along(domain, lambda places: self._field._series.directions(self._points(places)))
+        return errors.reshape(-1, len(self.names))
+
+    def _points(self, places: Places) -> Array:
+        return self.space.surface.chart(places)[0]

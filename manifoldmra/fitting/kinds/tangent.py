@@ -4,16 +4,21 @@ So the result does not depend on how the axes are turned.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...basics.columns import XYZ
+from ...basics.degrees import east_and_north
 from ...errors import InputError
 from ...field.field import Field
 from ...field.kinds.tangent import TangentField
 from ...model.model import Model
+from ...samples.points import is_flat_mesh
 from ...samples.sources import Chunk, Source
 from ...surfaces.normals import chart_normals
+from ...surfaces.sphere import Sphere
 from ...surfaces.surface import Surface
 from .free import Kind
 
@@ -28,10 +33,14 @@ class Tangent(Kind):
 
     def encoded(self, source: Source) -> Source:
         if len(source.names) != (size := self.surface.coordinate_count):
-            raise InputError(
+            fault = (
                 f"Tangent vectors on {self.surface} have {size} components, but the values have {len(source.names)}."
-                + " Give x, y and z, and not east and north." * (size == 3)
             )
+            if takes_pairs(self.surface):
+                fault += " Give x, y and z, or east and north."
+            elif size == 3:
+                fault += " Give x, y and z, and not east and north."
+            raise InputError(fault)
         return replace(source.mapped(_whole_vectors), size=size)
 
     def doubts(self, model: Model) -> list[str]:
@@ -50,6 +59,25 @@ class Tangent(Kind):
     def field(self, arguments: dict[str, Any]) -> Field:
         arguments["settings"]["tangent"] = True
         return TangentField(**arguments)
+
+
+def takes_pairs(surface: Surface) -> bool:
+    """Tell whether two components make a vector in space: east and north, or x and y on a flat mesh."""
+    return isinstance(surface, Sphere) or is_flat_mesh(surface)
+
+
+def in_components(source: Source, surface: Surface) -> Source:
+    """Return vectors by their Cartesian components, if they came in pairs."""
+    if len(source.names) != 2 or not takes_pairs(surface):
+        return source
+    names = [f"{', '.join(source.names)}_{axis}" for axis in XYZ]
+    return replace(source.mapped(partial(_in_space, isinstance(surface, Sphere))), names=names)
+
+
+def _in_space(is_sphere: bool, chunk: Chunk) -> Chunk:
+    if not is_sphere:
+        return chunk._replace(values=np.pad(chunk.values, ((0, 0), (0, 1))))
+    return chunk._replace(values=np.einsum("nk,nkc->nc", chunk.values, east_and_north(chunk.points)))
 
 
 def _whole_vectors(chunk: Chunk) -> Chunk:

@@ -10,7 +10,9 @@ from ..basics.columns import XYZ, role, stated_factor
 from ..errors import InputError, warn
 from ..io.tables.layout import Layout
 from ..io.tables.table import Table
-from ..samples.meaning import (
+from ..surfaces.sphere import Sphere
+from ..surfaces.surface import Surface
+from .meaning import (
     counts_rows,
     dates_in,
     is_identifier,
@@ -18,10 +20,8 @@ from ..samples.meaning import (
     is_time,
     warn_of_labels,
 )
-from ..samples.pooling import warn_of_dates
-from ..surfaces.sphere import Sphere
-from ..surfaces.surface import Surface
 from .points import coordinates_in, is_flat_mesh
+from .pooling import warn_of_dates
 
 PLAIN = "Numbers must be plain, with no unit and no mark for thousands."
 

@@ -140,6 +140,11 @@ def _as_plane(columns: dict[str, str]) -> dict[str, str]:
 
 def read_points(path: str, surface: Surface | None, reading: Reading, roles: Sequence[str] = ()) -> Iterator[Points]:
     """Yield a table of points alone, in parts."""
+    return points_in(read_parts(path, reading), surface, roles)
+
+
+def points_in(tables: Iterable[Table], surface: Surface | None, roles: Sequence[str] = ()) -> Iterator[Points]:
+    """Yield the points in the parts of such a table."""
 
     def columns_in(table: Table) -> dict[str, str]:
         if tuple(roles) == XYZ[:2]:  # which the samples may have called lon and lat
@@ -149,7 +154,7 @@ def read_points(path: str, surface: Surface | None, reading: Reading, roles: Seq
             return dict(zip(DEGREES, table.coordinates([DEGREES, XYZ[:2]]).values(), strict=True))
         return table.coordinates([tuple(roles)]) if roles else coordinates_in(table, surface)
 
-    return points_of(read_parts(path, reading), columns_in, surface)
+    return points_of(tables, columns_in, surface)
 
 
 class Extent(NamedTuple):

@@ -1,8 +1,8 @@
-"""The files that the commands write from a field."""
+"""The files that `Field.write` and the commands write."""
 
+import os
 import re
 import sys
-from argparse import Namespace
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, product
 from pathlib import Path
@@ -11,24 +11,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..basics.arrays import Array, finite_rows
-from ..basics.columns import XYZ
+from ..basics.columns import XYZ, named_columns
 from ..basics.systems import is_plain_degrees, required_system
 from ..errors import InputError, warn
-from ..field.exports import checked_axes, fill, gridded, nodes_of
-from ..field.geographic import coordinate_names
-from ..field.grids import checked_bounds, grid_coordinates, grid_points
+from ..io.files import AnyPath
 from ..io.grids import write_geotiff, write_netcdf
 from ..io.meshes import load as meshes
 from ..io.meshes.volumes import read_volume
 from ..io.results import write_csv, write_gifti, write_surface
+from ..io.tables.table import Table
+from ..samples.in_system import in_system
+from ..samples.points import Points, points_in, read_points, reading_for
 from ..surfaces.box import Box, is_in_degrees
 from ..surfaces.mesh import Mesh
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
-from .inputs import named_numbers
-from .points import Points
-from .quantities import GRADIENT_ENDS, STD_ENDS, Quantities
-from .systems import in_system
+from .exports import checked_axes, fill, gridded, nodes_of
+from .geographic import coordinate_names
+from .grids import checked_bounds, grid_coordinates, grid_points
+from .quantities import GRADIENT_ENDS, STD_ENDS, Extras, Quantities
 
 SURFACES, TIFFS = (".vtp", ".vtu", ".ply", ".gii"), (".tif", ".tiff")
 ENDINGS = (".npz", *SURFACES, ".csv", ".nc", *TIFFS)
@@ -43,16 +44,13 @@ class Grid(NamedTuple):
     crs: str = ""  # a code, as in "EPSG:32633"
 
     @classmethod
-    def of(cls, options: Namespace, is_used: bool) -> "Grid":
-        """Read them, and refuse them if they would do nothing."""
-        code = re.fullmatch(r"(?:([a-z]\w*):(?=\w)|(?=\d+$))(\w+)", options.crs or "", re.IGNORECASE)
-        if options.crs is not None and not code:
-            raise InputError(f"--crs takes a code such as EPSG:32633, not {options.crs!r}.")
-        region, spacing = named_numbers("--region", options.region), named_numbers("--spacing", options.spacing)
-        crs = f"{code[1] or 'EPSG'}:{code[2]}".upper() if code else ""
-        if (grid := cls(region, spacing, crs)).is_chosen and not is_used:
-            raise InputError("--region and --spacing set a grid, but no output holds one. Add -o FILE.nc.")
-        return grid
+    def of(cls, region: list[float] | None, spacing: list[float] | None, crs: str | int | None) -> "Grid":
+        """A bare number for the system is one of EPSG's."""
+        if crs is None:
+            return cls(region, spacing)
+        if not (code := re.fullmatch(r"(?:([a-z]\w*):(?=\w)|(?=\d+$))(\w+)", str(crs), re.IGNORECASE)):
+            raise InputError(f"--crs takes a code such as EPSG:32633, not {crs!r}.")
+        return cls(region, spacing, f"{code[1] or 'EPSG'}:{code[2]}".upper())
 
     @property
     def is_chosen(self) -> bool:
@@ -167,8 +165,8 @@ class Results:
         return self._filled(dataset, results, mesh.point_data)
 
     def _filled(self, dataset: Any, results: dict[str, Array], given: Mapping[str, Array] | None = None) -> Any:
-        vectors, labels = self._field._vectors(), self.quantities.labels
-        _set_aside(dataset.point_data, given or {}, [*self.quantities.names, *vectors])
+        vectors, labels = self._field._series.arrays, self.quantities.labels
+        _set_aside(dataset.point_data, given or {}, [*self.quantities.names, *vectors], self.quantities.extras.ends)
         ends = [f" {text}" for text in labels.texts] if labels else [""]
         vectors = {name + end: [part + end for part in parts] for name, parts in vectors.items() for end in ends}
         fill(dataset, self.quantities.side_by_side(results), vectors)
@@ -207,15 +205,59 @@ class Results:
         return self.quantities.at(nodes_of(self._field, axes), known)
 
 
+def write(field: Any, path: AnyPath, at: Any, grid: Grid, extras: Extras) -> None:
+    """Do what `Field.write` says."""
+    name, surface = os.fspath(path), field.space.surface
+    require_ending(name, ENDINGS)
+    kind = Path(name).suffix.lower()
+    at_file = os.fspath(at) if isinstance(at, str | os.PathLike) else None
+    if kind == ".npz" and (at is not None or grid != Grid() or extras != Extras()):
+        raise InputError("A .npz file holds the field itself, so it takes no points, no grid and no added columns.")
+    if at is not None and kind != ".csv" and not holds_values_at(name, at_file):
+        raise InputError(
+            f"{name} cannot hold values at those points: it needs the file of a mesh, or is a grid. Write .csv."
+        )
+    if at is not None and grid.is_chosen:
+        raise InputError("`region` and `spacing` choose a grid, so they do not go with `at`.")
+    if at_file and os.path.exists(name) and os.path.exists(at_file) and os.path.samefile(name, at_file):
+        raise InputError(f"{name} is also an input. Give the output another name.")
+    extras.check(is_written=True, flag="`{}`")
+    extras.require_distinct(field._series.names)
+    grid.check(surface, field.coordinates.roles, [name], at_file)
+    Results(Quantities(field, extras), grid).write(name, None if at is None else _points_of(field, at))
+
+
+def _points_of(field: Any, at: Any) -> Iterable[Points]:
+    import pandas as pd
+
+    surface = field.space.surface
+    reading = reading_for(surface, None, None, has_values=False)._replace(option="A data frame")
+    if isinstance(at, str | os.PathLike):
+        return read_points(os.fspath(at), surface, reading)
+    if columns := named_columns(at):
+        frame = pd.DataFrame({name: np.asarray(column) for name, column in columns.items()})
+    else:
+        points = surface.point_table(at)
+        roles = coordinate_names(field) if isinstance(surface, Box) else XYZ
+        frame = pd.DataFrame(points, columns=list(roles))
+    return points_in([Table(Path("`at`"), frame, reading)], surface)
+
+
+def require_ending(output: str, endings: Sequence[str]) -> None:
+    """Refuse a name that does not tell the format."""
+    if Path(output).suffix.lower() not in endings:
+        raise InputError(f"Cannot tell what to write to {output}: its name must end in {', '.join(endings)}.")
+
+
 def holds_values_at(output: str, at: str | None) -> bool:
     """Tell whether an output takes the values at the points of a file: a table always does, a surface for a mesh."""
     kind = Path(output).suffix.lower()
     return at is not None and (kind == ".csv" or (kind in SURFACES and meshes.is_mesh_file(Path(at))))
 
 
-def _set_aside(written: Any, given: Mapping[str, Array], names: Sequence[str]) -> None:
+def _set_aside(written: Any, given: Mapping[str, Array], names: Sequence[str], ends: Sequence[str]) -> None:
     """Keep under other names the mesh's arrays that the results replace, or that would pass for a part of them."""
-    for name in [*names, *map("_".join, product(names, STD_ENDS + GRADIENT_ENDS))]:
+    for name in [*names, *map("_".join, product(names, dict.fromkeys([*STD_ENDS, *GRADIENT_ENDS, *ends])))]:
         if name in given and name in written and given[name].dtype.kind in "biuf":
             written.set_array(given[name].copy(), _spare_name(name, written))
             if name not in names:
