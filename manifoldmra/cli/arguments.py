@@ -11,7 +11,7 @@ Add = Callable[..., Any]
 
 SURFACE = (
     "a mesh file (OBJ, STL, PLY, OFF, VTK, VTP, VTU, Gmsh, Medit, Nastran, Abaqus, openCARP, 3MF, glTF, GIFTI, "
-    "FreeSurfer), `sphere` or `box`"
+    "FreeSurfer), a file of polygons (GeoJSON or a shapefile), `sphere` or `box`"
 )
 TABLE = "a table (CSV, text, xlsx, Parquet, npy, npz, netCDF, GeoJSON, or a mesh) with lon, lat in degrees or x, y, z"
 SPLINE = "the degree of a B-spline, or n,h for a GP spline such as 5,4.5 (default: 3)"

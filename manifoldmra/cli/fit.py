@@ -27,6 +27,7 @@ from ..spaces.multiresolution import Multiresolution
 from ..splines.spline import Spline
 from ..surfaces.mesh import Mesh
 from ..surfaces.normals import outward_signs
+from ..surfaces.polygon import PolygonSurface
 from ..surfaces.regions.placing import Placer
 from ..surfaces.regions.polygons import Polygons
 from ..surfaces.surface import Surface
@@ -130,6 +131,8 @@ def _fitted(
 
 
 def _check_regions(name: str, surface: Surface, stated: Coordinates) -> None:
+    if isinstance(surface, PolygonSurface):
+        stated = surface.coordinates_with(stated)
     regions = labels_or_regions(surface, name)
     is_array = isinstance(surface, Mesh) and name in surface.point_data | surface.cell_data
     Placer(surface, stated).named(read_polygon_file(name) if regions is name and not is_array else regions)

@@ -15,6 +15,7 @@ from ..io.meshes.load import load
 from ..io.meshes.volumes import read_volume
 from ..surfaces.box import is_in_degrees
 from ..surfaces.mesh import Mesh
+from ..surfaces.polygon import PolygonSurface
 from ..surfaces.sphere import Sphere
 from .geographic import coordinate_names
 from .grids import checked_bounds, grid_axes, grid_points, warn_if_too_coarse
@@ -75,9 +76,10 @@ def checked_axes(field: Any, region: Sequence[float] | None, spacing: Sequence[f
 
 
 def nodes_of(field: Any, axes: Sequence[Array]) -> Array:
-    """Return a grid's points, and count those that have no value."""
+    """Return a grid's points, and count those that have no value. Some always lie round a polygon."""
     points = grid_points(surface := field.space.surface, axes, coordinate_names(field))
-    if outside := np.count_nonzero(~finite_rows(points)):
+    outside = np.count_nonzero(~finite_rows(points))
+    if outside == len(points) or (outside and not isinstance(surface, PolygonSurface)):
         warn(f"{outside} of {len(points)} nodes lie outside {surface}, so they get no value.")
     return points
 

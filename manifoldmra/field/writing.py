@@ -24,6 +24,7 @@ from ..samples.in_system import in_system
 from ..samples.points import Points, points_in, read_points, reading_for
 from ..surfaces.box import Box, is_in_degrees
 from ..surfaces.mesh import Mesh
+from ..surfaces.polygon import PolygonSurface
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 from .exports import checked_axes, fill, gridded, nodes_of
@@ -33,6 +34,7 @@ from .quantities import GRADIENT_ENDS, STD_ENDS, Extras, Quantities
 
 SURFACES, TIFFS = (".vtp", ".vtu", ".ply", ".gii"), (".tif", ".tiff")
 ENDINGS = (".npz", *SURFACES, ".csv", ".nc", *TIFFS)
+GRIDDED = Box, PolygonSurface, Sphere
 NODE_NUMBERS = ("instance", "node_id")
 
 
@@ -60,7 +62,7 @@ class Grid(NamedTuple):
     def check(self, surface: Surface, roles: Sequence[str], outputs: Sequence[str], at: str | None) -> None:
         """Find a fault before the work. `roles` name the sides of a box."""
         kinds, is_plane = {Path(output).suffix.lower() for output in outputs}, len(surface.layout.cells) == 2
-        if not isinstance(surface, Box | Sphere) and (grids := sorted(kinds & {".nc", *TIFFS})):
+        if not isinstance(surface, GRIDDED) and (grids := sorted(kinds & {".nc", *TIFFS})):
             raise InputError(
                 f"A {grids[0]} file holds a grid, which a mesh does not have. Write .vtp, .vtu, .ply or .csv."
             )
@@ -75,8 +77,13 @@ class Grid(NamedTuple):
             is_geographic = system.is_geographic
             if not (system.is_projected or is_plain_degrees(system)):
                 raise InputError(f"{self.crs} is neither projected nor in degrees from Greenwich, as --crs must be.")
-            if not isinstance(surface, Box | Sphere) or not is_plane:
+            if not isinstance(surface, GRIDDED) or not is_plane:
                 raise InputError("--crs is for a grid on the sphere or on a rectangle.")
+            own = surface.coordinates.crs if isinstance(surface, PolygonSurface) else ""
+            if own and not system.equals(required_system(own), ignore_axis_order=True):
+                raise InputError(
+                    f"{surface} is in {required_system(own).name!r}, not {self.crs}. --crs converts nothing."
+                )
             if is_geographic != (isinstance(surface, Sphere) or is_in_degrees(surface, roles)):
                 words = (
                     ("is in degrees", "are not called lon and lat")
@@ -105,7 +112,7 @@ class Results:
             write_surface(path, self._on_own_surface() if at is None else self._on_mesh_of(list(at), path))
         elif at is not None:
             write_csv(path or sys.stdout, chain.from_iterable(map(self._beside_table, at)))
-        elif isinstance(surface, Mesh) and kind == ".csv":
+        elif isinstance(surface, Mesh) and not isinstance(surface, GRIDDED) and kind == ".csv":
             coordinates = dict(zip(XYZ, surface.vertices.T, strict=True))
             coordinates |= {name: surface.point_data[name] for name in NODE_NUMBERS if name in surface.point_data}
             write_csv(path or sys.stdout, self._by_label(coordinates, self._at_vertices(surface)))
@@ -152,7 +159,7 @@ class Results:
         from ..viz.datasets import add_arrays
 
         mesh, points = meshes.read_polygons(parts[0].table.path), np.concatenate([part.array for part in parts])
-        self._field._warn_if_missed(points, mesh.triangles())
+        self._field._warn_if_missed(self._field.space.surface.point_table(points), mesh.triangles())
         results = self.quantities.at(points, mesh.point_data)
         if (volume := read_volume(parts[0].table.path)) is not None:
             if Path(output).suffix.lower() == ".vtu":
@@ -238,8 +245,8 @@ def _points_of(field: Any, at: Any) -> Iterable[Points]:
         frame = pd.DataFrame({name: np.asarray(column) for name, column in columns.items()})
     else:
         points = surface.point_table(at)
-        roles = coordinate_names(field) if isinstance(surface, Box) else XYZ
-        frame = pd.DataFrame(points, columns=list(roles))
+        roles = coordinate_names(field) if isinstance(surface, Box | PolygonSurface) else XYZ
+        frame = pd.DataFrame(dict(zip(roles, points.T, strict=False)))
     return points_in([Table(Path("`at`"), frame, reading)], surface)
 
 

@@ -12,9 +12,11 @@ from ..basics.arrays import Array, finite_rows
 from ..basics.columns import DEGREES, XYZ, factor_to_degrees, is_length, other_coordinate_columns, stated_factor
 from ..basics.degrees import could_be_degrees, turned
 from ..errors import InputError, warn
+from ..io.tables.layout import Layout
 from ..io.tables.parts import read_parts
 from ..io.tables.table import Reading, Table
 from ..surfaces.box import Box
+from ..surfaces.polygon import PolygonSurface
 from ..surfaces.sphere import Sphere, lonlat
 from ..surfaces.surface import Surface
 
@@ -52,6 +54,8 @@ def points_of(
             array = _from_degrees(table, columns, array) if "lon" in columns else _on_one_sphere(table, array)
         elif isinstance(surface, Box) and "lon" in columns and not any(map(is_length, columns.values())):
             array = surface.from_degrees(array)
+        elif isinstance(surface, PolygonSurface):
+            array = surface.from_coordinates(array, Layout.of(table.frame).coordinates(columns))
         yield Points(table, columns, array)
 
 
@@ -88,6 +92,8 @@ def reading_for(
 
 def _assumed(surface: Surface | None, has_values: bool, roles: Sequence[str], count: int) -> list[str]:
     spare = count - has_values
+    if isinstance(surface, PolygonSurface):
+        roles = surface.coordinates.roles
     usual = (
         DEGREES if isinstance(surface, Sphere) and spare < 3 else XYZ[: surface.coordinate_count if surface else spare]
     )
@@ -99,6 +105,9 @@ def coordinates_in(table: Table, surface: Surface | None, values: Sequence[str] 
     """Return the columns that hold points on a surface. Those named as `values` are the last resort."""
     if isinstance(surface, Sphere):
         return table.coordinates([DEGREES, XYZ], values)
+    if isinstance(surface, PolygonSurface):  # its own kind first, and the other is converted
+        columns = table.coordinates([surface.coordinates.roles, XYZ[:2], DEGREES], values)
+        return _as_plane(columns) if any(map(is_length, columns.values())) else columns
     choices = [roles for roles in BOX_ROLES if surface is None or len(roles) == surface.coordinate_count]
     if is_flat_mesh(surface):
         choices.append(XYZ[:2])
