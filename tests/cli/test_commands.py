@@ -1,3 +1,4 @@
+import ast
 import io
 import json
 import os
@@ -125,3 +126,17 @@ def test_import_and_help_load_no_heavy_library():
     script = "import sys, manifoldmra.cli; manifoldmra.cli.parser().format_help(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numba", "numpy", "pyvista", "pandas"} & set(loaded)
+
+
+def test_the_commands_touch_no_private_member():
+    for path in Path(demo.__file__).parent.glob("*.py"):
+        names = []
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":
+                names.append(node.attr)
+            elif isinstance(node, ast.ImportFrom):
+                names += [alias.name for alias in node.names]
+            elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("getattr", "setattr", "hasattr"):
+                names.append(str(getattr(node.args[1], "value", "")))
+        private = {name for name in names if name.startswith("_") and not name.endswith("__")}
+        assert private <= {"_asdict", "_replace"}, path  # which are public in a named tuple
