@@ -133,7 +133,13 @@ def _fit(own: argparse.ArgumentParser) -> None:
     add("--bounds", metavar="LOW,HIGH", help="keep the field within these everywhere; inf is no bound")
     add("--period", metavar="P", type=float, help="the values lie on a circle of this length, as phases do")
     add("--vector", metavar="NAMES", help="the columns of one tangent vector: EAST,NORTH or X,Y,Z")
-    add("--covariate", metavar="NAME", action="append", help="a column or mesh array with a linear effect, repeatable")
+    add(
+        "--covariate",
+        metavar="NAME",
+        action="append",
+        help="a column or mesh array with a linear effect, or of classes; "
+        "or NAME=FILE for a raster or a saved field; repeatable",
+    )
     add("--group", metavar="NAME", help="a column of labels; rows with one label share an unknown offset")
     add("--boundary", metavar="V", type=float, help="the field has this value on the edge of the surface")
     add("--by", metavar="NAME", help="fit one field for each value of this column, such as a date")

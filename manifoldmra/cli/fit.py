@@ -43,14 +43,14 @@ from .inputs import (
     named_surface,
     plot_options,
 )
-from .kinds import kind_options, require_components, vector_names
+from .kinds import covariate_names, kind_options, require_components, vector_names
 from .summary import in_words
 
 
 def run(options: Namespace) -> None:
     """Fit, write the files, and print the results."""
     paths, outputs = paths_of(options.samples), options.output or []
-    inputs = [options.surface, options.at, options.regions, *map(str, paths)]
+    inputs = [options.surface, options.at, options.regions, *covariate_names(options)[1].values(), *map(str, paths)]
     check_outputs(outputs, ENDINGS, inputs)
     check_outputs([options.plot] if options.plot else [], PICTURES, inputs)
     prints_values = options.at is not None and not any(holds_values_at(output, options.at) for output in outputs)
@@ -92,7 +92,7 @@ def request_of(options: Namespace) -> Request:
         options.group,
         options.by,
         options.mask,
-        covariates=options.covariate or (),
+        covariates=covariate_names(options)[0],
         is_vector=bool(options.vector),
         on_dask=bool(options.scheduler),
     )
@@ -120,10 +120,12 @@ def _fitted(
     if kinds.tangent:
         require_components(len(source.names), surface)
     groups = label_texts(labels_called(options.group, files, surface)) if options.group else None
-    kinds = kinds._replace(covariates=covariates_called(request.covariates, files, surface), groups=groups)
+    covariates = covariates_called(request.covariates, files, surface)
+    kinds = kinds._replace(covariates=covariates | covariate_names(options)[1] or None, groups=groups)
     by = labels_called(options.by, files, surface) if options.by else None
+    needed = {name: column for name, column in covariates.items() if not isinstance(column, str)}
     for points in _points_at(options, surface, roles):
-        covariates_in(points.table, list(kinds.covariates) if isinstance(kinds.covariates, dict) else [])
+        covariates_in(points.table, list(needed), [name for name in needed if needed[name].dtype.kind != "f"])
 
     samples = Described(source, stated, by, [file.faces for file in files if file.faces], arrays)
     with _cluster(options.scheduler):

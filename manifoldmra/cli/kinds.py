@@ -1,5 +1,7 @@
 """The options of `manifoldmra fit` that say what kind the values are."""
 
+import os
+import re
 from argparse import Namespace
 
 from ..basics.columns import XYZ
@@ -37,6 +39,20 @@ def kind_options(options: Namespace) -> KindOptions:
     return KindOptions(
         bounds, options.period, options.vector is not None, options.covariate, options.group, options.boundary
     )
+
+
+def covariate_names(options: Namespace) -> tuple[list[str], dict[str, str]]:
+    """Return the columns that --covariate names, and the file for each NAME=FILE. A column's name may hold = too."""
+    columns, files = [], {}
+    for text in dict.fromkeys(options.covariate or []):
+        name, _, path = text.partition("=")
+        if not name or not (os.path.isfile(path) or re.search(r"\.[a-z]\w*(:[^/\\]+)?$", path, re.IGNORECASE)):
+            columns.append(text)
+        elif name in files or name in options.covariate:
+            raise InputError(f"--covariate gives {name!r} twice. Each covariate needs a name of its own.")
+        else:
+            files[name] = path
+    return columns, files
 
 
 def require_components(count: int, surface: Surface) -> None:

@@ -141,7 +141,11 @@ def _model_in_words(facts: dict[str, Any]) -> dict[str, str]:
 def _effects_in_words(facts: dict[str, Any]) -> dict[str, str]:
     lines = {}
     if effects := facts.get("effects"):
-        each = (f"{own['effect']:.6g} ± {own['std']:.2g} a unit of {name}" for name, own in effects.items())
+        # A class is called NAME=LABEL.
+        each = (
+            f"{own['effect']:.6g} ± {own['std']:.2g} {'for' if '=' in name else 'a unit of'} {name}"
+            for name, own in effects.items()
+        )
         lines["effects"] = "; ".join(each)
     if offsets := facts.get("offsets"):
         largest = sorted(offsets, key=lambda label: -abs(offsets[label]["offset"]))[:3]

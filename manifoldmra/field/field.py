@@ -170,7 +170,7 @@ class Field:
         With several columns, each region has a row for each.
         On a map in degrees the mean is by true area, and `area_km2`, `integral_km2` and its `_std` are added.
         """
-        return table_by_region(self._as_named(), labels_or_regions(self.space.surface, regions))
+        return table_by_region(self, labels_or_regions(self.space.surface, regions))
 
     def summary(
         self, *, std: bool = False, normal: bool = False, regions: Any = None, above: float | None = None
@@ -430,7 +430,7 @@ class Field:
         return self
 
     def _as_named(self) -> Any:
-        """Return what has an integral for each of the series' entries."""
+        """Return what has `integrate` and `integral_std`, for each of the series' entries."""
         return self
 
     def _state(self) -> dict[str, Array]:

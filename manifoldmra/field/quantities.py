@@ -1,6 +1,6 @@
 """A field's values under the names that the samples had, with a column for each label of a series."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
@@ -115,9 +115,8 @@ class Quantities:
         if (field := self.field)._kind != "covariates":
             return None
         if isinstance(known, Table):
-            if field._lookup is not None and not all(map(known.has, field._covariates)):
-                return None
-            return covariates_in(known, field._covariates)
+            names = [name for name in field.covariate_names if name in field.needed_covariates or known.has(name)]
+            return covariates_in(known, names, field.covariate_classes) or None
         return field._among(known or {})
 
     def _at(self, points: Array, covariates: Any, places: Places | None = None) -> dict[str, Array]:
@@ -169,11 +168,14 @@ def _named(name: str, table: Array) -> dict[str, Array]:
     return {f"{name}_real": table.real, f"{name}_imag": table.imag} if np.iscomplexobj(table) else {name: table}
 
 
-def covariates_in(table: Table, names: Sequence[str]) -> dict[str, Array]:
-    """Return some covariates, or name the one that a table lacks."""
+def covariates_in(table: Table, names: Sequence[str], classes: Container[str]) -> dict[str, Array]:
+    """Return some covariates, or name the one that a table lacks. Those that are `classes` stay text."""
     if lacking := [name for name in names if not table.has(name)]:
         raise InputError(f"The field needs the covariate {lacking[0]!r} at each point, but {table.path} lacks it.")
-    return {name: table.numbers(table.named(name)) for name in names}
+    return {
+        name: table.labels(table.named(name)).to_numpy(object) if name in classes else table.numbers(table.named(name))
+        for name in names
+    }
 
 
 def require_order(field: Any) -> None:

@@ -69,17 +69,16 @@ def answers(field: Any, regions: Any, above: float | None) -> dict[str, dict[str
 
 def _integrals(field: Any, on_earth: bool, with_std: bool) -> dict[str, Any]:
     """On a map in degrees, the mean is by true area."""
-    named, whole, true = field._as_named(), domain_of(field, None, False), domain_of(field, None, on_earth)
-    area = true.areas[0]
+    named, area = field._as_named(), domain_of(field, None, on_earth).areas[0]
 
     def facts(over: Any, end: str) -> dict[str, Any]:
-        own = over(whole)[0]
+        own = np.ravel(over())
         if not on_earth:
             return {f"integral{end}": own, f"mean{end}": own / area}
-        in_km2 = over(true)[0]
+        in_km2 = np.ravel(over(km2=True))
         return {f"integral{end}": own, f"mean{end}": in_km2 / area, f"integral_km2{end}": in_km2}
 
-    return facts(named._integrals, "") | (facts(named._integral_std, "_std") if with_std else {})
+    return facts(named.integrate, "") | (facts(named.integral_std, "_std") if with_std else {})
 
 
 def _circular(field: Any, on_earth: bool, with_std: bool) -> dict[str, Any]:

@@ -7,26 +7,37 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..io.tables.table import Table
 from ..surfaces.mesh import Mesh
 from ..surfaces.surface import Surface
 from .files import FileSamples
 
 
-def covariates_called(names: Sequence[str], files: list[FileSamples], surface: Surface) -> Any:
-    """Return the files' columns by name; or the names, where they are those of the mesh's arrays."""
-    names = list(dict.fromkeys(names))
+def covariates_called(names: Sequence[str], files: list[FileSamples], surface: Surface) -> dict[str, Any]:
+    """Return for each covariate the files' column, as numbers or as classes; or its name, if it is a mesh's array."""
     if not names or not files:
-        return names or None
+        return {name: name for name in names}
     table = next(files[0].points()).table
-    on_mesh = isinstance(surface, Mesh) and all(name in surface.point_data for name in names)
-    if on_mesh and not all(map(table.has, names)):
-        return names
-    return {table.named(name): _in_files(files, name, as_numbers=True) for name in names}
+    on_mesh = surface.point_data | surface.cell_data if isinstance(surface, Mesh) else {}
+    if all(name in on_mesh for name in names) and not all(map(table.has, names)):
+        return {name: name for name in names}
+    covariates: dict[str, Any] = {}
+    for name in names:
+        if name in on_mesh and not table.has(name):
+            covariates[name] = name
+        else:
+            covariates[table.named(name)] = _in_files(files, name, as_numbers=not _is_text(table, table.named(name)))
+    return covariates
 
 
 def labels_called(name: str, files: list[FileSamples], surface: Surface) -> Any:
     """Return a pandas series with an entry for each sample, as it is written."""
     return _in_files(files, name, as_numbers=False) if files else _on_mesh(surface, name)
+
+
+def _is_text(table: Table, name: str) -> bool:
+    """Numbers with a stray word or a unit are a fault, and no classes."""
+    return bool(table.parsed(name)[1].any()) and not table.is_partly_numeric(name) and not table.dressed_number(name)
 
 
 def _in_files(files: list[FileSamples], name: str, as_numbers: bool) -> Any:

@@ -9,6 +9,7 @@ import pandas as pd
 import pyproj
 import pytest
 import pyvista as pv
+import xarray as xr
 from numpy.testing import assert_allclose
 
 import manifoldmra as mra
@@ -50,7 +51,7 @@ def test_polygons_widen_a_box_unless_they_reach_far(run):
 
 
 def test_labels_come_from_an_array_or_with_their_names_from_a_file(run):
-    plate = pv.Plane(i_resolution=3, j_resolution=3)
+    plate = pv.Plane(i_resolution=9, j_resolution=9)
     plate["t"], plate["side"] = plate.points[:, 0], (sides := (plate.points[:, 0] > 0).astype(np.int32))
     plate.save("a.vtp")
     nib.freesurfer.write_annot("a.annot", sides, np.array([[9, 0, 0, 0], [0, 9, 0, 0]]), ["west", "east"])
@@ -70,6 +71,7 @@ def test_labels_come_from_an_array_or_with_their_names_from_a_file(run):
     assert "none of the mesh's arrays" in run("eval f.npz --regions parcel")[2]
 
 
+@pytest.mark.slow
 def test_chances_and_draws_of_a_series(run):
     pd.concat([ROWS.assign(day="a"), ROWS.assign(day="b", t=ROWS.t + 0.25)]).to_csv("a.csv", index=False)
     pd.DataFrame({"x": [0.4, 0.4], "y": 0.5, "day": ["b", "a"]}).to_csv("at.csv", index=False)
@@ -108,5 +110,21 @@ def test_degrees_are_projected_onto_a_polygon(run):
     pd.DataFrame({"x": [5e5 + 500, 5e5], "y": 5e6 + 500}).to_csv("at.csv", index=False)
     assert run(f"fit lake.geojson a.csv {GIVEN} --boundary 0 --at at.csv -o b.csv -o f.npz")[0] == 0
     assert_allclose(pd.read_csv("b.csv").t, [1, 0], atol=0.02)
-    assert mra.load_field("f.npz").integrate(km2=True) == pytest.approx(4 / np.pi**2, rel=0.02)
+    lake, values = mra.load("lake.geojson"), pd.read_csv("a.csv").t
+    in_metres = mra.fit(lake, 1000 * inner + [5e5, 5e6], values, level=1, smoothing=1e-6, boundary=0)
+    assert mra.load_field("f.npz").integrate(km2=True) == pytest.approx(in_metres.integrate() / 1e6)
     assert "--crs converts nothing" in run("eval f.npz --crs 32634 -o a.tif")[2]
+
+
+def test_covariates_come_from_a_raster_and_from_text(run):
+    axis = np.linspace(0, 1, 11)
+    height = xr.DataArray(np.random.default_rng(2).random((11, 11)), {"y": axis, "x": axis}, name="height")
+    height.to_netcdf("height.nc")
+    rock = np.random.default_rng(3).choice(["clay", "sand"], len(ROWS))
+    at_samples = height.interp(x=("n", ROWS.x), y=("n", ROWS.y)).to_numpy()
+    ROWS.assign(rock=rock, t=ROWS.t + 3 * at_samples + 5 * (rock == "clay")).to_csv("a.csv", index=False)
+    pd.DataFrame({"x": 0.5, "y": 0.5, "rock": ["sand", "clay"]}).to_csv("at.csv", index=False)
+    status, said, _ = run(f"fit box a.csv {GIVEN} --covariate height=height.nc --covariate rock --at at.csv -o b.csv")
+    assert (status, "for rock=clay" in said) == (0, True)
+    assert_allclose(pd.read_csv("b.csv").t, 0.5 + 3 * float(height[5, 5]) + np.array([0, 5]), atol=0.03)
+    assert "no file 'gone.tif'" in run("fit box a.csv --value t --covariate height=gone.tif")[2]

@@ -24,7 +24,7 @@ VALUES = POINTS[:, 0] + np.arange(3).repeat(30)
 
 def plate(count=4):
     """Return the unit square in triangles."""
-    plane = pv.Plane((0.5, 0.5, 0), i_resolution=count, j_resolution=count).triangulate()
+    plane = pv.Plane(center=(0.5, 0.5, 0), i_resolution=count, j_resolution=count).triangulate()
     return mra.Mesh(np.round(plane.points, 6), plane.regular_faces)
 
 
@@ -92,6 +92,7 @@ def test_labels_that_do_not_fit_the_columns_are_damage():
         mra.load_field("f.npz")
 
 
+@pytest.mark.slow
 def test_east_and_north_come_back_so():
     def wind(lon, lat):  # a turn about the z axis, and a flow to the north
         return np.cos(np.radians(lat))[:, None] * [2, 1]

@@ -11,7 +11,6 @@ from ...errors import InputError
 from ...samples.sources import is_lazy
 from ...spaces.evaluation import lazily
 from ..field import Field
-from ..questions.regions import domain_of
 from .tangent import Pairs, TangentField
 
 
@@ -45,11 +44,10 @@ class EastNorthField(TangentField):
         return super().supported(points)[..., ::3].repeat(2, axis=-1)
 
     def integrate(self, where: Any = None, *, normal: bool = False, km2: bool = False) -> Any:
-        domain = domain_of(self, where, km2)
-        return self._times_normal(domain) if normal else Pairs(self)._integrals(domain)[0]
+        return super().integrate(where, normal=True) if normal else Pairs(self).integrate(where, km2=km2)
 
     def integral_std(self, where: Any = None, *, km2: bool = False) -> Any:
-        return Pairs(self)._integral_std(domain_of(self, where, km2))[0]
+        return Pairs(self).integral_std(where, km2=km2)
 
     def area_above(self, level: ArrayLike, where: Any = None, *, km2: bool = False) -> tuple[Any, Any]:
         raise InputError("Vectors have no order, so none is above a level. Ask that of `draw`'s values.")

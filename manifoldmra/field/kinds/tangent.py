@@ -21,6 +21,7 @@ from ...surfaces.normals import chart_normals, normal_slopes, outward_normals, o
 from ...surfaces.surface import Places
 from ...viz.stage import Drawn
 from ..field import ALL, AtPlaces, Field
+from ..questions.regions import domain_of
 from ..uncertainty import PosteriorUncertainty
 from ..wavelets import Wavelets
 
@@ -52,6 +53,9 @@ class TangentField(Field):
             return np.einsum("cnk,nc->nk", turns, outward_normals(surface, places))
 
         return self._by_vector(points, curls)
+
+    def by_region(self, regions: Any) -> Any:
+        return Field.by_region(self._as_named(), regions)
 
     def wavelets(self) -> Wavelets:
         raise InputError(
@@ -180,6 +184,12 @@ class Pairs:
         self._field, self._uncertainty = field, field._uncertainty
         self.space, self.coordinates = field.space, field.coordinates
         self.names = [entry.title for entry in field._series.entries]
+
+    def integrate(self, where: Any = None, *, km2: bool = False) -> Array:
+        return self._integrals(domain_of(self, where, km2))[0]
+
+    def integral_std(self, where: Any = None, *, km2: bool = False) -> Array:
+        return self._integral_std(domain_of(self, where, km2))[0]
 
     def _integrals(self, domain: Domain) -> Array:
         values_at, series = self._field._values_at(), self._field._series
