@@ -62,7 +62,7 @@ class Writer:
         if id(covariance) not in self._numbers:
             term, normal, rows = covariance.term, covariance.given_normal, self._rows(covariance.rows)
             entry = {"member": term.member.state(), "cells": term.space.tree.layout.cells, "rows": rows}
-            entry["is_pinned"] = term.is_pinned
+            entry["is_pinned"] = term.space.family.is_pinned
             name = f"covariances.{self._listed('covariances', covariance, entry)}"
             if isinstance(term, KernelTerm):
                 self.arrays[f"rows.{rows}.centres"] = term.centres.points
@@ -134,7 +134,7 @@ class Reader:
             if f"{name}.normal" in self._arrays:
                 normal = self._numbers(f"{name}.normal", (term.features.rank + 1,) * 2)
         else:
-            term = SplineTerm(member, spaces, bool(entry["is_pinned"]) and not member.is_in_space)
+            term = SplineTerm(member, spaces.pinned if entry["is_pinned"] else spaces)
             if f"{name}.data" in self._arrays:
                 parts = tuple(self._arrays[f"{name}.{part}"] for part in ("data", "indices", "indptr"))
                 normal = sp.csr_array(parts, shape=(term.own_space.dimension,) * 2, dtype=float)

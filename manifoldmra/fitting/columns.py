@@ -18,7 +18,6 @@ from ..model.observations import real_columns_of
 from ..samples.intake import bare_pieces
 from ..selection.plans import Plan
 from ..selection.settings import Settings
-from ..spaces.rim import open_sides
 from ..spaces.space import Space
 from .design import Design
 from .effects import facts_of_effects
@@ -79,8 +78,8 @@ def _outcome(job: Job, plans: list[Plan], kind: Kind, design: Design | None) -> 
 
 def _known_patches(model: Model) -> frozenset[int]:
     """Return those with a sample, or with a boundary on which the value is fixed."""
-    on_rim = np.flatnonzero(open_sides(model.spaces.surface.layout).any(axis=1))
-    return model.samples.sampled_patches.union(on_rim.tolist() if model.group.is_pinned else ())
+    is_pinned = model.spaces.pinned_pieces[model.spaces.surface.layout.component]
+    return model.samples.sampled_patches.union(np.flatnonzero(is_pinned).tolist())
 
 
 def _columns(job: Job, fitted: Fitted, design: Design | None) -> tuple[list[Column], list[str]]:

@@ -215,4 +215,4 @@ def prepared(
     intake.warn_of_missing()
     if isinstance(surface, Box) and any(given.metric is None and not given.learns_metric for given in givens):
         surface.warn_of_unequal_sides()
-    return kind, JobMaker(family, intake, design, robust, boundary)
+    return kind, JobMaker(family if boundary is None else family.pinned, intake, design, robust, boundary)

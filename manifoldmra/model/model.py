@@ -84,7 +84,7 @@ class Model:
         spaces = self.spaces.with_cells(cells)
         if isinstance(member.prior, KernelPrior):
             return KernelTerm(member, spaces, self.centres)
-        return SplineTerm(member, spaces, self.group.is_pinned)
+        return SplineTerm(member, spaces)
 
     def sums(self, term: Term) -> Sums:
         """Return BᵀWB and BᵀWy over all samples."""

@@ -10,6 +10,8 @@ from ..spaces.space import Space
 from ..surfaces.surface import Batch, Places
 from .terms.effects import Effects
 
+PINNED_PIECE = -1  # stands for all pieces of the surface that their boundary holds
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -40,16 +42,21 @@ class Observations:
         return space.basis_at(self.places)
 
     @once
+    def free_pieces(self) -> Array:
+        """The pieces with a site, on which the field has a mean of its own."""
+        return np.unique(self.piece[self.piece != PINNED_PIECE])
+
+    @once
     def freedom(self) -> int:
-        """The number of sites, less one for the mean of each piece and one for each covariate."""
+        """The number of sites, less one for the mean of each free piece and one for each covariate."""
         covariates = 0 if self.effects is None else self.effects.covariates.shape[1]
-        return max(len(self) - len(np.unique(self.piece)) - covariates, 1)
+        return max(len(self) - len(self.free_pieces) - covariates, 1)
 
     @once
     def contrasts(self) -> Array:
-        """A matrix C whose columns sum to zero on each piece, and for which CᵀW⁻¹C = I."""
+        """A matrix C whose columns sum to zero on each free piece, and for which CᵀW⁻¹C = I."""
         roots = np.sqrt(self.weights)[:, None]
-        constants = roots * (self.piece[:, None] == np.unique(self.piece))
+        constants = roots * (self.piece[:, None] == self.free_pieces)
         return roots * np.linalg.qr(constants, "complete")[0][:, constants.shape[1] :]
 
     def by_field(self, table: Array) -> Array:

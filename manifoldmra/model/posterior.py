@@ -19,7 +19,6 @@ from ..basics.arrays import Array, Sparse
 from ..basics.compiled import in_threads
 from ..solvers.approximation import roughly_written
 from ..spaces.evaluation import at_places
-from ..spaces.rim import open_sides
 from ..spaces.rules.rule import Rule
 from ..spaces.space import Space
 from ..surfaces.surface import Places
@@ -192,10 +191,8 @@ class Posterior:
         if all(covariance.term.member.is_in_space for covariance in self.covariances):
             return np.zeros(len(places.patch), bool)
         component = self.space.surface.layout.component
-        is_sampled = np.zeros(component.max() + 1, bool)
+        is_sampled = self.space.family.pinned_pieces.copy()  # as good as sampled
         is_sampled[component[self.covariances[0].rows.places.patch]] = True
-        if self.covariances[0].term.is_pinned:
-            is_sampled[component[open_sides(self.space.surface.layout).any(axis=1)]] = True
         return ~is_sampled[component[places.patch]]
 
     @property

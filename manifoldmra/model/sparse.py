@@ -13,19 +13,19 @@ from ..solvers.direct import SOUND_RCOND, is_factorable
 from ..solvers.penalised import Penalty, Problem, summed
 from ..solvers.solving import iterate, iterates
 from .likelihood import DRAWS, Smoother
-from .observations import Observations
+from .observations import PINNED_PIECE, Observations
 
 ITERATED_TO = 1e-8
 
 
 class PriorFactor:
-    """The factor of Q for a smoothing of 1, made definite by a spring on one coefficient of each piece."""
+    """The factor of Q for a smoothing of 1, made definite by a spring on one coefficient of each free piece."""
 
     def __init__(self, problem: Problem, penalty: Penalty) -> None:
         space, shape = problem.space, penalty._replace(smoothing=1.0)
         pattern, entries = summed(space, shape, shape.terms(space))
         first = np.unique(space.component, return_index=True)[1]
-        held = pattern.diagonal[first[~problem.unsampled[first]]]
+        held = pattern.diagonal[first[~problem.unsampled[first] & ~space.family.pinned_pieces]]
         log_springs = np.log(entries[held]).sum()
         entries[np.r_[held, pattern.diagonal[problem.unsampled]]] *= 2  # as `Problem` holds a piece with no sample
         self.factor = Cholesky(pattern, entries)
@@ -54,9 +54,8 @@ class SparseSmoother(Smoother):
         if self._make_prior is not None:
             _, prior = together(lambda: self._factor, lambda: self._prior)
             of_prior = prior.log_det
-        weights = np.bincount(sites.piece, sites.weights)
-        weights = weights[weights > 0]
-        rank = space.dimension - len(weights) * self._penalty.nullity(space)
+        weights = np.bincount(sites.piece - PINNED_PIECE, sites.weights)[sites.free_pieces - PINNED_PIECE]
+        rank = space.dimension - space.is_pinned.sum() - self._penalty.nullity(space, len(weights))
         return float(self._factor.log_det - of_prior - rank * np.log(self.smoothing) - np.log(weights).sum())
 
     def residuals(self, table: Array) -> Array:
@@ -86,7 +85,7 @@ class SparseSmoother(Smoother):
         sites, width = self.sites, self.coefficients.shape[1]
         if len(neighbours) == 1:
             whitened = self._factor.whitened(self._basis.T @ self.random_loads())
-            free = len(np.unique(sites.piece)) * self._penalty.nullity(self._problem.space)
+            free = self._penalty.nullity(self._problem.space, len(sites.free_pieces))
             energies = (self.coefficients * self._forces(self.coefficients)).sum(axis=0)
             return self.quadratic_in_smoothing(neighbours[0](), (whitened**2).sum() - free, energies)
 

@@ -44,7 +44,6 @@ class Group(NamedTuple):
     centres: Array
     scales: Array
     rows: Array | None = None  # their numbers among the caller's, if they are in memory
-    is_pinned: bool = False  # whether the field is its centre on the boundary of the surface
 
 
 class Intake:
@@ -88,7 +87,7 @@ class Intake:
         centres, scales = centres_and_scales(low, high, sums / weight, self.source.size, self.boundary)
         locate = partial(_locate, self.surface, columns, centres, scales, weight)
         samples = Samples(self.source, locate, count, low.size, self._check)
-        return Group(columns, samples, centres, scales, is_pinned=self.boundary is not None)
+        return Group(columns, samples, centres, scales)
 
     def located(self, points: Array) -> Places:
         """Return the places of some finite points, with the checks of a first pass."""

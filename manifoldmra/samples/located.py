@@ -85,11 +85,6 @@ class Samples:
         assert self._kept is not None
         return self._kept
 
-    @property
-    def is_held(self) -> bool:
-        """Whether the located samples are in memory."""
-        return self._held is not None
-
     def hold(self, always: bool = False) -> None:
         """Keep the located samples for the passes to come, if they fit."""
         if self._held is None and (always or self.count * (self.columns + 4) <= MOST_HELD):

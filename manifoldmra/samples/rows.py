@@ -46,4 +46,4 @@ class Rows(NamedTuple):
         low, high, means = summaries.reshape(3, self.values.shape[1], -1)
         centres, scales = centres_and_scales(low, high, means, size, boundary)
         samples = Samples.in_memory(Batch(self.places, weights, real_columns((self.values - centres) / scales)))
-        return Group(list(range(len(centres))), samples, centres, scales, self.numbers, boundary is not None)
+        return Group(list(range(len(centres))), samples, centres, scales, self.numbers)

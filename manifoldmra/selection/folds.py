@@ -10,7 +10,7 @@ from ..basics import constants
 from ..basics.arrays import Array
 from ..basics.compiled import in_threads
 from ..model.likelihood import Smoother
-from ..model.observations import Observations
+from ..model.observations import PINNED_PIECE, Observations
 from .blocks import Blocks
 from .sites import score_weights
 
@@ -173,6 +173,6 @@ class Folds:
 
     def _sparing_pieces(self, rows: Array) -> Array:
         """Nothing could predict the sites of a piece if most of them were held out."""
-        piece = self.sites.piece
+        piece = self.sites.piece - PINNED_PIECE
         is_spared = 2 * np.bincount(piece[rows], minlength=piece.max() + 1) >= np.bincount(piece)
         return rows[~is_spared[piece[rows]]]

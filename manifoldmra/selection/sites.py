@@ -14,7 +14,7 @@ from ..basics.arrays import Array
 from ..basics.groups import linked_groups, scrambled
 from ..errors import InputError
 from ..model.model import Model
-from ..model.observations import Observations, real_columns_of
+from ..model.observations import PINNED_PIECE, Observations, real_columns_of
 from ..model.support import side_units
 from ..samples.sites import first_sites, position_keys
 from ..surfaces.surface import Batch, Places, Surface
@@ -72,9 +72,10 @@ def find_sites(model: Model) -> Sites:
     means, squares = np.hsplit(sums / weights[:, None], 2)
     scatter = weights @ (squares - means**2) / weights.sum()
     piece = surface.layout.component[places.patch]
+    is_pinned = model.spaces.pinned_pieces[piece]
     sites = Sites(
         places,
-        piece,
+        np.where(is_pinned, PINNED_PIECE, piece),
         np.minimum(weights, MOST_WEIGHT * heavy_weight(weights)),
         means,
         model.width,
@@ -85,7 +86,8 @@ def find_sites(model: Model) -> Sites:
         share=share,
         rows_a_site=max(samples.count * share / len(weights), 1.0) if share == 1 or scatter.any() else 1.0,
     )
-    sites = sites.only(np.flatnonzero(np.bincount(piece)[piece] > 1))  # nothing can predict one alone on its piece
+    is_alone = (np.bincount(piece)[piece] == 1) & ~is_pinned  # so that nothing can predict it
+    sites = sites.only(np.flatnonzero(~is_alone))
     positions = len(np.unique(position_keys(sites.places)))
     if positions < LEAST_SITES:
         count = len(np.unique(position_keys(places)))

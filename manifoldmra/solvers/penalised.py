@@ -21,6 +21,7 @@ from .direct import FRAME_RIDGE, Factored, factored_entries, frame_ridge, requir
 Terms = list[tuple[float, Sparse]]
 
 MOST_ORDER = 4
+PINNED = 1e100  # the stiffness of a spring that holds a coefficient at 0. On the diagonal, it costs no digits.
 
 _BUILDING = Lock()
 
@@ -39,11 +40,18 @@ class Penalty(NamedTuple):
         """Return the penalty that damps this wavenumber by half, where samples are even."""
         return cls(1 / (cutoff**2 * (cutoff**2 + tension**2) ** (order - 1)), order, tension)
 
-    def nullity(self, space: Space) -> int:
-        """Return the number of functions on a piece that cost nothing: the polynomials on a box, or the constants."""
+    def nullity(self, space: Space, pieces: int = 1) -> int:
+        """Return the number of functions that cost nothing: the polynomials on a box, or the constants on some pieces.
+
+        Of those, a pinned box keeps the polynomials along a single axis that vanish at both its ends.
+        """
         if not self.smoothing:
-            return space.dimension
-        axes = 0 if space.surface.sides is None or self.tension else space.surface.layout.periodic.count(False)
+            return space.dimension - int(space.is_pinned.sum())
+        if space.surface.sides is None:
+            return pieces
+        axes = 0 if self.tension else space.surface.layout.periodic.count(False)
+        if space.family.is_pinned:
+            return max(self.order - 2, 0) if axes == 1 else 0
         return comb(self.order - 1 + axes, axes)
 
     @property
@@ -56,7 +64,10 @@ class Penalty(NamedTuple):
     def terms(self, space: Space) -> Terms:
         """Return the matrices whose combination is Q, each with its factor."""
         energies = space.energies(self.metric, self.local) if self.smoothing else None
-        return [(factor, energies.energy(order)) for order, factor in self.factors.items()] if energies else []
+        terms = [(factor, energies.energy(order)) for order, factor in self.factors.items()] if energies else []
+        if space.family.is_pinned:
+            terms.append((PINNED, sp.diags_array(1.0 * space.is_pinned, format="csr")))
+        return terms
 
 
 class Problem:
@@ -76,9 +87,10 @@ class Problem:
 
     @cached_property
     def unsampled(self) -> Array:
-        """Whether each basis function lives on a piece of the surface with no sample."""
+        """Whether each basis function lives on a piece of the surface with no sample, and no boundary to hold it."""
         component = self.space.component
-        return np.bincount(component, self.normal.diagonal())[component] == 0
+        is_bare = np.bincount(component, self.normal.diagonal()) == 0
+        return (is_bare & ~self.space.family.pinned_pieces)[component]
 
     def matrix(self, penalty: Penalty) -> Sparse:
         """Return the matrix of the minimiser's equations."""

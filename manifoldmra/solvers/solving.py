@@ -101,7 +101,7 @@ def _directly(problem: Problem, penalty: Penalty, columns: Array, samples: Sampl
         )
     coefficients = result.factor.solve(problem.right[:, columns])
     if penalty.smoothing:
-        if result.rcond < DOUBTFUL_RCOND:
+        if result.rcond < DOUBTFUL_RCOND and not space.family.is_pinned:
             return coefficients, _rounding(problem, result, coefficients, samples.kept, columns)
         return coefficients, []
     doubts = []

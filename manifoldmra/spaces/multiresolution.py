@@ -1,8 +1,12 @@
 """What the spaces of all levels share."""
 
+from functools import cached_property
 from typing import Any
 from weakref import WeakValueDictionary
 
+import numpy as np
+
+from ..basics.arrays import Array
 from ..basics.limits import MOST_UNKNOWNS
 from ..errors import InputError
 from ..splines.bspline import BSpline
@@ -14,13 +18,17 @@ from .levels import finest_level, least_level
 
 
 class Multiresolution:
-    """A surface, a spline and a join that suit each other, and the levels that they allow."""
+    """A surface, a spline and a join that suit each other, and the levels that they allow.
 
-    def __init__(self, surface: Surface, spline: Spline, join: str, continuity: int) -> None:
+    If it `is_pinned`, a penalty holds the functions at 0 on the boundary, and leaves their slope across it free.
+    """
+
+    def __init__(self, surface: Surface, spline: Spline, join: str, continuity: int, is_pinned: bool = False) -> None:
         if not isinstance(spline, Spline):
             raise InputError(f"The spline must be one such as BSpline(3) or GP(3, 4), not {spline!r}.")
         self.surface, self.spline = require_surface(surface), spline
         self.join, self.join_name, self.continuity = make_join(surface, spline, join, continuity), join, int(continuity)
+        self.is_pinned = is_pinned
         self._least_cells = max(spline.least_cells, self.join.least_cells)
         self.least_level = least_level(surface, self._least_cells)
         self.spaces: WeakValueDictionary[Any, Any] = WeakValueDictionary()  # those in use, by level or by cells
@@ -41,11 +49,26 @@ class Multiresolution:
             return self
         if cells not in self._on_other_cells:
             box = self.surface.with_cells(cells)
-            self._on_other_cells[cells] = Multiresolution(box, self.spline, self.join_name, self.continuity)
+            self._on_other_cells[cells] = Multiresolution(box, *self._arguments)
         return self._on_other_cells[cells]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Multiresolution, (self.surface, self.spline, self.join_name, self.continuity)
+        return Multiresolution, (self.surface, *self._arguments)
+
+    @cached_property
+    def pinned(self) -> "Multiresolution":
+        """The same, pinned."""
+        return self if self.is_pinned else Multiresolution(self.surface, *self._arguments[:-1], is_pinned=True)
+
+    @cached_property
+    def pinned_pieces(self) -> Array:
+        """For each connected piece of the surface, whether a boundary holds it. On the others a constant is free."""
+        layout = self.surface.layout
+        return self.is_pinned & (np.bincount(layout.component, layout.is_open.any(axis=1)) > 0)
+
+    @property
+    def _arguments(self) -> tuple[Spline, str, int, bool]:
+        return self.spline, self.join_name, self.continuity, self.is_pinned
 
     @property
     def is_refinable(self) -> bool:

@@ -231,6 +231,13 @@ class Space(KeptEnergies):
         """The connected piece of the surface on which each basis function lives."""
         return self.surface.layout.component[self.owner]
 
+    @cached_property
+    def is_pinned(self) -> Array:
+        """Whether each basis function is held at 0: in a pinned family, those that do not vanish on the boundary."""
+        if not self.family.is_pinned:
+            return np.zeros(self.dimension, bool)
+        return np.asarray(abs(self.basis_at(self.tree.rim)).sum(axis=0) > 1e-12)
+
     def joined(self, matrix: Sparse) -> Sparse:
         """Turn a bilinear form on the tensor splines into the same form on this space."""
         return galerkin(matrix, self.spread)

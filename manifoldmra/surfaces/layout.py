@@ -101,6 +101,11 @@ class Layout:
         return read_only((self.across >= 0) & later)
 
     @cached_property
+    def is_open(self) -> Array:
+        """For each patch and edge, whether that lies on the boundary of the surface."""
+        return read_only((self.across < 0) & ~self.collapsed & ~np.repeat(self.periodic, 2))
+
+    @cached_property
     def has_seams(self) -> bool:
         """Whether any edge is joined to another, or to itself in a point."""
         return bool((self.across >= 0).any() or self.collapsed.any())

@@ -13,13 +13,13 @@ from ...errors import InputError, warn
 from ...field.field import Field
 from ...field.kinds.bounded import BoundedField
 from ...model.families import Gaussian
-from ...model.terms.splines import SplineTerm
 from ...samples.intake import usable_rows
 from ...samples.sources import Chunk, Source
 from ...selection.budget import effort
 from ...selection.settings import Settings
 from ...selection.task import member_on
 from ...solvers.bounded import Bounded
+from ...solvers.penalised import Problem
 from ...spaces.levels import tensor_size
 from .free import Fitted, Kind
 
@@ -88,8 +88,7 @@ class _BoundedFit:
             tell("Solving within the bounds", 0.0)
             along = mixture.along
             term = model.term(member_on(space, along.penalty, 1.0, along.precision), mixture.cells)
-            assert isinstance(term, SplineTerm)
-            problem = term.problem(*model.sums(term))
+            problem = Problem(space, *model.sums(term))
             self._coefficients = Bounded(problem, along.penalty, free.coefficients[:, 0], *self._ends).solution()[
                 :, None
             ]

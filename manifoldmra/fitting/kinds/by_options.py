@@ -10,7 +10,6 @@ from ...basics.arrays import real_number
 from ...errors import InputError
 from ...samples.sources import Source
 from ...spaces.multiresolution import Multiresolution
-from ...spaces.rim import open_sides
 from ...surfaces.surface import Surface
 from ..design import Design
 from .bounded import Within
@@ -65,7 +64,7 @@ class KindOptions(NamedTuple):
         value = self.boundary
         if not isinstance(value, Real) or isinstance(value, bool) or not np.isfinite(float(value)):
             raise InputError(f"`boundary` must be one finite number, the field's value there, not {value!r}.")
-        if not open_sides(family.surface.layout).any():
+        if not family.surface.layout.is_open.any():
             raise InputError(f"{family.surface} has no boundary, so `boundary` has no meaning.")
         if family.join_name != "glue":
             raise InputError("`boundary` takes join='glue': with another, the splines at the boundary are not its own.")

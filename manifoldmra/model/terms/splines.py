@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from ...basics.arrays import Array, Sparse
 from ...basics.caching import once
@@ -16,25 +15,18 @@ from ...solvers.inverse import Inverse, inverse_of, sound_factor
 from ...solvers.penalised import Penalty, Problem
 from ...solvers.solving import require_solvable, solve, undetermined
 from ...spaces.multiresolution import Multiresolution
-from ...spaces.rim import is_on_rim
 from ...spaces.rules.rule import Rule
 from ...spaces.space import Space
 from ...surfaces.surface import Batch, Places
 from ..mixture import BoxPrior, Member
 from .term import Covariance, Solution, Term
 
-PINNED = 1e14  # a spring's stiffness, over the greatest of the other diagonal entries
-
 
 class SplineTerm(Term):
-    """The coefficients are those of `own_space`. For a field along the surface, that is `space`.
+    """The coefficients are those of `own_space`. For a field along the surface, that is `space`."""
 
-    One that `is_pinned` is 0 on the boundary: stiff springs hold the coefficients of the splines there.
-    """
-
-    def __init__(self, member: Member, spaces: Multiresolution, is_pinned: bool = False) -> None:
+    def __init__(self, member: Member, spaces: Multiresolution) -> None:
         super().__init__(member, spaces)
-        self.is_pinned = is_pinned
         if isinstance(prior := member.prior, BoxPrior):
             self.own_space = Space.of(box_family(spaces.surface), prior.level)
             self.penalty = Penalty(prior.smoothing, prior.order, prior.tension)
@@ -48,16 +40,7 @@ class SplineTerm(Term):
 
     @property
     def unpenalised(self) -> int:
-        free = self.penalty.nullity(self.own_space)
-        return max(free - int(is_on_rim(self.space).sum()), 0) if self.is_pinned else free
-
-    def problem(self, normal: Sparse, right: Array) -> Problem:
-        """Return the least squares problem with these sums over the samples."""
-        if self.is_pinned:
-            terms = [(1.0, normal), *self.penalty.terms(self.space)]
-            stiffest = sum(factor * matrix.diagonal().max() for factor, matrix in terms)
-            normal = sp.csr_array(normal + sp.diags_array(PINNED * stiffest * is_on_rim(self.space)))
-        return Problem(self.own_space, normal, right)
+        return self.penalty.nullity(self.own_space, int(not self.own_space.family.is_pinned))
 
     def columns(self, places: Places) -> Sparse:
         """Return B at some places of the surface."""
@@ -79,7 +62,7 @@ class SplineTerm(Term):
 
     def solution(self, sums: Sums, columns: Array, samples: Samples) -> Solution:
         tell(f"Solving on level {self.own_space.level}", 0.0)
-        problem = self.problem(*sums)
+        problem = Problem(self.own_space, *sums)
         if self.member.is_in_space:
             samples = samples.moved(self._own_places)
         coefficients, history, doubts = solve(problem, self.penalty, columns, samples)
@@ -139,4 +122,4 @@ class SplineCovariance(Covariance):
 
     def _inverse(self) -> Inverse:
         """This is not kept, since a factor takes many times the memory of the field."""
-        return inverse_of(self.term.problem(self.normal, np.empty((0, 0))), self.term.penalty)
+        return inverse_of(Problem(self.term.own_space, self.normal, np.empty((0, 0))), self.term.penalty)

@@ -30,8 +30,6 @@ class Solution(NamedTuple):
 class Term(ABC):
     """The field of one member of a mixture."""
 
-    is_pinned = False  # whether it is 0 on the boundary
-
     def __init__(self, member: Member, spaces: Multiresolution) -> None:
         self.member = member
         self.space = member.space(spaces)  # holds the mean

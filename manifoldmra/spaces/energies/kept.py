@@ -54,7 +54,13 @@ class KeptEnergies:
     @cached_property
     def on_grid(self) -> OnGrid:
         """What the energies of a curved surface are made from."""
-        return _on_square_grids(self) if self.is_uniform else _on_leaves(self)
+        return _on_grid(self)
+
+
+def _on_grid(space: Any) -> OnGrid:
+    on_grid = _on_square_grids(space) if space.is_uniform else _on_leaves(space)
+    # Glued splines are numbered as their hats are.
+    return on_grid._replace(is_pinned=space.is_pinned) if space.family.is_pinned else on_grid
 
 
 def _plate(space: Any, metric: Metric | None, by_cell: bool) -> Any:

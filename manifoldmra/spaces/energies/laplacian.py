@@ -1,7 +1,8 @@
 """Powers of the Laplacian on a curved surface, from the values of functions alone.
 
 The Laplacian of a function is tested against one hat for each spline, and divided by the hats' masses.
-That needs no second derivatives, so it also charges a kink along a seam.
+That needs no second derivatives, so it also charges a kink along a seam. Against a hat on the boundary it
+charges the slope across that too, so those hats are left out where the values there are fixed.
 """
 
 from copy import copy
@@ -36,13 +37,14 @@ class OnGrid(NamedTuple):
     functions: Sparse
     hats: Sparse
     usual_mass: Array | float  # of each hat, if all patches were alike and even
+    is_pinned: Array | None = None  # of each hat, if the functions are held at 0 on the boundary
 
 
 class Laplacian:
     """The forms from which every order of energy is made, on the surface scaled to unit area."""
 
     def __init__(self, on_grid: OnGrid, metric: Metric | None) -> None:
-        cells, self._functions, self._hats, usual_mass = on_grid
+        cells, self._functions, self._hats, usual_mass, is_pinned = on_grid
         self._grid = cells.grid
         self._weights: Array | None = None
         self._area, (uu, uv, vv) = cells.metrics(metric)
@@ -51,6 +53,9 @@ class Laplacian:
         on_functions = product(stiffness, self._functions)
         self.tested = product(transposed, on_functions)  # ∫ ∇hat·∇φ
         self.hat_stiffness = product(transposed, product(stiffness, self._hats))  # ∫ ∇hat·∇hat
+        if is_pinned is not None:
+            inner = sp.diags_array(1.0 * ~is_pinned, format="csr")
+            self.tested, self.hat_stiffness = inner @ self.tested, inner @ self.hat_stiffness
         self._true_mass = transposed @ self._grid.to_nodes(self._area)
         self.mass = np.maximum(self._true_mass, LEAST_MASS * usual_mass)  # ∫ hat
         self._energies = {1: product(self._functions.T.tocsr(), on_functions)}

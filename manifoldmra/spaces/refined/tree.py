@@ -96,6 +96,16 @@ class CellTree:
         patch, index, cells = self.positions
         return Boxes(patch, index / cells, 1 / cells)
 
+    @property
+    def rim(self) -> Places:
+        """The middle of each side of a leaf that lies on the boundary of the surface."""
+        patch, index, counts = self.positions
+        touches = np.stack([index == 0, index == counts - 1], axis=2).reshape(len(patch), -1)
+        leaf, side = np.nonzero(touches & self.layout.is_open[patch])
+        coordinates = self.boxes.centres.coordinates[leaf]
+        coordinates[np.arange(len(leaf)), side // 2] = side % 2
+        return Places(patch[leaf], coordinates)
+
     def leaf_at(self, places: Places) -> Array:
         """Return the leaf in which each place lies."""
         found, rest = np.empty(len(places.patch), np.int64), np.arange(len(places.patch))

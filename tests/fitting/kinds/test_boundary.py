@@ -3,10 +3,16 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from shapes import rms, surface
+from shapes import grid_mesh, model_of, rms, surface
 
 import manifoldmra as mra
-from manifoldmra.spaces.rim import is_on_rim
+from manifoldmra.model.dense import DenseSmoother
+from manifoldmra.model.model import Model
+from manifoldmra.selection.ladder import Ladder
+from manifoldmra.selection.level import Level
+from manifoldmra.selection.sites import find_sites
+from manifoldmra.solvers.penalised import Penalty
+from manifoldmra.spaces.multiresolution import Multiresolution
 
 SQUARE, GIVEN = mra.Box([(0, 1), (0, 1)]), {"level": 3, "smoothing": 1e-6}
 POINTS, PROBES = 0.15 + 0.7 * SQUARE.sample(150, seed=0), SQUARE.sample(500, seed=1)
@@ -23,7 +29,7 @@ NOISY = bump(POINTS) + np.random.default_rng(0).normal(0, 0.03, 150)
 
 def test_the_fit_and_its_errors_are_those_of_the_inner_splines_alone():
     field = mra.fit(SQUARE, POINTS, 5 + NOISY, boundary=5, **GIVEN)
-    inner = ~is_on_rim(field.space)
+    inner = ~field.space.is_pinned
     assert inner.sum() == 9**2
     rows, probes = (field.space.basis(points).toarray()[:, inner] for points in (POINTS, PROBES))
     energy = 1e-6 * field.space.energies(None, None).energy(2).toarray()[np.ix_(inner, inner)]
@@ -47,6 +53,27 @@ def test_the_search_lets_the_field_fall_to_its_edge(tmp_path):
     loaded = mra.load_field(tmp_path / "a.npz")
     assert_array_equal(loaded.std(PROBES), field.std(PROBES))
     assert_allclose(mra.fit(SQUARE, POINTS, NOISY, **loaded.settings).std(PROBES), field.std(PROBES))
+
+
+@pytest.mark.parametrize("order", [2, 3, 4])
+def test_on_a_mesh_the_slope_at_the_edge_is_free(order):
+    """The first mode of the square has the energy (2π²)^order / 4, and would have far more if it were clamped."""
+    sheet = mra.Mesh(*grid_mesh(lambda u, v: (u, v), 8, 8))
+    space = mra.fit(sheet, POINTS, NOISY, boundary=0, level=3, smoothing=1e-6).space
+    mode = mra.project(space, lambda points: bump(points[:, :2])).coefficients * ~space.is_pinned
+    assert mode @ space.energies().energy(2) @ mode == pytest.approx(np.pi**4, rel=0.1)
+    field = mra.fit(sheet, POINTS, NOISY, boundary=0, level=2, order=order)
+    assert abs(field.integrate() - 4 / np.pi**2) < 3 * field.integral_std() < 0.03
+
+
+def test_both_forms_of_the_likelihood_agree():
+    family = Multiresolution(SQUARE, mra.BSpline(3), "glue", 0).pinned
+    sites = find_sites(Model(family, model_of(SQUARE, POINTS[:60], NOISY[:60]).group, 1))
+    level = Level(mra.Space.of(family, 3), sites, Ladder(family, sites, False))
+    penalties = Penalty(1e-5, 2, 3.0), Penalty(1e-7, 3, 1.0)
+    dense = [level.smoother(penalty, with_prior=True) for penalty in penalties]
+    assert isinstance(dense[0], DenseSmoother)
+    assert_allclose(*([own.deviance for own in form] for form in (dense, [level.sparse(p, True) for p in penalties])))
 
 
 @pytest.mark.parametrize(
