@@ -140,6 +140,7 @@ def test_global_duals_are_biorthogonal_and_nested(name):
         assert_allclose(in_steps.coefficients, mra.project(space, rough, dual="local").coefficients, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_a_search_bears_functions_of_a_frame_that_vanish_on_a_mesh():
     """A conformal chart fills only a part of its square. The suite turns NumPy's warnings into errors."""
     mesh = mra.Mesh(*TETRAHEDRON)
