@@ -7,7 +7,7 @@ import numpy as np
 from ..basics.arrays import Array
 from ..basics.columns import DEGREES
 from ..basics.coordinates import Axis, Coordinates
-from ..basics.degrees import could_be_degrees
+from ..basics.degrees import could_be_degrees, turned
 from ..basics.systems import is_plain_degrees, system_named, text_for_degrees, text_of, true_degrees, unit_size
 from ..errors import InputError, warn
 from .regions.date_line import areas_in, in_one_turn
@@ -16,6 +16,7 @@ from .regions.polygons import Polygons
 PLANE = Coordinates.named({"x": "x", "y": "y"})  # of which nothing is stated
 HAIRLINE = 1e-6  # of the square root of the area. What is thinner comes from rounding, and the patches cannot hold it.
 LEAST_CRACK = 1e-3  # in the same unit, the length of hairlines that is worth mending
+SMALL_KNOT = 1e-4  # of the whole area. Rounding and simplifying a coast leave loops of less.
 AT_DATE_LINE = 1e-5  # degrees, or about a metre. Files that are cut there often stop a rounding short of it.
 UNITS = {1.0: "m", 1000.0: "km", 0.3048: "ft"}  # by their metres, to four places
 
@@ -32,11 +33,11 @@ def placed_shape(polygons: Polygons, is_geojson: bool) -> tuple[Any, Coordinates
         shape = _in_compact_turn(polygons)
         coordinates = Coordinates.named({role: role for role in DEGREES})
     elif system is not None and system.is_projected:
-        shape = polygons.in_plane()
+        shape = _untangled(polygons).in_plane()
         unit = UNITS.get(round(unit_size(system), 4), "")
         coordinates = Coordinates((Axis("x", "x", unit), Axis("y", "y", unit)), text_of(system))
     else:
-        shape, coordinates = polygons.in_plane(), PLANE
+        shape, coordinates = _untangled(polygons).in_plane(), PLANE
     return _without_hairlines(shape, polygons.name), coordinates
 
 
@@ -54,7 +55,9 @@ def _in_compact_turn(polygons: Polygons) -> Any:
     """Cut the globe in the widest gap between the parts, and keep as many of the given longitudes as can be."""
     import shapely
 
-    polygons = polygons._replace(parts=[list(map(_snapped_to_date_line, rings)) for rings in polygons.parts])
+    given_middle = polygons.extent[:, 0].mean()
+    parts = [_without_jumps(list(map(_snapped_to_date_line, rings))) for rings in polygons.parts]
+    polygons = _untangled(polygons._replace(parts=parts), in_degrees=True)
     shape = in_one_turn(polygons)
     bounds = shapely.bounds(areas_in(shape))
     bounds = bounds[np.argsort(bounds[:, 0])]
@@ -68,7 +71,7 @@ def _in_compact_turn(polygons: Polygons) -> Any:
         )
         return shape
     middle = (gap_starts[widest] + gap_ends[widest]) / 2 + 180
-    middle -= 360 * np.round((middle - polygons.extent[:, 0].mean()) / 360)
+    middle -= 360 * np.round((middle - given_middle) / 360)
     if shape.bounds[0] > middle - 180 and shape.bounds[2] < middle + 180:
         return shape
     return in_one_turn(polygons, middle - 180)
@@ -77,6 +80,49 @@ def _in_compact_turn(polygons: Polygons) -> Any:
 def _snapped_to_date_line(ring: Array) -> Array:
     lon, lat = ring.T
     return np.column_stack([np.where(np.abs(np.abs(lon) - 180) < AT_DATE_LINE, np.sign(lon) * 180, lon), lat])
+
+
+def _without_jumps(rings: list[Array]) -> list[Array]:
+    """Continue the longitudes of a part that jumps at the date line, if it is no polygon as it stands."""
+    import shapely
+
+    lon = np.unwrap(rings[0][:, 0], period=360)
+    goes_round_pole = abs(lon[-1] - lon[0]) > 180
+    if goes_round_pole or not _has_jump(rings[0]) or shapely.Polygon(rings[0]).is_valid:
+        return rings
+    middle = (lon.min() + lon.max()) / 2
+    return [np.column_stack([turned(ring[:, 0], middle), ring[:, 1]]) for ring in rings]
+
+
+def _has_jump(ring: Array) -> bool:
+    return bool(np.abs(np.diff(ring[:, 0])).max() > 180)
+
+
+def _untangled(polygons: Polygons, in_degrees: bool = False) -> Polygons:
+    """Undo crossings that hardly change the area, and drop parts that have none. Larger faults stay, to be refused."""
+    import shapely
+
+    shapes = [shapely.Polygon(rings[0], rings[1:]) for rings in polygons.parts]
+    most_change = SMALL_KNOT * shapely.area(shapes).sum()
+    parts, places = [], []
+    for rings, shape in zip(polygons.parts, shapes, strict=True):
+        if shape.is_valid or (in_degrees and _has_jump(rings[0])):
+            parts.append(rings)
+            continue
+        mended = shapely.make_valid(shape, method="structure", keep_collapsed=False)
+        change = abs(mended.area - shape.area)
+        if change >= most_change:
+            parts.append(rings)
+            continue
+        parts += [list(map(shapely.get_coordinates, shapely.get_rings(part))) for part in areas_in(mended)]
+        if mended.is_empty or change > 1e-9 * shape.area:  # a ring that only touches itself is usual in shapefiles
+            places.append(shapely.is_valid_reason(shape).partition("[")[2].rstrip("]").replace(" ", ", "))
+    if places:
+        warn(
+            f"{polygons.name} crosses itself or has no width in {len(places)} of its parts, as at ({places[0]}). "
+            "That hardly affects its area, so it is mended."
+        )
+    return polygons._replace(parts=parts)
 
 
 def _without_hairlines(shape: Any, name: str) -> Any:
