@@ -1,22 +1,33 @@
-"""Regular grids on the sphere and on boxes. A grid is the coordinates along each axis; on the sphere, in degrees."""
+"""Regular grids on the sphere, on boxes and on flat meshes.
+
+A grid is the coordinates along each axis; on the sphere, in degrees.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
-from ..basics.arrays import Array, real_columns
+from ..basics.arrays import Array, finite_rows, real_columns
 from ..basics.degrees import in_degrees
 from ..errors import InputError, warn
 from ..spaces.space import Space
 from ..surfaces.box import GRID_STEPS, Box, is_in_degrees
+from ..surfaces.mesh import Mesh
+from ..surfaces.polygon import PolygonSurface, is_flat_mesh
 from ..surfaces.sphere import Sphere, lonlat
 from ..surfaces.surface import Surface
 from .vertices import MOST_ERROR, MOST_VALUES, PROBES
 
 MOST_NODES = 100_000_000
 LEAST_ERROR = 0.01  # of a field's standard deviation, that is worth a warning
+ROUNDING = 1e-9  # of the diameter. A node that is no further outside lies on the edge.
 GLOBE = np.array([[-180.0, 180.0], [-90.0, 90.0]])
+
+
+def has_grid(surface: Surface) -> bool:
+    """Tell whether a field on it can be written as a regular grid."""
+    return isinstance(surface, Box | Sphere) or is_flat_mesh(surface)
 
 
 def grid_axes(
@@ -32,11 +43,16 @@ def grid_axes(
     bounds = checked_bounds(surface, region, spacing, roles)
     if spacing is not None:
         steps = np.broadcast_to(np.array(spacing, float), len(bounds))
+    elif is_flat_mesh(surface):
+        steps = _steps_on_mesh(space, bounds, has_free_ends=region is None)
     elif region is not None:
         steps = _resolving_steps(space, bounds)
     else:
         steps = np.full(2, 1.0 if cells <= 64 else 0.5 if cells <= 128 else 0.25)
-    if region is None:  # whole multiples, so that the grids of different fields match
+    if region is None and is_flat_mesh(surface):  # the grid covers it, and may have nodes outside in any case
+        bounds = np.column_stack([np.floor(bounds[:, 0] / steps + 1e-6), np.ceil(bounds[:, 1] / steps - 1e-6)])
+        bounds = bounds * steps[:, None]
+    elif region is None:  # whole multiples, so that the grids of different fields match
         bounds = (
             np.column_stack([np.ceil(bounds[:, 0] / steps - 1e-9), bounds[:, 1] / steps + 1e-9]) // 1 * steps[:, None]
         )
@@ -51,9 +67,9 @@ def checked_bounds(
     surface: Surface, region: Sequence[float] | None, spacing: Sequence[float] | None, roles: Sequence[str] = ()
 ) -> Array:
     """Return a row (low, high) for each axis, or say why there is no such grid."""
-    if not isinstance(surface, Box | Sphere):
-        raise InputError(f"Only the sphere and boxes have a grid, not {surface}.")
-    bounds = surface.bounds if isinstance(surface, Box) else GLOBE
+    if not has_grid(surface):
+        raise InputError(f"Only the sphere and boxes have a grid, and meshes in a plane z = constant; not {surface}.")
+    bounds = GLOBE if isinstance(surface, Sphere) else surface.extent.T[: len(surface.layout.cells)]
     if region is not None:
         if len(region) != bounds.size or not np.isfinite(region).all():
             raise InputError(f"The region takes {bounds.size} numbers, the two ends of each axis in turn.")
@@ -83,12 +99,17 @@ def grid_coordinates(axes: Sequence[Array]) -> list[Array]:
 
 
 def grid_points(surface: Surface, axes: Sequence[Array], roles: Sequence[str] = ()) -> Array:
-    """Return the nodes. Those outside a box are NaN, since the field says nothing there."""
-    if not isinstance(surface, Box):
+    """Return the nodes. Those outside a box or a flat mesh are NaN, since the field says nothing there."""
+    if isinstance(surface, Sphere):
         return lonlat(*grid_coordinates(axes))
     points = np.column_stack(grid_coordinates(axes))
-    points = surface.from_degrees(points) if is_in_degrees(surface, roles) else points
-    points[surface.nearest(points)[1] > 1e-9 * surface.diameter] = np.nan
+    if isinstance(surface, Box | PolygonSurface) and is_in_degrees(surface, roles):
+        points = surface.from_degrees(points)
+    if not isinstance(surface, Mesh):
+        points[surface.nearest(points)[1] > ROUNDING * surface.diameter] = np.nan
+        return points
+    points = surface.point_table(points)
+    points[surface.nearest_to_all(points)[1] > ROUNDING * surface.diameter] = np.nan
     return points
 
 
@@ -99,8 +120,10 @@ def warn_if_too_coarse(space: Space, coefficients: Array, axes: Sequence[Array],
     table = table[:, : max(MOST_VALUES // int(np.prod([len(axis) for axis in axes])), 1)]
     probes = boxes.centres.take(np.random.default_rng(0).integers(len(boxes.patch), size=count))
     at, values = surface.chart(probes)[0], space.evaluate(probes, table)
-    at = in_degrees(at) if isinstance(surface, Sphere) else at
-    at_nodes = space.evaluate(surface.nearest_to_all(grid_points(surface, axes))[0], table)
+    at = in_degrees(at) if isinstance(surface, Sphere) else at[:, : len(axes)]
+    nodes = grid_points(surface, axes)
+    at_nodes, is_inside = np.full((len(nodes), table.shape[1]), np.nan), finite_rows(nodes)
+    at_nodes[is_inside] = space.evaluate(surface.nearest_to_all(nodes[is_inside])[0], table)
     at_nodes = at_nodes.reshape(*map(len, axes[::-1]), -1)
     errors = RegularGridInterpolator(axes[::-1], at_nodes, bounds_error=False)(at[:, ::-1]) - values
     known, spread = ~np.isnan(errors[:, 0]), values.std(axis=0) + 1e-9 * np.abs(values).max(axis=0) + 1e-300
@@ -118,7 +141,22 @@ def _resolving_steps(space: Space, bounds: Array) -> Array:
     cells = np.array(surface.layout.cells) << space.tree.finest
     least, most = GRID_STEPS[len(sides)]
     steps = ((90 if surface.sides is None else surface.sides) / cells / 2).clip(sides / most, sides / least)
-    unit = 10 ** np.floor(np.log10(steps))
-    steps = unit * np.array([1, 2, 5])[np.digitize(steps / unit, [2, 5])]
+    steps = _rounded_down(steps)
     steps = np.full(2, steps.min()) if surface.sides is None and sides.max() < 2.5 * most * steps.min() else steps
     return sides / np.ceil(sides / steps - 1e-6)
+
+
+def _steps_on_mesh(space: Space, bounds: Array, has_free_ends: bool) -> Array:
+    """Return one round step for both axes. It is about half the side of a cell, if patches were of equal size."""
+    surface, sides = space.surface, np.ptp(bounds, axis=1)
+    least, most = GRID_STEPS[2]
+    step = np.sqrt(surface.area / surface.layout.count) / space.most_cells / 2
+    # Rounding down may make 2.5 times as many nodes.
+    steps = _rounded_down(np.full(2, np.clip(step, 2 * sides.max() / most, sides.max() / least)))
+    return steps if has_free_ends else sides / np.ceil(sides / steps - 1e-6)
+
+
+def _rounded_down(steps: Array) -> Array:
+    """Return 1, 2 or 5 times a power of ten."""
+    unit = 10 ** np.floor(np.log10(steps))
+    return unit * np.array([1, 2, 5])[np.digitize(steps / unit, [2, 5])]

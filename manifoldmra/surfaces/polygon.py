@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,13 @@ class PolygonSurface(Mesh):
 
     def __repr__(self) -> str:
         return "Polygon(" + " × ".join(f"[{low:.7g}, {high:.7g}]" for low, high in self.extent.T[:2]) + ")"
+
+    @cached_property
+    def shape(self) -> Any:
+        """What the faces cover, as shapely's polygons. Outlines run anticlockwise, and holes clockwise."""
+        import shapely
+
+        return shapely.orient_polygons(shapely.coverage_union_all(shapely.polygons(self.vertices[self.faces, :2])))
 
     @property
     def may_be_degrees(self) -> bool:

@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
 from numpy.testing import assert_allclose
-from pyproj import Transformer
+from pyproj import CRS, Transformer
 
 import manifoldmra as mra
+from manifoldmra.field.exports import on_grid
 from manifoldmra.field.geographic import EARTH_RADIUS
+from manifoldmra.io.grids import write_geotiff
 from manifoldmra.surfaces.triangulation import triangulated
 
 QUICK = {"level": 1, "smoothing": 1e-8}
@@ -134,3 +137,66 @@ def test_neighbours_make_one_surface_in_spite_of_rounding():
 def test_what_is_no_polygon_is_named(shape, words):
     with pytest.raises(mra.MeshError, match=words):
         mra.load(shape)
+
+
+@pytest.mark.parametrize("west", [10, 179.5], ids=["plain", "with a jump at the date line"])
+def test_a_tiny_knot_is_mended_with_a_warning(west):
+    ring = np.array([(0, 0), (1, 0), (1, 1.001), (1.001, 1), (0.8, 1), (0, 1), (0, 0)]) + np.array([west, 0])
+    ring[:, 0] = (ring[:, 0] + 180) % 360 - 180
+    with pytest.warns(mra.DataWarning, match=r"crosses itself or has no width in 1 of its parts, as at \(.*, 1\)"):
+        surface = mra.load({"type": "Polygon", "coordinates": [ring]})
+    assert surface.area == pytest.approx(1, abs=1e-6)
+
+
+@pytest.fixture(scope="module")
+def bay():
+    """A field whose two arms differ, with a thin spit between them and an island in one."""
+    shape = shapely.box(0, 0, 1, 1) - shapely.box(0.2, 0.49, 1.1, 0.51) - shapely.box(0.4, 0.1, 0.6, 0.3)
+    surface = mra.load(geojson(shapely.transform(shape, lambda unit: 1000 * unit + [4e5, 6e6]), crs=UTM))
+    points = surface.sample(600, seed=0)[:, :2]
+    return mra.fit(surface, points, two_arms(points), **QUICK)
+
+
+def two_arms(points):
+    u, v = ((np.asarray(points) - [4e5, 6e6]) / 1000).T
+    return np.sign(v - 0.5) * (u - 0.2).clip(0) ** 2
+
+
+def test_a_spit_is_a_barrier(bay):
+    shores = [[400_800, 6_000_490], [400_800, 6_000_510]]
+    assert_allclose(bay(shores), two_arms(shores), atol=0.01)
+
+
+def test_points_on_land_get_a_warning_unless_they_are_at_the_shore(bay):
+    assert bay([400_800, 6_000_492]) == pytest.approx(bay([400_800, 6_000_490]))
+    for on_land in ([400_800, 6_000_500], [400_500, 6_000_200], [399_900, 6_000_500]):
+        with pytest.warns(mra.DataWarning, match="lie far from Polygon"):
+            bay([on_land])
+
+
+@pytest.mark.filterwarnings("ignore:.*nodes lie outside")
+def test_a_grid_covers_the_polygon_and_is_nan_on_land(bay, tmp_path):
+    grid = bay.to_xarray(spacing=20)["value"]
+    assert_allclose(grid.x, np.arange(4e5, 401_001, 20))
+    assert CRS(grid.crs.attrs["crs_wkt"]).to_epsg() == 32633
+    x, y = np.meshgrid(grid.x, grid.y)
+    in_water = shapely.dwithin(bay.space.surface.shape, shapely.points(x, y), 1e-6)
+    assert (~in_water).sum() == 9 * 9 + 40  # the island and the spit
+    assert np.array_equal(np.isfinite(grid), in_water)
+    assert_allclose(grid.values[in_water], bay(np.c_[x[in_water], y[in_water]]), atol=1e-12)
+
+    write_geotiff(tmp_path / "bay.tif", on_grid(bay, None, None))
+    with rasterio.open(tmp_path / "bay.tif") as raster:
+        assert raster.crs.to_epsg() == 32633
+        shore, island = np.ravel(list(raster.sample([(400_800, 6_000_900), (400_500, 6_000_200)])))
+    assert shore == pytest.approx(0.36, abs=0.01)
+    assert np.isnan(island)
+
+
+@pytest.mark.filterwarnings("ignore:.*nodes lie outside")
+def test_any_mesh_in_a_level_plane_has_a_grid():
+    mesh = mra.Mesh([(0, 0, 5), (1, 0, 5), (0, 1, 5)], [(0, 1, 2)])
+    points = np.r_[mesh.vertices, mesh.sample(400, seed=0)]
+    grid = mra.fit(mesh, points, points[:, 0], **QUICK).to_xarray(region=(0, 1, 0, 1), spacing=0.25)["value"]
+    x, y = np.meshgrid(grid.x, grid.y)
+    assert_allclose(grid, np.where(x + y <= 1, x, np.nan), atol=0.03)
