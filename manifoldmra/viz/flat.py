@@ -1,4 +1,4 @@
-"""Ordinary plots of lines and rectangles, and the world map, by matplotlib."""
+"""Ordinary plots of lines, rectangles and polygons, and the world map, by matplotlib."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
@@ -13,7 +15,8 @@ from ..basics.arrays import Array
 from ..basics.degrees import in_degrees
 from ..io.files import AnyPath
 from ..surfaces.box import Box
-from ..surfaces.sphere import lonlat
+from ..surfaces.polygon import PolygonSurface
+from ..surfaces.sphere import Sphere, lonlat
 from ..surfaces.surface import Places
 from .coastlines import LEAST_SPAN, coastlines
 from .lettering import lettering
@@ -21,17 +24,31 @@ from .projections import equal_earth, off_polar_map, on_polar_map, on_world_map,
 from .region import bounds_in_degrees
 from .scales import Scale
 from .stage import figure
-from .subject import CONTOURS, GAP_NOTE, Panel, Subject, arrows, cell_edges, graded_axes, patch_edges, titled, varies
+from .subject import (
+    CONTOURS,
+    GAP_NOTE,
+    AtPlaces,
+    Panel,
+    Subject,
+    arrows,
+    cell_edges,
+    graded_axes,
+    patch_edges,
+    titled,
+    varies,
+)
 
+ALL = slice(None)
 MAP_STEP, REGION_STEPS = 0.4, 700  # degrees, and nodes along each side
 COAST = {"color": "0.1", "linewidth": 0.9}
+MARGIN = 0.02  # round a polygon, as a share of its sides, so that its outline stands clear of the frame
 NUMBERS_APART = 0.06  # on contour lines, as a share of the panel
 DIGITS_ACROSS = 48  # that fit side by side below a panel, with room between its numbers
 
 
 def draw_flat(subject: Subject, screenshot: AnyPath | None) -> None:
     """Draw all panels."""
-    is_world = not isinstance(subject.space.surface, Box) and subject.region is None
+    is_world = isinstance(subject.space.surface, Sphere) and subject.region is None
     with figure(len(subject.panels), screenshot, wide=is_world) as all_axes:
         for axes, panel in zip(all_axes, subject.panels, strict=True):
             add_flat(axes, subject, panel)
@@ -40,6 +57,9 @@ def draw_flat(subject: Subject, screenshot: AnyPath | None) -> None:
 def add_flat(axes: Any, subject: Subject, panel: Panel) -> None:
     """Draw one panel on matplotlib axes."""
     surface = subject.space.surface
+    if isinstance(surface, PolygonSurface):
+        _polygon_map(axes, subject, panel, surface)
+        return
     if not isinstance(surface, Box):
         (_world if subject.region is None else _regional_map)(axes, subject, panel)
         return
@@ -58,6 +78,31 @@ def add_flat(axes: Any, subject: Subject, panel: Panel) -> None:
     else:
         axes.set_aspect("equal" if sides.max() < 5 * sides.min() else "auto")
     _name_axes(axes, subject.axis_titles)
+
+
+def _polygon_map(axes: Any, subject: Subject, panel: Panel, surface: PolygonSurface) -> None:
+    """Colour the cells of a grid that touch the polygon, and cut them off at its outline."""
+    shown = (surface.extent if subject.region is None else subject.region)[:, :2]
+    low, high = shown.min(axis=0), shown.max(axis=0)
+    margin = MARGIN * (high - low)
+    x, y = np.meshgrid(*np.linspace(low - margin, high + margin, REGION_STEPS).T)
+    places, distances = surface.nearest_to_all(np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)]))
+    is_near = distances <= np.hypot(x[1, 1] - x[0, 0], y[1, 1] - y[0, 0])
+    outline = PathPatch(_outline_path(surface), fill=False, edgecolor="0.1", linewidth=0.6, zorder=1.5)
+    axes.add_artist(outline)
+    _sheet(axes, subject, panel, (x, y), places, lambda points: points[:, :2], is_near, outline)
+    if subject.in_degrees:
+        _as_map(axes, bool(subject.coastlines))  # unasked, coarse coastlines would only contradict the outline
+    else:
+        axes.set_aspect("equal")
+    _name_axes(axes, subject.axis_titles)
+
+
+def _outline_path(surface: PolygonSurface) -> Path:
+    import shapely
+
+    rings = shapely.get_rings(shapely.get_parts(surface.shape))
+    return Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))
 
 
 def _world(axes: Any, subject: Subject, panel: Panel) -> None:
@@ -142,9 +187,27 @@ def _curve(axes: Any, subject: Subject, panel: Panel, x: Array, places: Places) 
         axes.set_xlim(x[0], x[-1])
 
 
-def _sheet(axes: Any, subject: Subject, panel: Panel, xy: Any, places: Places, onto: Callable[[Array], Array]) -> None:
-    surface, values = subject.space.surface, panel.values(places).reshape(xy[0].shape)
-    gaps = panel.gaps(places).reshape(values.shape) if panel.gaps else np.zeros(values.shape)
+def _sheet(
+    axes: Any,
+    subject: Subject,
+    panel: Panel,
+    xy: Any,
+    places: Places,
+    onto: Callable[[Array], Array],
+    nodes: Array | slice = ALL,
+    outline: PathPatch | None = None,
+) -> None:
+    """Draw the values at some `nodes` of a grid, within any `outline`."""
+
+    def on_grid(function: AtPlaces) -> Array:
+        table = np.full(xy[0].size, np.nan)
+        table[nodes] = function(places)
+        return table.reshape(xy[0].shape)
+
+    places = places.take(nodes)
+    surface, values = subject.space.surface, on_grid(panel.values)
+    gaps = on_grid(panel.gaps) if panel.gaps else np.zeros(values.shape)
+    earlier = len(axes.collections)
     scale, far = subject.scale(panel, values, gaps), (gaps > 1) & (not panel.is_error)
     cells = _cell_means(values, panel.period)
     for colours, hidden in ((scale.pale, ~far[1:, 1:]), (scale.colours, far[1:, 1:])):
@@ -153,23 +216,25 @@ def _sheet(axes: Any, subject: Subject, panel: Panel, xy: Any, places: Places, o
     _add_bar(axes, image, scale, titled(panel.title, scale, bool(far.any())))
     if subject.contours and varies(values) and not panel.is_error:
         _add_contours(axes, xy, np.ma.masked_where(far, values), scale, panel.period)
+    if outline is not None:
+        for drawn in axes.collections[earlier:]:
+            drawn.set_clip_path(outline)
     axes.set(xlim=(np.min(xy[0]), np.max(xy[0])), ylim=(np.min(xy[1]), np.max(xy[1])))
     if subject.patches and not isinstance(surface, Box):
-        _add_lines(axes, patch_edges(surface), onto, 1.2)
+        _add_lines(axes, patch_edges(surface), onto, 1.2 if outline is None else 0.5)
     if (edges := cell_edges(subject)) is not None:
         _add_lines(axes, edges, onto, 0.25)
     if panel.samples:
         x, y = onto(surface.chart(panel.samples)[0]).T
+        room = len(places.patch) / values.size / len(x)  # the share of the panel for each sample
         if panel.measured:
-            size, colours = (
-                np.clip(12_000 / len(x), 1.5, 26),
-                {"cmap": scale.colours, "vmin": scale.low, "vmax": scale.high},
-            )
+            size = np.clip(12_000 * room, 1.5, 26)
+            colours = {"cmap": scale.colours, "vmin": scale.low, "vmax": scale.high}
             # Rims go under all the dots, so that they do not blacken a dense track.
             axes.scatter(x, y, (size**0.5 + min(0.25 * size**0.5, 1)) ** 2, ["k"] * len(x), linewidths=0, snap=False)
             axes.scatter(x, y, size, panel.measured(panel.samples), linewidths=0, snap=False, **colours)
         else:
-            axes.scatter(x, y, np.clip(6000 / len(x), 0.3, 12), "k", linewidths=0)
+            axes.scatter(x, y, np.clip(6000 * room, 0.3, 12), "k", linewidths=0)
     if panel.gradient and (panel.is_flow or varies(values)):
         points, vectors = arrows(subject, panel.gradient, panel.gaps)
         steps = (onto(points + 1e-6 * vectors) - onto(points)) * 1e6

@@ -7,13 +7,13 @@ from ..errors import InputError, warn
 from ..io.files import AnyPath
 from ..surfaces.sphere import Sphere
 from .stage import MOST_PANELS, PICTURES, require_ending
-from .subject import Subject
+from .subject import Subject, is_flat
 
 
 def draw(subject: Subject, screenshot: AnyPath | None, plotter: Any, world_map: bool) -> None:
     """Draw to a window or a file, or add to a pyvista plotter or to matplotlib axes."""
     is_sphere, count = isinstance(subject.space.surface, Sphere), len(subject.panels)
-    is_flat = subject.space.surface.coordinate_count < 3
+    has_axes = is_flat(subject.space.surface)
     if world_map and not is_sphere:
         raise InputError(f"Only a sphere has a world map, not {subject.space.surface}.")
     if count > (most := MOST_PANELS if plotter is None else 1):
@@ -31,7 +31,7 @@ def draw(subject: Subject, screenshot: AnyPath | None, plotter: Any, world_map: 
         from .solid import add_to
 
         add_to(plotter, subject)
-    elif hasattr(plotter, "pcolormesh") and (is_flat or is_sphere):
+    elif hasattr(plotter, "pcolormesh") and (has_axes or is_sphere):
         from .flat import add_flat
 
         add_flat(plotter, subject, subject.panels[0])
@@ -41,7 +41,7 @@ def draw(subject: Subject, screenshot: AnyPath | None, plotter: Any, world_map: 
         from .page import write_page
 
         write_page(subject, screenshot)
-    elif is_flat or world_map or (is_sphere and screenshot is not None and subject.region is not None):
+    elif has_axes or world_map or (is_sphere and screenshot is not None and subject.region is not None):
         from .flat import draw_flat
 
         draw_flat(subject, screenshot)

@@ -1,4 +1,4 @@
-"""The part of a sphere or a box that a picture shows. It is given by points that lie all over it."""
+"""The part of a sphere, a box or a polygon that a picture shows. It is given by points that lie all over it."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from ..basics.arrays import Array
 from ..basics.degrees import in_degrees
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
+from .subject import is_flat
 
 SMALL = 1 / 3  # of a box's extent
 CAP = np.radians(55)  # the radius of the largest region of a sphere that is shown by itself
@@ -13,7 +14,7 @@ CAP = np.radians(55)  # the radius of the largest region of a sphere that is sho
 
 def is_small_region(surface: Surface, points: Array) -> bool:
     """Tell whether a picture of everything would hardly show some points."""
-    if not (isinstance(surface, Sphere) or surface.coordinate_count < 3) or len(points) < 4:
+    if not (isinstance(surface, Sphere) or is_flat(surface)) or len(points) < 4:
         return False
     if isinstance(surface, Sphere):
         middle = points.mean(axis=0)
@@ -21,7 +22,7 @@ def is_small_region(surface: Surface, points: Array) -> bool:
             np.ptp(points, axis=0).any()
             and (points @ middle).min() > np.cos(CAP) * surface.radius * np.linalg.norm(middle)
         )
-    return bool(0 < (np.ptp(points, axis=0) / np.ptp(surface.extent, axis=0)).max() < SMALL)
+    return bool(0 < (np.ptp(points[:, :2], axis=0) / np.ptp(surface.extent[:, :2], axis=0)).max() < SMALL)
 
 
 def bounds_in_degrees(points: Array) -> Array:

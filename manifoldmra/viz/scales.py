@@ -14,6 +14,7 @@ UNDER_ARROWS = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.7, 256)))  # 
 OF_ERRORS = ListedColormap(colormaps["magma_r"](np.linspace(0, 0.7, 256)))
 BULK = 0.05, 0.95  # the quantiles, by area, between which most of a field lies
 LONG_TAIL, KEPT_TAIL = 2.0, 0.5  # times the range of the bulk: beyond which a tail is cut, and to what
+UNKNOWN = 1e30  # what a field gives a picture for an infinite error, as on an island with no sample
 LEAST_BULK = 1e-3  # of the whole range. Below this there is nothing but the peak to show.
 
 
@@ -41,8 +42,11 @@ class Scale(NamedTuple):
     def note(self) -> str:
         """What to add to the title of one that is clipped."""
         ends = zip(("min", "max"), self.clipped, self.extremes or self[:2], strict=True)
-        reach = ", ".join(f"{word} {end:.{self.digits - 2}g}" for word, is_clipped, end in ends if is_clipped)
+        reach = ", ".join(f"{word} {self._extreme(end)}" for word, is_clipped, end in ends if is_clipped)
         return f"clipped: {reach}" * bool(reach)
+
+    def _extreme(self, end: float) -> str:
+        return "infinite" if end == UNKNOWN else f"{end:.{self.digits - 2}g}"
 
     @property
     def digits(self) -> int:

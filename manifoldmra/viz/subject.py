@@ -13,6 +13,7 @@ from ..spaces.space import Space
 from ..surfaces.box import GRID_STEPS, Box, is_in_degrees
 from ..surfaces.mesh import Mesh
 from ..surfaces.patching.nearest import NearestFace
+from ..surfaces.polygon import PolygonSurface
 from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Places, Surface
 from .scales import Scale, error_scale, value_scale
@@ -59,12 +60,14 @@ class Subject(NamedTuple):
     def located(self, coordinates: Coordinates, coastlines: bool | None) -> "Subject":
         """Add what the samples' columns tell of the coordinates."""
         surface = self.space.surface
+        if isinstance(surface, PolygonSurface) and not coordinates.axes:  # as on a field that was not fitted
+            coordinates = surface.coordinates
         in_degrees = (
             coordinates.are_degrees if isinstance(surface, Sphere) else is_in_degrees(surface, coordinates.roles)
         )
-        if coastlines and not (isinstance(surface, Sphere) or (isinstance(surface, Box) and self.space.axes == 2)):
-            raise InputError(f"Coastlines go on the sphere, or on a box in degrees, and not on {surface}.")
-        axes = coordinates.axes if isinstance(surface, Box) else ()
+        if coastlines and not (isinstance(surface, Sphere) or (is_flat(surface) and self.space.axes == 2)):
+            raise InputError(f"Coastlines go on the sphere, or on a box or a polygon in degrees, and not on {surface}.")
+        axes = coordinates.axes if isinstance(surface, Box | PolygonSurface) else ()
         titles = [axis.label for axis in axes] or XYZ
         return self._replace(axis_titles=titles, in_degrees=in_degrees or bool(coastlines), coastlines=coastlines)
 
@@ -93,8 +96,13 @@ class Subject(NamedTuple):
         return surface.nearest_to_all(points)[0]
 
 
+def is_flat(surface: Surface) -> bool:
+    """Tell a line, a rectangle or a polygon, which are drawn with ordinary axes."""
+    return surface.coordinate_count < 3 or isinstance(surface, PolygonSurface)
+
+
 def _known(values: Array, gaps: Array | None) -> Array:
-    known = values if gaps is None or (gaps > 1).all() else values[gaps <= 1]
+    known = values if gaps is None or not (gaps <= 1).any() else values[gaps <= 1]
     return known[~np.isnan(known)] if not np.isnan(known).all() else np.zeros(1)
 
 
