@@ -1,7 +1,9 @@
 """One band of a GeoTIFF, with its place, its nodata value, its scale and its coordinate system."""
 
+import logging
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from html import unescape
 from pathlib import Path
 from typing import Any
@@ -30,12 +32,26 @@ def read_geotiff(path: Path, layer: str, name: str) -> Raster:
     import tifffile
 
     try:
-        with tifffile.TiffFile(path) as file:
+        with _without_log(), tifffile.TiffFile(path) as file:
             return _raster(path, file, layer, name)
     except InputError:
         raise
     except (*DAMAGE, struct.error, tifffile.TiffFileError) as fault:
         raise InputError(f"The GeoTIFF {path} cannot be read: {str(fault).rstrip('.')}.") from None
+
+
+@contextmanager
+def _without_log() -> Iterator[None]:
+    """tifffile complains of nodata values that GDAL writes, which are read here anyway."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return "GDAL_NODATA" not in record.getMessage()
+
+    logging.getLogger("tifffile").addFilter(is_news)
+    try:
+        yield
+    finally:
+        logging.getLogger("tifffile").removeFilter(is_news)
 
 
 def _raster(path: Path, file: Any, layer: str, name: str) -> Raster:
@@ -51,11 +67,13 @@ def _raster(path: Path, file: Any, layer: str, name: str) -> Raster:
     titles = [own.get("description") or str(number) for number, own in enumerate(facts, 1)]
     alphas = [k for k, kind in enumerate(page.extrasamples, len(titles) - len(page.extrasamples)) if kind]
     band = chosen_layer(path, [title for k, title in enumerate(titles) if k not in alphas], layer, name)
+    no_values = [float(str(tags[GDAL_NODATA]).replace(",", "."))] if str(tags.get(GDAL_NODATA, "")).strip() else []
+    if no_values and page.dtype.kind == "f":
+        page.nodata = np.nan  # for the tiles that a sparse file leaves out
     bands = pixels_of(page)
     masks = [bands[k] for k in alphas]
     masks += [pixels_of(own)[0] for own in file.pages[1:] if own.is_mask and own.shape[:2] == bands.shape[1:]]
     stored = bands[band]
-    no_values = [float(str(tags[GDAL_NODATA]).replace(",", "."))] if str(tags.get(GDAL_NODATA, "")).strip() else []
     scale, offset = float(facts[band].get("scale", 1)), float(facts[band].get("offset", 0))
     has_classes = page.photometric == PALETTE and page.bitspersample > 1
 

@@ -34,7 +34,7 @@ class _AsNetcdf:
     """An xarray variable with the methods of netCDF4's, which the readers of grid mappings call."""
 
     def __init__(self, array: Any) -> None:
-        self._array, self.datatype = array, array.dtype
+        self._array, self.datatype, self.dimensions = array, array.dtype, array.dims
 
     def ncattrs(self) -> list[str]:
         return list(self._array.attrs)
