@@ -90,7 +90,7 @@ def test_there_is_no_import_cycle():
 
 
 def test_imports_run_one_way_down_the_map_of_the_code():
-    listed = re.findall(r"^\| `(\w+)/` \|", (ROOT / "docs/code.md").read_text(encoding="utf-8"), re.MULTILINE)
+    listed = re.findall(r"^\| `(\w+|\w+\.py)/?` \|", (ROOT / "docs/code.md").read_text(encoding="utf-8"), re.MULTILINE)
     order = ["errors.py", *listed]
     assert {path.name for path in PACKAGE.glob("[!_]*")} == {*order, "py.typed"}
     for path, others in imports().items():
