@@ -24,7 +24,7 @@ except ImportError:
 
 __all__ = ["SurfaceRegressor"]
 
-# Of the samples' range, on each side. Of n even samples, a further one lies beyond that with the chance 1.1^-n / n.
+# Of the samples' range, on each side. Of n even samples, a further one lies beyond that about once in n · 1.1ⁿ times.
 MARGIN = 0.1
 NEAR = 0.25  # of the box's side. A point within that of the box gets the value at its edge with no warning.
 

@@ -41,7 +41,7 @@ def test_only_the_checks_with_too_many_features_fail():
 
 
 def test_it_takes_every_option_of_fit_that_is_not_by_row():
-    by_row = {"weights", "groups", "by"}
+    by_row = {"weights", "groups", "by", "series"}
     assert set(SurfaceRegressor().get_params()) == set(mra.fit.__kwdefaults__) - by_row | {"surface"}
 
 
