@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 
 from ..basics.arrays import Array
-from ..basics.codes import without_fill_values
+from ..basics.codes import Census
 from ..basics.coordinates import Coordinates
 from ..basics.degrees import could_be_degrees, turned
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..io.rasters.raster import Raster
 from ..surfaces.sphere import Sphere, lonlat
 from ..surfaces.surface import Surface
@@ -70,7 +70,7 @@ class OnGrid(Lookup):
         axes = [axis[part] for axis, part in zip(axes, parts, strict=True)]
         reach = np.array([np.clip(own, *_edges(axis, 1.01)) for own, axis in zip(reach.T, axes, strict=True)]).T
         values, labels = raster.read([order[part] for order, part in zip(orders, parts, strict=True)])
-        values = without_fill_values(values.ravel(), title).reshape(values.shape)
+        values = values if labels else _without_fill_values(values, title)
         return cls(surface, conversion, axes, reach, _compact(values), labels)
 
     def __call__(self, points: Array) -> Array:
@@ -175,6 +175,18 @@ def _needed_part(axis: Array, needed: Array) -> slice:
     margin = MARGIN * np.ptp(needed)
     first, last = np.searchsorted(axis, [needed.min() - margin, needed.max() + margin])
     return slice(max(first - 2, 0), last + 2)
+
+
+def _without_fill_values(values: Array, title: str) -> Array:
+    """Tell of codes that a raster does not declare. No sample need lie on one for it to spoil an integral."""
+    for code in Census.of(values.reshape(-1, 1)).codes():
+        found = f"{title} holds {code.value:.10g} in {code.rows} of its cells"
+        if code.is_fill:
+            warn(f"{found}. That is a fill value, so it is taken as missing.")
+            values = np.where(values == code.value, np.nan, values)
+        else:
+            warn(f"{found}, which looks like a code but is taken as a number. If it means no value, declare it so.")
+    return values
 
 
 def _compact(values: Array) -> Array:

@@ -22,7 +22,7 @@ from ...surfaces.surface import Places
 from ...viz.stage import Drawn
 from ..field import ALL, AtPlaces, Field
 from ..wavelets import Wavelets
-from .resolving import Resolving
+from .resolving import resolving
 from .saved_covariates import OF_FORMAT_2, PREFIX, covariate_arrays, covariates_from
 
 
@@ -75,14 +75,6 @@ class CovariateField(Field):
         """The labels of each covariate that has classes."""
         return {own.name: list(own.classes) for own in self._terms if own.classes}
 
-    @property
-    def _covariates(self) -> list[str]:
-        return self.covariate_names
-
-    @property
-    def _lookup(self) -> list[Lookup] | None:
-        return None if self.needed_covariates else self._lookups
-
     def __call__(self, points: ArrayLike, covariates: Any = None) -> Array:
         given = self._given(points, covariates)
         if given is None and is_lazy(points):
@@ -102,13 +94,13 @@ class CovariateField(Field):
         return gradients
 
     def integrate(self, where: Any = None, **options: Any) -> Any:
-        return Field.integrate(self._resolving(where), where, **options)
+        return Field.integrate(resolving(self, self._lookups, where), where, **options)
 
     def integral_std(self, where: Any = None, **options: Any) -> Any:
-        return Field.integral_std(self._resolving(where), where, **options)
+        return Field.integral_std(resolving(self, self._lookups, where), where, **options)
 
     def by_region(self, regions: Any) -> Any:
-        return Field.by_region(self._resolving(regions), regions)
+        return Field.by_region(resolving(self, self._lookups, regions, are_several=True), regions)
 
     def at_vertices(self) -> Array:
         self._warn_of_held("The values at the vertices are")
@@ -217,9 +209,6 @@ class CovariateField(Field):
     def _with_effects(self, effects: Array) -> dict[str, Any]:
         return {"covariates": self._terms, "means": self._means, "effects": effects}
 
-    def _resolving(self, where: Any) -> Any:
-        return Resolving.of(self, self._lookups, is_whole=where is None)
-
     def _given(self, points: Any, covariates: Any) -> Any:
         """Return the caller's table, which may be part of that of the points; or None if none is needed."""
         if covariates is not None or not (needed := self.needed_covariates):
@@ -308,7 +297,7 @@ class CovariateField(Field):
         """A message for each covariate that has no value somewhere on the surface."""
         if not any(own.may_have_gaps for own in self._terms):
             return []
-        whole = Whole(self._resolving(None).space)
+        whole = Whole(resolving(self, self._lookups).space)
         shares = whole.sums(lambda places: np.isnan(self._known_departures(places)))[0] / whole.areas
         return [
             f"The covariate {own.name!r} {what_lacks(own)} on {100 * shares[columns.start]:.2g}% of the surface, "

@@ -67,6 +67,23 @@ def test_integrals_and_their_errors_resolve_a_fine_grid():
     assert field.by_region({"a": corner}).loc["a", "integral"] == pytest.approx(field.integrate(corner))
 
 
+def test_a_small_polygon_is_resolved_on_a_grid_that_is_too_fine_for_the_whole_surface(monkeypatch):
+    monkeypatch.setattr("manifoldmra.field.kinds.resolving.MOST_NODES_OF_REGIONS", 1000)
+    field, part = fitted(HEIGHT_AT(POINTS), {"h": HEIGHT}), HEIGHT[:7, :7]
+    table = field.by_region({"a": shapely.box(0, 0, 0.125, 0.125)})
+    assert table.loc["a", "mean"] == pytest.approx(64 * float(part.integrate(["x", "y"])), abs=0.005)
+    with pytest.warns(mra.DataWarning, match="about one cell in 4 along each axis"):
+        field.integrate(shapely.box(0, 0, 1, 1))
+
+
+@pytest.mark.parametrize(("code", "fate"), [(-9999, "taken as a number"), (1e20, "taken as missing")])
+def test_a_code_that_a_raster_does_not_declare_is_named(code, fate):
+    coded = HEIGHT.copy()
+    coded[0, 0] = code  # where no sample lies
+    with pytest.warns(mra.DataWarning, match=f"'h' holds .* in 1 of its cells.* {fate}"):
+        fitted(NOISE, {"h": coded})
+
+
 def test_draws_areas_and_arithmetic_keep_the_grid(tmp_path):
     field = fitted(3 * HEIGHT_AT(POINTS) + NOISE, {"h": HEIGHT})
     draws = field.draw(400, seed=0)
