@@ -84,6 +84,7 @@ def test_a_code_that_a_raster_does_not_declare_is_named(code, fate):
         fitted(NOISE, {"h": coded})
 
 
+@pytest.mark.slow
 def test_draws_areas_and_arithmetic_keep_the_grid(tmp_path):
     field = fitted(3 * HEIGHT_AT(POINTS) + NOISE, {"h": HEIGHT})
     draws = field.draw(400, seed=0)
