@@ -174,7 +174,6 @@ def test_points_on_land_get_a_warning_unless_they_are_at_the_shore(bay):
             bay([on_land])
 
 
-@pytest.mark.filterwarnings("ignore:.*nodes lie outside")
 def test_a_grid_covers_the_polygon_and_is_nan_on_land(bay, tmp_path):
     grid = bay.to_xarray(spacing=20)["value"]
     assert_allclose(grid.x, np.arange(4e5, 401_001, 20))
