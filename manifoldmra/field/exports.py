@@ -15,7 +15,6 @@ from ..io.meshes.load import load
 from ..io.meshes.volumes import read_volume
 from ..surfaces.box import is_in_degrees
 from ..surfaces.mesh import Mesh
-from ..surfaces.polygon import PolygonSurface
 from ..surfaces.sphere import Sphere
 from .geographic import coordinate_names
 from .grids import checked_bounds, grid_axes, grid_points, warn_if_too_coarse
@@ -76,10 +75,10 @@ def checked_axes(field: Any, region: Sequence[float] | None, spacing: Sequence[f
 
 
 def nodes_of(field: Any, axes: Sequence[Array]) -> Array:
-    """Return a grid's points, and count those that have no value. Some always lie round a polygon."""
+    """Return a grid's points, and count those that have no value. Some always lie round a flat mesh."""
     points = grid_points(surface := field.space.surface, axes, coordinate_names(field))
     outside = np.count_nonzero(~finite_rows(points))
-    if outside == len(points) or (outside and not isinstance(surface, PolygonSurface)):
+    if outside == len(points) or (outside and not isinstance(surface, Mesh)):
         warn(f"{outside} of {len(points)} nodes lie outside {surface}, so they get no value.")
     return points
 

@@ -256,7 +256,7 @@ class Field:
         return as_dataset(self._in_components(), onto)
 
     def to_xarray(self, region: Sequence[float] | None = None, spacing: float | Sequence[float] | None = None) -> Any:
-        """Return an xarray dataset on a grid, for the sphere or a box, with attributes by the CF conventions.
+        """Return an xarray dataset on a grid, for the sphere, a box or a level mesh, with CF's attributes.
 
         `region` is (west, east, south, north), or the two ends of each side of a box in turn; its ends are nodes.
         `spacing` is one step, or one for each axis. On the sphere both are in degrees.
@@ -313,7 +313,7 @@ class Field:
         sphere flat. `coastlines` are drawn by default on maps, and where the samples came as longitudes and latitudes.
         `cmap` and `clim` set the colours and their range; `clim="shared"` gives all columns the same. With a `plotter`
         of pyvista's, or matplotlib axes for a flat picture, one panel is added to that and nothing is shown.
-        `region` crops the picture of the sphere or a box, and is as for `to_xarray`.
+        `region` crops the picture of a surface that has a grid, and is as for `to_xarray`.
         """
         from ..viz.pictures import draw
 

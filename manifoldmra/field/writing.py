@@ -29,12 +29,11 @@ from ..surfaces.sphere import Sphere
 from ..surfaces.surface import Surface
 from .exports import checked_axes, fill, gridded, nodes_of
 from .geographic import coordinate_names
-from .grids import checked_bounds, grid_coordinates, grid_points
+from .grids import checked_bounds, grid_coordinates, grid_points, has_grid
 from .quantities import GRADIENT_ENDS, STD_ENDS, Extras, Quantities
 
 SURFACES, TIFFS = (".vtp", ".vtu", ".ply", ".gii"), (".tif", ".tiff")
 ENDINGS = (".npz", *SURFACES, ".csv", ".nc", *TIFFS)
-GRIDDED = Box, PolygonSurface, Sphere
 NODE_NUMBERS = ("instance", "node_id")
 
 
@@ -62,9 +61,10 @@ class Grid(NamedTuple):
     def check(self, surface: Surface, roles: Sequence[str], outputs: Sequence[str], at: str | None) -> None:
         """Find a fault before the work. `roles` name the sides of a box."""
         kinds, is_plane = {Path(output).suffix.lower() for output in outputs}, len(surface.layout.cells) == 2
-        if not isinstance(surface, GRIDDED) and (grids := sorted(kinds & {".nc", *TIFFS})):
+        if not has_grid(surface) and (grids := sorted(kinds & {".nc", *TIFFS})):
             raise InputError(
-                f"A {grids[0]} file holds a grid, which a mesh does not have. Write .vtp, .vtu, .ply or .csv."
+                f"A {grids[0]} file holds a grid, which a mesh does not have unless it is level. "
+                "Write .vtp, .vtu, .ply or .csv."
             )
         if kinds & set(TIFFS) and not is_plane:
             raise InputError(f"A GeoTIFF has two axes, unlike {surface}. Write .nc.")
@@ -77,7 +77,7 @@ class Grid(NamedTuple):
             is_geographic = system.is_geographic
             if not (system.is_projected or is_plain_degrees(system)):
                 raise InputError(f"{self.crs} is neither projected nor in degrees from Greenwich, as --crs must be.")
-            if not isinstance(surface, GRIDDED) or not is_plane:
+            if not has_grid(surface) or not is_plane:
                 raise InputError("--crs is for a grid on the sphere or on a rectangle.")
             own = surface.coordinates.crs if isinstance(surface, PolygonSurface) else ""
             if own and not system.equals(required_system(own), ignore_axis_order=True):
@@ -112,12 +112,17 @@ class Results:
             write_surface(path, self._on_own_surface() if at is None else self._on_mesh_of(list(at), path))
         elif at is not None:
             write_csv(path or sys.stdout, chain.from_iterable(map(self._beside_table, at)))
-        elif isinstance(surface, Mesh) and not isinstance(surface, GRIDDED) and kind == ".csv":
+        elif isinstance(surface, Mesh) and kind == ".csv" and not self._prefers_grid:
             coordinates = dict(zip(XYZ, surface.vertices.T, strict=True))
             coordinates |= {name: surface.point_data[name] for name in NODE_NUMBERS if name in surface.point_data}
             write_csv(path or sys.stdout, self._by_label(coordinates, self._at_vertices(surface)))
         else:
             self._write_grid(path, kind)
+
+    @property
+    def _prefers_grid(self) -> bool:
+        """Whether a table on a mesh has the nodes of a grid. The vertices of a polygon's mesh are not the user's."""
+        return self._grid.is_chosen or isinstance(self._field.space.surface, PolygonSurface)
 
     def _beside_table(self, at: Points) -> Iterable[dict[str, Any]]:
         """Return a table's own columns and the results."""
@@ -150,6 +155,8 @@ class Results:
         dataset = pv.RectilinearGrid(*axes).cast_to_structured_grid()
         if isinstance(surface, Sphere):
             dataset.points = surface.radius * grid_points(surface, axes)
+        elif isinstance(surface, Mesh):
+            dataset.points = surface.point_table(dataset.points[:, :2])
         return self._filled(dataset, self._at_nodes(axes))
 
     def _on_mesh_of(self, parts: list[Points], output: str) -> Any:

@@ -81,6 +81,8 @@ def fit_series(
         report = series.report(keys) | {"by": facts | {"columns": table.tolist()}}
         titles = [f"{source.names[column]} {labels.texts[code]}" for code, column in keys]
         field = assembled(maker, kind, [series.columns[key] for key in keys], titles, True, report)
+    if len(keys) == 1:
+        field._validation_error = series.columns[keys[0]].facts["validation_error"]
     field._series = Series(names, table, str(by.name), labels)
     field.settings["series"] = field._series.setting()
     return field

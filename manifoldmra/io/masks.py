@@ -12,6 +12,7 @@ from ..basics.arrays import Array
 from ..errors import InputError
 from ..surfaces.masked import MaskedMesh
 from ..surfaces.mesh import Mesh
+from ..surfaces.polygon import PolygonSurface
 from ..surfaces.regions.placing import Placer
 from ..surfaces.regions.polygons import is_polygonal
 from ..surfaces.surface import Surface
@@ -23,6 +24,8 @@ from .polygons import is_polygon_file, read_polygon_file
 
 def masked(mesh: Mesh, region: Any, overlay: Mapping[str, Array] | None = None) -> Mesh:
     """Do what `Mesh.masked` says. A name may also be that of an array of the `overlay`."""
+    if isinstance(mesh, PolygonSurface):
+        raise InputError(f"A mask would take the coordinate system from {mesh}. Cut the polygon itself instead.")
     name = "given"
     if isinstance(region, str | os.PathLike):
         name = os.fspath(region)
@@ -35,7 +38,7 @@ def masked(mesh: Mesh, region: Any, overlay: Mapping[str, Array] | None = None) 
         is_outline = is_polygon_file(Path(name))
         region = read_polygon_file(name) if is_outline else _in_file(Path(name), len(mesh.vertices), "--mask")
     if callable(region) or is_polygonal(region):
-        placed = Placer(mesh, getattr(mesh.whole, "coordinates", None)).one(region)
+        placed = Placer(mesh).one(region)
         return _part(mesh, name, placed.contains(mesh.vertices[mesh.faces].mean(axis=1)), on_faces=True)
     mask = np.asarray(region)
     if mask.shape[:1] not in ((len(mesh.vertices),), (len(mesh.faces),)):

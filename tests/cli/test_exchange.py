@@ -125,13 +125,14 @@ def test_gdal_finds_each_value_where_it_belongs(run, columns, corner, crs, epsg)
         ("box a.csv --crs 1234 -o a.tif", "no coordinate system"),
         ("box a.csv -o a.gii", "vertices of a mesh"),
         ("box a.csv --mask t", "part of a mesh"),
-        ("a.ply a.csv -o a.tif", "holds a grid"),
+        ("bent.obj a.csv -o a.tif", "holds a grid"),
         ("a.ply a.csv --mask none", "leaves no face"),
         ("a.ply a.csv --mask wall", "none of the mesh's arrays"),
     ],
 )
 def test_what_cannot_be_written_or_masked_is_named(run, options, reason):
     write_ply("a.ply", {"none": np.zeros(120)})
+    Path("bent.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 1\nf 1 2 3\nf 2 4 3\n")
     pd.DataFrame({"x": VERTICES[:, 0], "y": VERTICES[:, 1], "t": 1.5}).to_csv("a.csv", index=False)
     status, _, said = run(f"fit {options}")
     assert status == 2

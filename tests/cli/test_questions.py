@@ -113,6 +113,15 @@ def test_degrees_are_projected_onto_a_polygon(run):
     lake, values = mra.load("lake.geojson"), pd.read_csv("a.csv").t
     in_metres = mra.fit(lake, 1000 * inner + [5e5, 5e6], values, level=1, smoothing=1e-6, boundary=0)
     assert mra.load_field("f.npz").integrate(km2=True) == pytest.approx(in_metres.integrate() / 1e6)
+    assert run("eval f.npz --region 499500/501000/5000000/5001000 --spacing 500 -o a.nc -o a.tif -o c.csv") == (
+        0,
+        "",
+        "",
+    )
+    with xr.open_dataset("a.nc") as grid:
+        assert_allclose(grid.t.sel(y=5e6 + 500), [np.nan, 0, 1, 0], atol=0.02)
+        assert_allclose(pd.read_csv("c.csv").t, grid.t.to_numpy().ravel())
+    assert "Cut the polygon" in run("fit lake.geojson a.csv --mask lake.geojson")[2]
     assert "--crs converts nothing" in run("eval f.npz --crs 32634 -o a.tif")[2]
 
 

@@ -159,3 +159,14 @@ def test_write_gives_grids_and_tables():
     ]:
         with pytest.raises(mra.InputError, match=cause):
             field.write(name, **options)
+
+
+def test_a_level_mesh_writes_a_grid_on_request():
+    mesh = plate()
+    mesh = mra.Mesh(mesh.vertices + np.array([0, 0, 3]), mesh.faces)
+    field = mra.fit(mesh, mesh, mesh.vertices[:, 0], **GIVEN)
+    for name in ("a.csv", "a.vtp"):
+        field.write(name, spacing=0.5)
+    rows, dataset = pd.read_csv("a.csv"), pv.read("a.vtp")
+    assert_allclose(rows.value, np.tile([0, 0.5, 1], 3), atol=1e-3)
+    assert_allclose(dataset.points[:, [0, 2]], np.c_[dataset["value"], np.full(9, 3)], atol=1e-3)
