@@ -1,6 +1,7 @@
 """A field with linear effects: f(x) + βᵀ(t - t̄), for the covariates t and their means t̄ over the samples."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from functools import cached_property, partial
 from math import prod
 from typing import Any
@@ -12,6 +13,7 @@ from ...basics.arrays import Array, finite_rows, real_columns, shaped_like
 from ...basics.columns import named_columns
 from ...basics.compiled import chunks, in_threads
 from ...errors import InputError, warn
+from ...samples.conversion import probes_of
 from ...samples.covariates import Covariate, KnownCovariates, as_rows, columns_named, lacking, spans, what_lacks
 from ...samples.lookups import Lookup
 from ...samples.sources import is_lazy
@@ -92,6 +94,24 @@ class CovariateField(Field):
         if np.isnan(gradients).any():
             self._warn_of_gaps()
         return gradients
+
+    def gradient_std(self, points: ArrayLike) -> Array:
+        errors = super().gradient_std(points)
+        if np.isnan(errors).any():
+            self._warn_of_gaps()
+        return errors
+
+    def next_samples(self, count: int, candidates: ArrayLike | None = None, *, column: str | None = None) -> Array:
+        if not self._gaps:
+            return super().next_samples(count, candidates, column=column)
+        self._warn_of_gaps()
+        # A sample where a covariate is missing would be dropped, so none is offered there.
+        surface = self.space.surface
+        points = probes_of(surface) if candidates is None else surface.point_table(candidates)
+        is_known = finite_rows(at_places(self._known_departures, surface.locate(points)))
+        without_gaps: Any = copy(self)
+        without_gaps._known_departures = lambda places: np.nan_to_num(self._known_departures(places))
+        return Field.next_samples(without_gaps, count, points[is_known], column=column)
 
     def integrate(self, where: Any = None, **options: Any) -> Any:
         return Field.integrate(resolving(self, self._lookups, where), where, **options)

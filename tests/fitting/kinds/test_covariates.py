@@ -145,6 +145,10 @@ def test_gaps_in_a_raster_are_told_of():
         assert np.isnan([field.integrate(), field.integral_std()]).all()
     with pytest.warns(mra.DataWarning, match="'h' is missing on 24% of the surface"):
         assert np.isnan(field.gradient([[0.9, 0.5]])).all()
+    with pytest.warns(mra.DataWarning, match="24% of the surface"):
+        chosen = field.next_samples(4, PROBES)
+    assert len(np.unique(chosen, axis=0)) == 4
+    assert np.isfinite(field(chosen)).all()
     assert np.isfinite(field.integrate(shapely.box(0, 0, 0.7, 1)))
 
 
