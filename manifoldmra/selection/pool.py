@@ -65,7 +65,7 @@ def first_candidates(task: Task, splines: Splines, level: Level) -> list[Candida
     )
 
 
-def kernels_offered(task: Task, folds: Folds, metric: Metric | None) -> list[KernelCandidate]:
+def kernels_offered(task: Task, folds: Folds, survey: Survey, metric: Metric | None) -> list[KernelCandidate]:
     """Return the kernels. Where space and surface are alike, they serve only if each site can be a centre."""
     given, spaces = task.given, task.model.spaces
     if given.ambient is True:
@@ -76,6 +76,8 @@ def kernels_offered(task: Task, folds: Folds, metric: Metric | None) -> list[Ker
         return []
     if spaces.surface.may_be_ambient:
         return kernel_candidates(task, folds, None)
+    if spaces.surface.forbids_kernels(survey.has_walls):
+        return []
     is_free = (given.level, given.order, given.tension) == (None, None, None)  # a kernel has none of these
     is_periodic = spaces.surface.sides is not None and any(spaces.surface.layout.periodic)
     if is_free and not is_periodic and len(task.sites) ** 3 <= constants.KERNEL_OPERATIONS[0]:

@@ -26,7 +26,7 @@ def select(task: Task) -> Plan:
     splines = Splines(tuner, folds)
     along, kernels = together(
         lambda: first_candidates(task, splines, level),
-        lambda: kernels_offered(task, folds, tuner.plain),
+        lambda: kernels_offered(task, folds, survey, tuner.plain),
     )
     along, kernels, doubtful = with_learned_metric(task, splines, survey, Pool(along, kernels))
 

@@ -44,7 +44,7 @@ class Survey(NamedTuple):
 
         positions = paths.positions(sites.places)
         has_walls = False
-        if surface.may_be_ambient:
+        if surface.may_be_ambient or not surface.is_smooth:
             through_space = KDTree(positions).query(paths.points)[0]
             is_behind = gaps.distances > constants.WALL * through_space + paths.cell_sizes
             has_walls = bool(np.average(is_behind, weights=paths.areas) > 1 / constants.PROBES)

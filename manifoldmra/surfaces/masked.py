@@ -39,6 +39,9 @@ class MaskedMesh(Mesh):
     def whole(self) -> Mesh:
         return self._whole
 
+    def forbids_kernels(self, has_walls: bool) -> bool:
+        return True
+
     @property
     def masked_faces(self) -> Array:
         """Those of the whole that are left out."""

@@ -61,6 +61,9 @@ class PolygonSurface(Mesh):
 
         return shapely.orient_polygons(shapely.coverage_union_all(shapely.polygons(self.vertices[self.faces, :2])))
 
+    def forbids_kernels(self, has_walls: bool) -> bool:
+        return has_walls or self.layout.component.max() > 0
+
     @property
     def may_be_degrees(self) -> bool:
         """Whether the coordinates are degrees, or nothing tells against it."""

@@ -128,6 +128,10 @@ class Surface(ABC):
     def state(self) -> dict[str, Array]:
         """Return the arrays from which the class's `from_state` makes the same surface with the same patches."""
 
+    def forbids_kernels(self, has_walls: bool) -> bool:
+        """Tell whether a field in space would cross a barrier, given whether one stands between some samples."""
+        return False
+
     def prepare(self) -> None:  # noqa: B027
         """Build whatever `nearest` needs, once, before threads ask for it."""
 
