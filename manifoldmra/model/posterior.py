@@ -27,6 +27,7 @@ from .terms.term import Covariance
 
 # The most unknowns of a space for draws. With a quarter as many, a rough kernel's draws lack a tenth of their spread.
 UNKNOWNS_A_SAMPLE, UNKNOWNS_OF_DRAWS = 64, (8000, 40_000)
+MOST_BARE = 0.1  # the share of a sum's weights that may lie on pieces with no sample, if it is to have an error
 
 
 class Functionals(NamedTuple):
@@ -108,7 +109,7 @@ class Posterior:
         return weights @ self.expected.at(self.space.basis_at(places), covariates)
 
     def variance(self, functionals: Functionals) -> Array:
-        """Return `(functionals, columns)` variances. They are infinite if a piece with no sample takes part."""
+        """Return `(functionals, columns)` variances. They are infinite if pieces with no sample take much part."""
         plain = Rule(functionals.places, functionals.weights)
         local = plain if self.local is None else plain.times(at_places(self._local_factors_at(), plain.places))
         of_terms = in_threads(lambda covariance: covariance.of_sums(*local), self.covariances)
@@ -117,7 +118,12 @@ class Posterior:
             basis = (plain if self._has_covariates else local).sums(self.space.basis_at)
             summed = None if functionals.covariates is None else plain.weights @ functionals.covariates
             variances += sum(mode.at(basis, summed) ** 2 for mode in self.modes)
-        variances[abs(plain.weights) @ self.is_unknown(plain.places) > 0] = np.inf
+        bare = abs(plain.weights) @ self.is_unknown(plain.places)
+        if bare.any():
+            # Islets may all differ from the mean the same way, and by as much as the field does at its samples.
+            at_samples = self.space.evaluate(self.covariances[0].rows.places, self.expected.coefficients)
+            variances += np.outer(bare**2, at_samples.var(axis=0))
+            variances[bare > MOST_BARE * abs(plain.weights).sum(axis=1)] = np.inf
         return variances
 
     def pointwise(self) -> Callable[[Places, Array | None], Array]:

@@ -7,6 +7,7 @@ import rasterio
 import shapely
 from numpy.testing import assert_allclose
 from pyproj import CRS, Transformer
+from shapes import grid_mesh
 
 import manifoldmra as mra
 from manifoldmra.field.exports import on_grid
@@ -199,3 +200,30 @@ def test_any_mesh_in_a_level_plane_has_a_grid():
     grid = mra.fit(mesh, points, points[:, 0], **QUICK).to_xarray(region=(0, 1, 0, 1), spacing=0.25)["value"]
     x, y = np.meshgrid(grid.x, grid.y)
     assert_allclose(grid, np.where(x + y <= 1, x, np.nan), atol=0.03)
+
+
+@pytest.mark.slow
+def test_no_kernel_reaches_across_a_spit():
+    surface = mra.load(shapely.box(0, 0, 1, 1) - shapely.box(0.2, 0.49, 1.1, 0.51))
+    points = surface.sample(80, seed=0)[:, :2]
+    points = points[(points[:, 1] < 0.49) | (points[:, 1] > 0.8)]
+    values = np.sin(3 * points[:, 0]) + two_arms(1000 * points + [4e5, 6e6])
+    south, north = mra.fit(surface, points, values, adaptive=False)([[0.8, 0.48], [0.8, 0.52]])
+    assert north - south == pytest.approx(0.72, abs=0.15)
+
+
+def test_an_islet_with_no_sample_adds_its_share_to_an_integrals_error():
+    land, islet = shapely.box(0, 0, 1, 1), shapely.box(1.2, 0, 1.3, 0.1)
+    points = np.random.default_rng(0).random((200, 2))
+    with pytest.warns(mra.DataWarning, match="have no sample"):
+        field = mra.fit(mra.load(land | islet), points, points[:, 0], **QUICK)
+    errors = field.by_region({"all": land | islet, "islet": islet})["integral_std"]
+    assert errors["all"] == pytest.approx(islet.area * points[:, 0].std(), rel=0.05)
+    assert errors["islet"] == np.inf
+
+
+def test_no_kernel_is_offered_across_a_mask():
+    sheet = mra.Mesh(*grid_mesh(lambda u, v: (u, v), 10, 10))
+    slit = sheet.masked(lambda points: (np.abs(points[:, 1] - 0.5) > 0.05) | (points[:, 0] < 0.25))
+    points = slit.sample(60, seed=0)
+    assert mra.fit(slit, points, np.sin(3 * points[:, 0])).settings["mixture"].share_in_space == 0
