@@ -18,6 +18,8 @@ from .stage import aim_camera, scene, view_frame
 def draw_patches(surface: Surface, screenshot: AnyPath | None) -> None:
     """Draw the patches from both sides, coloured from first to last, and any creases in bold."""
     has_creases = isinstance(surface, Mesh) and len(surface.creases) > 0
+    surface.prepare()  # which tells whether the patches follow them
+    has_creases = has_creases and not getattr(surface, "has_plain_layout", False)
     with scene(2, screenshot) as plotter:
         dataset, scale = drawn(Space(surface, 0))[0], Scale(1, surface.layout.count, colormaps["Spectral"])
         patch = surface.nearest_to_all(np.asarray(dataset.cell_centers().points, float))[0].patch
