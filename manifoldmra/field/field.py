@@ -21,6 +21,7 @@ from ..spaces.space import Space, require_space
 from ..spaces.wavelets.transform import Transform
 from ..surfaces.mesh import Mesh
 from ..surfaces.normals import outward_normals, outward_signs
+from ..surfaces.regions.region import Region
 from ..surfaces.surface import Places
 from ..viz.stage import Drawn, Switches
 from .arithmetic import added, affine
@@ -363,6 +364,10 @@ class Field:
 
     def _warn_unless_known(self, subject: str) -> None:
         """Say so if a result lacks covariates."""
+
+    def _cells_for(self, regions: Sequence[Region] | None) -> Space:
+        """Return a space whose cells resolve the field, for integrals over some regions or over all of the surface."""
+        return self.space
 
     def _integrals(self, domain: Domain) -> Array:
         """Return a row for each region."""

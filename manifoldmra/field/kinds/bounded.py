@@ -20,10 +20,9 @@ class BoundedField(Field):
 
     _kind = "bounded"
 
-    def __init__(self, space: Space, coefficients: Array, bounds: Array, shifts: Any = None, **facts: Any) -> None:
+    def __init__(self, space: Space, coefficients: Array, bounds: Array, shifts: Any = 0, **facts: Any) -> None:
         super().__init__(space, coefficients, **facts)
         self._low, self._high = map(float, bounds)
-        shifts = self._report.get("mean_shift", 0) if shifts is None else shifts  # format 2 has them only there
         self._shifts = np.broadcast_to(np.asarray(shifts, float), len(self.names))
         if np.iscomplexobj(coefficients) or ((coefficients < self._low) | (coefficients > self._high)).any():
             raise ValueError("its coefficients are not within its bounds")

@@ -1,7 +1,6 @@
 """A field with linear effects: f(x) + βᵀ(t - t̄), for the covariates t and their means t̄ over the samples."""
 
 from collections.abc import Callable, Mapping, Sequence
-from copy import copy
 from functools import cached_property, partial
 from math import prod
 from typing import Any
@@ -13,13 +12,13 @@ from ...basics.arrays import Array, finite_rows, real_columns, shaped_like
 from ...basics.columns import named_columns
 from ...basics.compiled import chunks, in_threads
 from ...errors import InputError, warn
-from ...samples.conversion import probes_of
 from ...samples.covariates import Covariate, KnownCovariates, as_rows, columns_named, lacking, spans, what_lacks
 from ...samples.lookups import Lookup
 from ...samples.sources import is_lazy
 from ...spaces.evaluation import at_places, at_points, lazily
 from ...spaces.rules.whole import Domain, Whole
 from ...spaces.space import Space
+from ...surfaces.regions.region import Region
 from ...surfaces.surface import Places
 from ...viz.stage import Drawn
 from ..field import ALL, AtPlaces, Field
@@ -101,27 +100,6 @@ class CovariateField(Field):
             self._warn_of_gaps()
         return errors
 
-    def next_samples(self, count: int, candidates: ArrayLike | None = None, *, column: str | None = None) -> Array:
-        if not self._gaps:
-            return super().next_samples(count, candidates, column=column)
-        self._warn_of_gaps()
-        # A sample where a covariate is missing would be dropped, so none is offered there.
-        surface = self.space.surface
-        points = probes_of(surface) if candidates is None else surface.point_table(candidates)
-        is_known = finite_rows(at_places(self._known_departures, surface.locate(points)))
-        without_gaps: Any = copy(self)
-        without_gaps._known_departures = lambda places: np.nan_to_num(self._known_departures(places))
-        return Field.next_samples(without_gaps, count, points[is_known], column=column)
-
-    def integrate(self, where: Any = None, **options: Any) -> Any:
-        return Field.integrate(resolving(self, self._lookups, where), where, **options)
-
-    def integral_std(self, where: Any = None, **options: Any) -> Any:
-        return Field.integral_std(resolving(self, self._lookups, where), where, **options)
-
-    def by_region(self, regions: Any) -> Any:
-        return Field.by_region(resolving(self, self._lookups, regions, are_several=True), regions)
-
     def at_vertices(self) -> Array:
         self._warn_of_held("The values at the vertices are")
         values = super().at_vertices()
@@ -152,6 +130,9 @@ class CovariateField(Field):
     def _std_at(self, noise: bool = False) -> AtPlaces:
         std_at = self._fitted().std_at(noise)
         return lambda places: std_at(places, self._known_departures(places))
+
+    def _cells_for(self, regions: Sequence[Region] | None) -> Space:
+        return resolving(self.space, self._lookups, regions)
 
     def _integrals(self, domain: Domain) -> Array:
         self._warn_of_held("The integral is")
@@ -317,7 +298,7 @@ class CovariateField(Field):
         """A message for each covariate that has no value somewhere on the surface."""
         if not any(own.may_have_gaps for own in self._terms):
             return []
-        whole = Whole(resolving(self, self._lookups).space)
+        whole = Whole(self._cells_for(None))
         shares = whole.sums(lambda places: np.isnan(self._known_departures(places)))[0] / whole.areas
         return [
             f"The covariate {own.name!r} {what_lacks(own)} on {100 * shares[columns.start]:.2g}% of the surface, "

@@ -1,20 +1,16 @@
 """Cells that are as fine as a field's covariates, on which the rules for its integrals are made."""
 
-import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import DataWarning, warn
-from ...samples.conversion import is_flat
+from ...errors import warn
 from ...samples.lookups import Lookup, OnMesh
 from ...spaces.nodal import hats_on
+from ...spaces.rules.for_regions import rule_for
 from ...spaces.space import Space
-from ...surfaces.sphere import Sphere
+from ...surfaces.regions.region import Outline, Region
 from ...surfaces.surface import Surface
-from ..field import Field
-from ..questions.regions import domain_of
 
 # A rule has up to three nodes a cell along each axis. That of regions is in memory, and so is its part of the basis.
 MOST_NODES_OF_WHOLE, MOST_NODES_OF_REGIONS = 5_000_000, 2_500_000
@@ -22,53 +18,34 @@ CELLS_FOR_CLASSES = 80_000  # at least, since a jump is placed only to a fractio
 LEAST_SHARE = 1 / 256  # of the surface, that small regions count as. The finer space's own size is then the limit.
 
 
-class Resolving:
-    """Stands for a field in an integral, with a finer `space`, from which the rule takes its cells."""
+def resolving(space: Space, lookups: Sequence[Lookup], regions: Sequence[Region] | None) -> Space:
+    """Return the space on whose cells to integrate over some regions, or else over all of the surface.
 
-    def __init__(self, field: Field, space: Space) -> None:
-        self._field, self.space = field, space
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._field, name)
-
-
-def resolving(field: Field, lookups: Sequence[Lookup], where: Any = None, are_several: bool = False) -> Any:
-    """Return what stands for a field in the integral over its surface, one region or several.
-
-    That is the field itself if its own cells will do. They do for a mesh's numbers, since its rules follow the faces.
+    That is the field's own if its cells will do. They do for a mesh's numbers, since its rules follow the faces.
     """
-    space, surface = field.space, field.space.surface
+    surface = space.surface
     lookups = [own for own in lookups if own.labels or not isinstance(own, OnMesh)]
     if not lookups:
-        return field
-    cells = (MOST_NODES_OF_WHOLE if where is None else MOST_NODES_OF_REGIONS) / 3**space.axes
+        return space
+    cells = (MOST_NODES_OF_WHOLE if regions is None else MOST_NODES_OF_REGIONS) / 3**space.axes
     wanted, most = max(_level_for(surface, own) for own in lookups), _finest_level(surface, cells)
     if any(own.labels for own in lookups):
         wanted = max(wanted, _finest_level(surface, CELLS_FOR_CLASSES))
-    if where is not None and wanted > most and _are_tiled(surface, where):
-        most = _finest_level(surface, cells / np.clip(_share(field, where, are_several), LEAST_SHARE, 1))
-    if where is not None and wanted > most + 1:
+    if regions is not None and wanted > most and all(map(_is_tiled, regions)):
+        share = rule_for(space, regions).areas.sum() / surface.area
+        most = _finest_level(surface, cells / np.clip(share, LEAST_SHARE, 1))
+    if regions is not None and wanted > most + 1:
         warn(
             "The covariates are too fine to be followed cell by cell over these regions, so the integrals read about "
             f"one cell in {2 ** (wanted - most - 1)} along each axis. Small polygons, a few at a time, get finer rules."
         )
     level = min(wanted, most)
-    return field if level <= space.level else Resolving(field, hats_on(surface, space.tree.at_least(level)))
+    return space if level <= space.level else hats_on(surface, space.tree.at_least(level))
 
 
-def _are_tiled(surface: Surface, where: Any) -> bool:
-    """Tell regions whose rule has nodes only inside them. A function is asked about cells all over the surface."""
-    each = where.values() if isinstance(where, Mapping) else where if isinstance(where, list | tuple) else [where]
-    return (is_flat(surface) or isinstance(surface, Sphere)) and not any(map(callable, each))
-
-
-def _share(field: Field, where: Any, are_several: bool) -> float:
-    """Return the regions' area, over that of the surface. The integral itself tells what is doubtful about them."""
-    plain = Field(field.space, np.zeros(field.space.dimension))
-    plain._coordinates = field.coordinates
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
-        areas = plain.by_region(where)["area"] if are_several else domain_of(plain, where, km2=False).areas
-    return float(areas.sum()) / field.space.surface.area
+def _is_tiled(region: Region) -> bool:
+    """Tell a region whose rule has nodes only inside it. Any other is asked about cells all over the surface."""
+    return isinstance(region, Outline) and region.is_clipped
 
 
 def _level_for(surface: Surface, lookup: Lookup) -> int:

@@ -26,11 +26,14 @@ def best_places(field: Any, count: int, candidates: Any, column: int) -> Array:
     """Do what `Field.next_samples` says, for the column with some number."""
     count, surface = whole_number(count, "number of samples", 1, MOST_SAMPLES), field.space.surface
     uncertainty = field._fitted()
-    points = _spread_evenly(surface, max(PROBES, PROBES_A_SAMPLE * count))
+    field._warn_unless_known("The variance is")
+    points = _with_value(field, _spread_evenly(surface, max(PROBES, PROBES_A_SAMPLE * count)))
     probes, offered = slice(len(points)), slice(None)
     if candidates is not None:
-        points = np.concatenate([points, _shortlist(field, candidates, count, column)])
+        points = np.concatenate([points, _shortlist(field, candidates, column)])
         offered = slice(probes.stop, None)
+    if len(points[offered]) < count:
+        raise InputError(f"{count} places cannot be chosen among the {len(points[offered])} that could take a sample.")
     places = surface.nearest_to_all(points)[0]
     covariance, noise, is_unknown = uncertainty.between(places, field._known_departures(places), column)
 
@@ -85,15 +88,19 @@ def _spread_evenly(surface: Surface, count: int) -> Array:
     return cloud[KDTree(scaled).query(centres)[1]]
 
 
-def _shortlist(field: Any, candidates: Any, count: int, column: int) -> Array:
+def _with_value(field: Any, points: Array) -> Array:
+    """A sample where a covariate is missing would be dropped."""
+    departures = field._known_departures(field.space.surface.nearest_to_all(points)[0])
+    return points if departures is None else points[finite_rows(departures)]
+
+
+def _shortlist(field: Any, candidates: Any, column: int) -> Array:
     """Return the caller's points; of very many, a random choice in which those with large errors are likelier."""
     surface = field.space.surface
     points = surface.point_table(candidates)
     if not (is_finite := finite_rows(points)).all():
         raise InputError(f"The candidates hold NaN or infinity in {name_rows(~is_finite)}.")
-    points = points[~surface.is_masked(points)]
-    if len(points) < count:
-        raise InputError(f"{count} places cannot be chosen among {len(points)} candidates on the surface.")
+    points = _with_value(field, points[~surface.is_masked(points)])
     places: Places = surface.locate(points)
     if len(points) <= MOST_CANDIDATES:
         return points

@@ -21,9 +21,9 @@ def domain_of(field: Any, where: Any, km2: bool) -> Domain:
     """Return the whole surface or one region, by its own area or in km²."""
     density = km2_density(field.space.surface, field.coordinates) if km2 else None
     if where is None:
-        return Whole(field.space, density)
+        return Whole(field._cells_for(None), density)
     region = Placer(field.space.surface, field.coordinates).one(_read(field, where))
-    return _weighted(field, rule_for(field.space, [region]), density)
+    return _weighted(field, rule_for(field._cells_for([region]), [region]), density)
 
 
 def table_by_region(field: Any, regions: Any) -> Any:
@@ -34,7 +34,8 @@ def table_by_region(field: Any, regions: Any) -> Any:
     if isinstance(regions, Mapping) and "type" not in regions:
         regions = {name: _read(field, where) for name, where in regions.items()}
     named = Placer(field.space.surface, field.coordinates).named(regions)
-    rules = [rule_for(field.space, list(named.values()))]
+    placed = list(named.values())
+    rules = [rule_for(field._cells_for(placed), placed)]
     if is_map_in_degrees(field.space.surface, field.coordinates):
         rules.append(_weighted(field, rules[0], km2_density(field.space.surface, field.coordinates)))
 
