@@ -183,6 +183,7 @@ class Pairs:
     def __init__(self, field: TangentField) -> None:
         self._field, self._uncertainty = field, field._uncertainty
         self.space, self.coordinates = field.space, field.coordinates
+        self._cells_for = field._cells_for
         self.names = [entry.title for entry in field._series.entries]
 
     def integrate(self, where: Any = None, *, km2: bool = False) -> Array:
