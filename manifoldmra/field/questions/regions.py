@@ -14,6 +14,7 @@ from ...spaces.rules.rule import Rule
 from ...spaces.rules.whole import Density, Domain, Whole
 from ...surfaces.mesh import Mesh
 from ...surfaces.regions.placing import Placer
+from ...surfaces.regions.polygons import is_polygonal
 from ..geographic import is_map_in_degrees, km2_density
 
 
@@ -31,7 +32,7 @@ def table_by_region(field: Any, regions: Any) -> Any:
     import pandas as pd
 
     regions = _read(field, regions)
-    if isinstance(regions, Mapping) and "type" not in regions:
+    if isinstance(regions, Mapping) and not is_polygonal(regions):
         regions = {name: _read(field, where) for name, where in regions.items()}
     named = Placer(field.space.surface, field.coordinates).named(regions)
     placed = list(named.values())

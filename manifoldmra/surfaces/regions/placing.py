@@ -1,6 +1,6 @@
 """Turn what a caller gives into regions on one surface, or say why it is none."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,7 @@ from ..mesh import Mesh
 from ..patching.triangles import Triangles
 from ..sphere import Sphere
 from ..surface import Surface
-from .date_line import areas_in, in_one_turn
+from .date_line import areas_in, from_greenwich, in_one_turn
 from .polygons import Polygons, is_polygonal, named_features
 from .region import Labelling, Outline, Parcel, Predicate, Region
 
@@ -42,10 +42,7 @@ class Placer:
         """Return those of labels on a mesh, of a mapping from names, or of a collection of polygons."""
         if isinstance(regions, str) and isinstance(self._surface, Mesh):
             regions = self._array_called(regions)
-        if is_polygonal(regions):
-            regions = named_features(regions)
-        elif isinstance(regions, list | tuple) and regions and (callable(regions[0]) or is_polygonal(regions[0])):
-            regions = dict(enumerate(regions))
+        regions = named_features(regions) if is_polygonal(regions) else _by_name(regions)
         if not isinstance(regions, Mapping):
             return self._parcels(regions)
         if not regions:
@@ -134,6 +131,8 @@ class Placer:
                 f"{polygons.name} is in the coordinate system {theirs.name!r}, but the field is in {own}. "
                 "Convert the polygon first."
             )
+        if ours is None:
+            return from_greenwich(polygons, theirs)
         scales = scales_of(self._coordinates)  # the field may be in kilometres
         return polygons._replace(parts=[[ring / scales for ring in rings] for rings in polygons.parts])
 
@@ -176,6 +175,18 @@ class Placer:
                 f"{polygons.name} lies partly off the surface{_and_others(len(partly))}. "
                 f"Only the {share:.0%} of it that is on the surface counts."
             )
+
+
+def _by_name(regions: Any) -> Any:
+    """Return as a mapping one function, or regions in a list, an array or a series. Anything else stays as it is."""
+    if callable(regions):
+        return {0: regions}
+    if isinstance(regions, Mapping | str) or not isinstance(regions, Collection) or getattr(regions, "ndim", 1) != 1:
+        return regions
+    first = next(iter(regions), None)
+    if len(regions) and not (callable(first) or is_polygonal(first)):  # labels
+        return regions
+    return dict(regions.items() if hasattr(regions, "items") else enumerate(regions))
 
 
 def _and_others(count: int) -> str:
