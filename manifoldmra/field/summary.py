@@ -60,6 +60,8 @@ def answers(field: Any, regions: Any, above: float | None) -> dict[str, dict[str
             found[title] |= {key: _finite(np.ravel(column)[number].item()) for key, column in columns.items()}
     if regions is not None:
         table = field.by_region(regions)
+        if field._kind == "cyclic":  # as for the whole surface: an area times an angle means nothing
+            table = table.drop(columns=table.filter(like="integral").columns)
         for number, title in enumerate(titles):
             own = table.iloc[number :: len(titles)]
             rows = zip(own.index.get_level_values(0), own.to_dict("records"), strict=True)
@@ -120,8 +122,8 @@ def _mixed(setting: Any, count: int) -> list[Any]:
 
 
 def _for_json(numbers: Any) -> Any:
-    """JSON has no infinity."""
-    return np.where(np.equal(numbers, np.inf), np.array(None), numbers).tolist()
+    """JSON has no infinity and no NaN."""
+    return np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
 
 
 def _finite(number: Any) -> Any:
