@@ -325,3 +325,16 @@ def test_polygons_in_an_array_or_a_series_are_regions(cubic, tmp_path):
         ({"type": shapes[0], "east": tmp_path / "a.json"}, "east"),
     ]:
         assert_allclose(cubic.by_region(regions).integral[name], of_rectangle(1, 2, 0, 1))
+
+
+def test_masked_entries_lists_of_masks_and_faulty_labels():
+    mesh = mra.Mesh([[0, 0], [2, 0], [0, 1], [2, 3], [0, 4]], [[0, 1, 2], [1, 3, 2], [2, 3, 4]], {"a": np.zeros(5)})
+    one = mra.project(mra.Space(mesh, 1), lambda points: np.ones(len(points)))
+    for kind in (int, float):
+        assert one.by_region(np.ma.array([5, 5, 7], kind, mask=[0, 1, 0])).area.to_dict() == pytest.approx({5: 1, 7: 3})
+    assert one.integrate(np.ma.array([True] * 3, mask=[0, 1, 0])) == pytest.approx(4)
+    assert_allclose(one.by_region([np.arange(3) < 1, np.arange(3) < 2]).area, [1, 4])
+    with pytest.raises(mra.InputError, match="unlike inf"):
+        one.by_region([1, 2, np.inf])
+    with pytest.raises(mra.InputError, match="none of the mesh's arrays: a"):
+        one.integrate("b")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -69,8 +70,10 @@ def _errors(field: Any, rule: Rule) -> Array:
 def _read(field: Any, where: Any) -> Any:
     """Text is the name of one of a mesh's arrays, or else that of a file of polygons."""
     surface = field.space.surface
-    if isinstance(where, str) and isinstance(surface, Mesh) and where in surface.point_data | surface.cell_data:
-        return where
+    if isinstance(where, str) and isinstance(surface, Mesh):
+        is_no_file = not Path(where).suffix and not Path(where).exists()
+        if is_no_file or where in surface.point_data | surface.cell_data:
+            return where
     return read_polygon_file(where) if isinstance(where, str | PathLike) else where
 
 

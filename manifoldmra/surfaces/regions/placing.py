@@ -58,6 +58,8 @@ class Placer:
             return Predicate(where)
         if not isinstance(self._surface, Mesh):
             raise InputError(f"A region is {KINDS}. On {self._surface} it is no {type(where).__name__}.")
+        if np.ma.is_masked(where):
+            where = where.filled(0)
         mask, on_faces = self._on_mesh(self._array_called(where) if isinstance(where, str) else where)
         if mask.dtype.kind not in "biuf" or not np.isin(mask, [0, 1]).all():
             raise InputError(f"A region is {KINDS}, but this array has other entries. `by_region` takes labels.")
@@ -68,14 +70,16 @@ class Placer:
 
         if not isinstance(self._surface, Mesh):
             raise InputError(f"Labels take a mesh. On {self._surface}, give a mapping from names to regions.")
+        if np.ma.is_masked(labels):  # a masked entry is no label
+            labels = np.where(labels.mask, np.nan if labels.dtype.kind == "f" else np.array(None), labels.data)
         column, on_faces = self._on_mesh(labels)
         codes, found = pd.factorize(column, sort=True)
         if not len(found):
             raise InputError("There are no regions: every label is missing.")
         names = found.tolist()
         if found.dtype.kind == "f":
-            if (found % 1 != 0).any():
-                raise InputError(f"Labels are whole numbers or text, unlike {found[found % 1 != 0][0]:g}.")
+            if others := [name for name in names if not name.is_integer()]:
+                raise InputError(f"Labels are whole numbers or text, unlike {others[0]:g}.")
             names = list(map(int, names))
         labelling = Labelling(self._surface, codes, on_faces)
         return {name: Parcel(labelling, code) for code, name in enumerate(names)}
@@ -184,7 +188,8 @@ def _by_name(regions: Any) -> Any:
     if isinstance(regions, Mapping | str) or not isinstance(regions, Collection) or getattr(regions, "ndim", 1) != 1:
         return regions
     first = next(iter(regions), None)
-    if len(regions) and not (callable(first) or is_polygonal(first)):  # labels
+    is_mask = isinstance(first, np.ndarray) and first.dtype == bool and len(first) > 1
+    if len(regions) and not (callable(first) or is_polygonal(first) or is_mask):  # labels
         return regions
     return dict(regions.items() if hasattr(regions, "items") else enumerate(regions))
 
