@@ -280,3 +280,8 @@ def test_a_small_region_of_scattered_angles_has_the_error_of_a_point():
     field = mra.fit(SQUARE, POINTS, (180 + 600 * NOISE[:, 0]) % 360, period=360, level=2, smoothing=1e-2)
     speck = {"type": "Polygon", "coordinates": [[(0.3, 0.3), (0.301, 0.3), (0.3, 0.301)]]}
     assert field.by_region([speck]).mean_std[0] == pytest.approx(field.std([[0.3, 0.3]])[0], rel=0.03)
+
+
+def test_a_draw_of_vectors_is_titled_by_its_number():
+    titles = [own.title for own in of_kind("tangent").draw(2)._drawn()]
+    assert titles == ["speed of value_draw_0", "speed of value_draw_1"]

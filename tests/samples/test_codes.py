@@ -132,3 +132,9 @@ def test_a_covariate_at_new_points_is_judged_beside_the_samples(size):
     assert field([[0, 0]], {"height": size}) == pytest.approx(4, rel=1e-4)
     with pytest.warns(mra.DataWarning, match="fill value|no value"):
         assert_allclose(field([[0, 0]] * 2, {"height": [size, 1e30]}), [4, np.nan], rtol=1e-4)
+
+
+def test_a_column_of_nothing_but_a_named_code_is_called_missing(run):
+    pd.DataFrame(POINTS, columns=["x", "y"]).assign(t=PLANE, s=-999.5).to_csv("a.csv", index=False)
+    warned = run("fit box a.csv --level 1 --smoothing 1e-9 --missing=-999.5")[2]
+    assert "'s' is missing in every row" in warned
