@@ -108,12 +108,9 @@ def warn_of_code(name: str, code: Code) -> None:
         )
 
 
-def without_fill_values(entries: Array, name: str, usual: float = 0.0) -> Array:
-    """Return coordinates or the like with NaN for fill values and infinities.
-
-    They may be a part that has no others, so they are judged beside a `usual` entry too.
-    """
-    table = np.append(entries, usual)[:, None]
+def without_fill_values(entries: Array, name: str) -> Array:
+    """Return coordinates or the like with NaN for fill values and infinities. They may be a part that has no others."""
+    table = np.append(entries, 0.0)[:, None]
     is_missing = np.isinf(entries)
     for code in Census.of(table).codes():
         if code.is_fill:

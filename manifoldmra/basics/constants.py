@@ -87,6 +87,13 @@ LEAST_UNDER_A_HAT = 2.0  # samples, for error bars: one misfit tells no variance
 PACE = 1.5  # a round's plain step falls short, since the fit then follows it
 HELD_BY_SAMPLES = 0.3  # the samples' share of what holds a function, from which its cells are too large
 
+# Following the grain
+
+POWER_OF_GRAIN, LEAST_OF_GRAIN = 1.4, 0.03  # the metric is (J + 0.03 tr J)^1.4, which stretches up to 12 times
+REACH_OF_GRAIN = 0.7  # in degrees of freedom: the area over which the structure tensor is smoothed
+UNKNOWNS_TO_STEER, CHEAP_TO_STEER = 4, 0.25  # for each site, which finer levels of up to that effort may supply
+GAIN_TO_STEER = 0.01  # below which a further member is not worth its solve
+
 # Sharing
 
 MOST_ALONE = 6  # fields that each get a search of their own

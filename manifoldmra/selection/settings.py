@@ -116,7 +116,7 @@ class Settings(NamedTuple):
     def naming(cls, mixture: Mixture, surface: Surface) -> "Settings":
         """Return complete settings for a mixture. Without it, they give its heaviest member of each kind."""
         along = mixture.along
-        smoothing, order, tension, metric, _ = along.penalty
+        smoothing, order, tension, metric, *_ = along.penalty
         if mixture.cells:
             plain = Metric(tuple(map(tuple, np.eye(len(mixture.cells)).tolist())))
             metric = (metric or plain)._replace(cells=mixture.cells)

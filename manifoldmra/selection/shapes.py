@@ -8,6 +8,7 @@ from scipy.linalg import null_space
 from ..basics.arrays import Array
 from ..basics.caching import once
 from ..solvers.penalised import Penalty
+from ..spaces.energies.cells import Cells
 from ..spaces.energies.metric import Metric
 from ..spaces.space import Space
 
@@ -36,7 +37,9 @@ class Metrics:
 
     @once
     def _unit_normal(self) -> float:
-        return self._space.on_grid.cells.unit_normal
+        cells = self._space.on_grid.cells
+        assert isinstance(cells, Cells)  # a box has no normal
+        return cells.unit_normal
 
     def __call__(self, parameters: Array) -> Metric:
         """Return the metric."""

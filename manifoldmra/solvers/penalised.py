@@ -13,6 +13,7 @@ from ..basics.arrays import Array, Sparse
 from ..linalg.pattern import OffPatternError, Pattern
 from ..linalg.products import combination
 from ..spaces.energies.metric import Metric
+from ..spaces.grain import Grain
 from ..spaces.local_factor import LocalFactor
 from ..spaces.space import Space
 from ..surfaces.surface import Batch, Places
@@ -34,6 +35,7 @@ class Penalty(NamedTuple):
     tension: float = 0.0
     metric: Metric | None = None
     local: LocalFactor | None = None  # a weight under the energy's integral
+    grain: Grain | None = None  # along which it smooths more than across
 
     @classmethod
     def with_cutoff(cls, cutoff: float, order: int, tension: float) -> "Penalty":
@@ -47,7 +49,7 @@ class Penalty(NamedTuple):
         """
         if not self.smoothing:
             return space.dimension - int(space.is_pinned.sum())
-        if space.surface.sides is None:
+        if space.surface.sides is None or self.grain is not None:
             return pieces
         axes = 0 if self.tension else space.surface.layout.periodic.count(False)
         if space.family.is_pinned:
@@ -63,7 +65,7 @@ class Penalty(NamedTuple):
 
     def terms(self, space: Space) -> Terms:
         """Return the matrices whose combination is Q, each with its factor."""
-        energies = space.energies(self.metric, self.local) if self.smoothing else None
+        energies = space.energies(self.metric, self.local, self.grain) if self.smoothing else None
         terms = [(factor, energies.energy(order)) for order, factor in self.factors.items()] if energies else []
         if space.family.is_pinned:
             terms.append((PINNED, sp.diags_array(1.0 * space.is_pinned, format="csr")))
@@ -142,12 +144,16 @@ def summed(space: Space, penalty: Penalty, terms: Terms) -> tuple[Pattern, Array
             total = daxpy(pattern.entries(matrix), total, a=factor)
         return pattern, total
 
-    key, matrices = (Pattern, penalty.order, penalty.metric is None), [matrix for _, matrix in terms]
+    # A grain gives a box the stencil of a curved surface.
+    stencil = "grain" if penalty.grain is not None and space.surface.sides is not None else penalty.metric is None
+    key, matrices = (Pattern, penalty.order, stencil), [matrix for _, matrix in terms]
     if not penalty.smoothing:
         return on(Pattern(matrices))
     with _BUILDING:
         if key not in space.kept:  # the first order's stencil holds that of nearly any samples
-            space.kept[key] = Pattern([*matrices, space.energies(penalty.metric, penalty.local).energy(1)])
+            space.kept[key] = Pattern(
+                [*matrices, space.energies(penalty.metric, penalty.local, penalty.grain).energy(1)]
+            )
     try:
         return on(space.kept[key])
     except OffPatternError:

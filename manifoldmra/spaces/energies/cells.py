@@ -4,16 +4,18 @@ from functools import cached_property
 
 import numpy as np
 
+from ...basics import constants
 from ...basics.arrays import Array
 from ...basics.compiled import kernel
 from ...surfaces.surface import Nodes, Places, Surface
+from ..grain import UPPER
 from ..refined.tree import Boxes
 from .grids import Grid
 from .metric import Metric
+from .thin_plate import inverse_metric
 
 LEAST_METRIC = 1e-10  # added to the metric, for cells that lie on faces with no area
 PAIRS = (0, 0), (0, 1), (1, 1)  # of axes: the entries uu, uv and vv of a metric
-UPPER = np.triu_indices(3)
 TURN = np.array([-1, 1, 1, -1])  # of each edge, as it runs round its patch
 
 
@@ -40,6 +42,10 @@ class Cells:
         plain, stretched = (entries + np.outer([1, 0, 1], self._floor(entries)) for entries in (plain, stretched))
         area = (area + floor) * np.sqrt(determinant(stretched) / determinant(plain))
         return area / area.sum(), stretched / area.sum()
+
+    def pulled_back(self, tensors: Array) -> Array:
+        """Return the entries uu, uv and vv on each cell, of a tensor in space with these `UPPER` entries there."""
+        return np.einsum("nk,ekn->en", tensors, self._by_direction[1])
 
     def _floor(self, entries: Array) -> Array:
         return LEAST_METRIC * (entries[0] + entries[2] + LEAST_METRIC / self.grid.size)
@@ -96,6 +102,38 @@ class Cells:
         sign[out] = -TURN[edge] * TURN[across % 4] * np.where(flipped, -1, 1)
         patch[out], coordinates[out] = layout.over_edge(patch[out], edge, coordinates[out, 1 - axis])
         return sign[:, None] * normals[self.grid.cell_at(Places(patch, coordinates.clip(0, 1)))[0]]
+
+
+class BoxCells:
+    """The same for a rectangle, on which a tensor is in the coordinates of the unit square."""
+
+    def __init__(self, sides: Array, grid: Grid) -> None:
+        self._sides, self.grid = sides, grid
+        steps = grid.boxes.steps
+        self._steps = np.array([steps[:, a] * steps[:, b] for a, b in PAIRS])
+
+    def metrics(self, metric: Metric | None) -> tuple[Array, Array]:
+        """Return each cell's area, and the three entries of its metric."""
+        (uu, uv), (_, vv) = inverse_metric(self._sides, metric)  # whose determinant is 1
+        return self._steps[1], np.array([[vv], [-uv], [uu]]) * self._steps
+
+    def pulled_back(self, tensors: Array) -> Array:
+        """Return the entries uu, uv and vv on each cell."""
+        return tensors[:, [0, 1, 3]].T * self._steps
+
+
+def along_grain(entries: Array, structure: Array) -> Array:
+    """Return metrics with the same areas, in which lengths grow across the grain and shrink along it.
+
+    Over its trace, the structure tensor has the eigenvalues ½ ± a in a metric g. With E = (J - g / 2) / a, the metric
+    g cosh t + E sinh t has the eigenvalues exp(±t), whose ratio is to be a power of that of the tensor's.
+    """
+    size = determinant(entries)
+    trace = (structure[0] * entries[2] + structure[2] * entries[0] - 2 * structure[1] * entries[1]) / size
+    deviator = np.where(trace > 0, structure / np.where(trace > 0, trace, 1) - entries / 2, 0)
+    spread = np.sqrt((-determinant(deviator) / size).clip(1e-20))
+    stretch = constants.POWER_OF_GRAIN * np.arctanh(spread.clip(max=0.5) / (0.5 + constants.LEAST_OF_GRAIN))
+    return np.cosh(stretch) * entries + np.sinh(stretch) / spread * deviator
 
 
 def determinant(entries: Array) -> Array:

@@ -9,10 +9,11 @@ from ...linalg.products import selection
 from ...splines.hats import Hats
 from ...splines.local import NestedHats
 from ...surfaces.surface import Places, Surface
+from ..grain import Grain
 from ..joins.glue import Glue
 from ..local_factor import LocalFactor
 from ..tensor import Tensor
-from .cells import Cells
+from .cells import BoxCells, Cells
 from .grids import LeafGrid, SquareGrid
 from .laplacian import Laplacian, OnGrid
 from .leaf_plate import LeafPlate
@@ -27,9 +28,15 @@ class KeptEnergies:
     is_uniform: bool
     _energies: dict[tuple[Metric | None, bool], Any]
     _weighted: tuple[tuple[Metric | None, LocalFactor], CellEnergies] | None
+    _laplacian: tuple[Metric | None, Laplacian] | None = None
+    _steered: tuple[tuple[Metric | None, LocalFactor | None, Grain], Energies] | None = None
 
-    def energies(self, metric: Metric | None = None, local: LocalFactor | None = None) -> Energies:
-        """Return the energies in a metric, perhaps with a weight that varies."""
+    def energies(
+        self, metric: Metric | None = None, local: LocalFactor | None = None, grain: Grain | None = None
+    ) -> Energies:
+        """Return the energies in a metric, perhaps with a weight and a stretch that vary."""
+        if grain is not None:
+            return self._steered_energies(metric, local, grain)
         if local:
             return self.cell_energies(metric, local)
         return self._kept_energies(metric, by_cell=self.surface.sides is None or not self.is_uniform)
@@ -41,6 +48,24 @@ class KeptEnergies:
             return plain
         if (last := self._weighted) is None or last[0] != (metric, local):
             last = self._weighted = (metric, local), plain.weighted(local(self.surface.layout, plain.centres))
+        return last[1]
+
+    def laplacian(self, metric: Metric | None) -> Laplacian:
+        """Return the energies that are powers of the Laplacian, which a rectangle takes only to follow a grain."""
+        if self.surface.sides is None:
+            return self._kept_energies(metric, by_cell=True)
+        if self._laplacian is None or self._laplacian[0] != metric:
+            self._laplacian = metric, Laplacian(self.on_grid, metric)
+        return self._laplacian[1]
+
+    def _steered_energies(self, metric: Metric | None, local: LocalFactor | None, grain: Grain) -> Energies:
+        if (last := self._steered) is None or last[0] != (metric, local, grain):
+            layout, centres = self.surface.layout, self.on_grid.cells.grid.boxes.centres
+            energies = Laplacian(self.on_grid, metric, grain(layout, centres))
+            last = self._steered = (
+                (metric, local, grain),
+                energies.weighted(local(layout, centres)) if local else energies,
+            )
         return last[1]
 
     def _kept_energies(self, metric: Metric | None, by_cell: bool) -> Any:
@@ -58,7 +83,8 @@ class KeptEnergies:
 
 
 def _on_grid(space: Any) -> OnGrid:
-    on_grid = _on_square_grids(space) if space.is_uniform else _on_leaves(space)
+    is_square = space.is_uniform and space.surface.sides is None
+    on_grid = _on_square_grids(space) if is_square else _on_leaves(space)
     # Glued splines are numbered as their hats are.
     return on_grid._replace(is_pinned=space.is_pinned) if space.family.is_pinned else on_grid
 
@@ -89,4 +115,5 @@ def _on_leaves(space: Any) -> OnGrid:
     places = grid.nodes
     on_grid = space.leaves.matrix(places, hats=hats) @ space.hierarchy.extraction(space.leaves, hats)
     usual = on_grid.T @ grid.to_nodes(grid.boxes.steps.prod(axis=1) / space.surface.layout.count)
-    return OnGrid(Cells(space.surface, grid), space.leaves.matrix(places) @ space.spread, on_grid, usual)
+    cells = Cells(space.surface, grid) if space.surface.sides is None else BoxCells(space.surface.sides, grid)
+    return OnGrid(cells, space.leaves.matrix(places) @ space.spread, on_grid, usual)

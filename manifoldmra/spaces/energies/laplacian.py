@@ -15,7 +15,7 @@ from ...basics.arrays import Array, Sparse
 from ...basics.caching import once
 from ...linalg.products import product
 from ...surfaces.surface import Places
-from .cells import Cells, determinant
+from .cells import BoxCells, Cells, along_grain, determinant
 from .metric import Metric
 
 LEAST_MASS = 0.01  # of the usual one; far smaller cells would be stiff beyond double precision
@@ -33,7 +33,7 @@ BILINEAR = np.array(  # the stiffness of a cell for each entry of the inverse me
 class OnGrid(NamedTuple):
     """The values of the functions and of the hats at the corners of some cells, which no metric changes."""
 
-    cells: Cells
+    cells: Cells | BoxCells
     functions: Sparse
     hats: Sparse
     usual_mass: Array | float  # of each hat, if all patches were alike and even
@@ -43,19 +43,19 @@ class OnGrid(NamedTuple):
 class Laplacian:
     """The forms from which every order of energy is made, on the surface scaled to unit area."""
 
-    def __init__(self, on_grid: OnGrid, metric: Metric | None) -> None:
-        cells, self._functions, self._hats, usual_mass, is_pinned = on_grid
+    def __init__(self, on_grid: OnGrid, metric: Metric | None, tensors: Array | None = None) -> None:
+        """`tensors` are those of a `Grain` on each cell."""
+        cells, self._functions, self._hats, usual_mass, self._is_pinned = on_grid
         self._grid = cells.grid
         self._weights: Array | None = None
-        self._area, (uu, uv, vv) = cells.metrics(metric)
-        self._inverse_metric = self._area / determinant(np.array([uu, uv, vv])) * [vv, -uv, uu]
+        self._area, entries = cells.metrics(metric)
+        uu, uv, vv = entries if tensors is None else along_grain(entries, cells.pulled_back(tensors))
+        self._inverse_metric = self._area / determinant(entries) * [vv, -uv, uu]
         stiffness, transposed = self._stiffness(), self._hats.T.tocsr()
         on_functions = product(stiffness, self._functions)
-        self.tested = product(transposed, on_functions)  # ∫ ∇hat·∇φ
-        self.hat_stiffness = product(transposed, product(stiffness, self._hats))  # ∫ ∇hat·∇hat
-        if is_pinned is not None:
-            inner = sp.diags_array(1.0 * ~is_pinned, format="csr")
-            self.tested, self.hat_stiffness = inner @ self.tested, inner @ self.hat_stiffness
+        self.of_hats = product(transposed, product(stiffness, self._hats))  # ∫ ∇hat·∇hat
+        self.tested = self._inner(product(transposed, on_functions))  # ∫ ∇hat·∇φ
+        self.hat_stiffness = self._inner(self.of_hats)
         self._true_mass = transposed @ self._grid.to_nodes(self._area)
         self.mass = np.maximum(self._true_mass, LEAST_MASS * usual_mass)  # ∫ hat
         self._energies = {1: product(self._functions.T.tocsr(), on_functions)}
@@ -94,6 +94,10 @@ class Laplacian:
             squares = (power**2).sum(axis=1) * self.mass / self._true_mass
             parts = (self._hats @ squares)[self._grid.corners].mean(axis=1) * self._area
         return parts if self._weights is None else parts * self._weights
+
+    def _inner(self, tested: Sparse) -> Sparse:
+        """Return a form without the rows of the hats that are pinned."""
+        return tested if self._is_pinned is None else sp.diags_array(1.0 * ~self._is_pinned, format="csr") @ tested
 
     def _odd_energy(self, order: int) -> Sparse:
         if order == 1:
