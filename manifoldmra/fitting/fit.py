@@ -99,6 +99,7 @@ def fit(
     field smooth in space, and False smooth along the surface alone. `metric=False` measures distance as the
     surface does, and learns no stretch. `adaptive=False` keeps one level, one smoothing and one noise everywhere;
     that is the default once `level` or `smoothing` is given. With True, those two are where adapting starts.
+    Either of `metric=False` and `adaptive=False` keeps the smoothing from following the local grain of the field.
 
     What is left as None is chosen for each column: the likelihood tunes several priors, and cross-validation weighs
     them. `field.settings` names the leading one, and holds all in its `mixture`, which is only to be passed on. A

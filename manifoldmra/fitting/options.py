@@ -127,9 +127,10 @@ def _adaptive(entry: Any, name: str) -> Adaptation | bool:
 def _suited(family: Multiresolution, given: Settings) -> Settings:
     """Settings may be carried to another surface or space, where what varied from place to place means nothing."""
     fault = None
+    has_grain = given.adaptation is not None and given.adaptation.grain is not None  # which any order can follow
     if not family.is_refinable or family.spline != CUBIC:
         fault = f"takes BSpline(3) and join='glue', not {family.spline} and join={family.join_name!r}"
-    elif given.order == MOST_ORDER and family.surface.sides is not None and given.adaptive:
+    elif given.order == MOST_ORDER and family.surface.sides is not None and given.adaptive and not has_grain:
         fault = f"on a box takes an order below {MOST_ORDER}"
     elif given.smoothing == 0 and not given.adaptation:
         fault = "takes a penalty, but the smoothing is 0"

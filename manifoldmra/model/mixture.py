@@ -57,6 +57,8 @@ class Member:
             return self.prior.kernel.name + (" with a stretch" if self.prior.kernel.stretch else "")
         if isinstance(self.prior, BoxPrior):
             return f"order {self.prior.order} in space"
+        if self.penalty.grain is not None:
+            return f"order {self.prior.order} along the grain"
         return f"order {self.prior.order}" + (" with a metric" if self.prior.metric else "")
 
     @property
@@ -66,9 +68,11 @@ class Member:
 
     @property
     def penalty(self) -> Penalty:
-        """The prior of a field along the surface, with its local weight."""
+        """The prior of a field along the surface, with its local weight and its grain."""
         assert isinstance(self.prior, Penalty)
-        return self.prior._replace(local=(self.adaptation and self.adaptation.smoothing) or None)
+        if self.adaptation is None:
+            return self.prior
+        return self.prior._replace(local=self.adaptation.smoothing or None, grain=self.adaptation.grain)
 
     def space(self, spaces: Multiresolution) -> Space:
         """Return the space that holds the mean."""
@@ -135,6 +139,11 @@ class Mixture:
     def share_in_space(self) -> float:
         """The weight of the members that are smooth in space."""
         return round(sum(member.weight for member in self.members if member.is_in_space), 12)
+
+    @property
+    def share_along_grain(self) -> float:
+        """The weight of the member that follows a grain, if any does."""
+        return float(sum(own.weight for own in self.members if own.adaptation and own.adaptation.grain))
 
     def state(self) -> dict[str, Any]:
         """Return the mixture as JSON takes it, but for any `Adaptation`."""

@@ -1,5 +1,6 @@
 """From weighed candidates to complete settings, with what the report says of the search."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..solvers.direct import SOUND_RCOND, is_factorable
 from ..solvers.penalised import Penalty, Problem
 from ..solvers.solving import iterates
 from ..spaces.space import Space
-from .adapting import adapted
+from .adapting import Adapted, adapted
 from .calibration import calibrated
 from .candidates import Candidate, Splines
 from .climbing import Climb, SkippedLevel
@@ -21,6 +22,7 @@ from .folds import Errors, Folds
 from .kernels import KernelCandidate
 from .pool import Weighed, errors_of
 from .shapes import significant
+from .steering import Steered, steered
 from .survey import Survey
 from .task import Task, member_on
 from .writing import field_squares, written
@@ -58,22 +60,27 @@ def plan_of(task: Task, splines: Splines, survey: Survey, climb: Climb, chosen: 
 
     is_along = isinstance(lead, Candidate)
     of_mixing = folds.gain(best.errors, errors).size
-    may_adapt = given.adapts and not task.is_shared and given.ambient is not True
-    may_adapt = may_adapt and (of_mixing < constants.HOPELESS or given.adaptive is True)
-    calibration, found = together(
+    may_vary = given.adapts and not task.is_shared and given.ambient is not True
+    may_vary = may_vary and (of_mixing < constants.HOPELESS or given.adaptive is True)
+    calibration, (found, along_grain) = together(
         lambda: calibrated(task, folds, survey, climb, chosen),
-        lambda: adapted(task, splines, climb) if may_adapt else None,
+        lambda: _varying(task, splines, climb, chosen, of_mixing) if may_vary else (None, None),
     )
-    gain = 0.0
-    if found is not None and (max(found.gain, found.gain_among_quiet) > of_mixing or given.adaptive is True):
+    gain, inflation = 0.0, calibration.inflation
+    if found is not None:
         members, losses = (member_on(found.space, found.penalty, 1.0, found.precision),), (0.0,)
         gain = found.gain - of_mixing
+    if along_grain is not None:
+        members = _joined(members, along_grain)
+        losses = tuple((1 - along_grain.weight) ** 2 * loss for loss in losses)
+        gain += along_grain.gain
+        inflation *= along_grain.inflation
 
     cells = best.level.space.tree.layout.cells
     other_cells = None if cells == task.model.spaces.surface.layout.cells else cells
     reference = member_on(best.level.space, best.penalty) if all(own.is_in_space for own in members) else None
     sound = tuple(_sound(task, member, other_cells) for member in members)
-    mixture = Mixture(sound, other_cells, significant(calibration.inflation, 3), given.adapts, reference)
+    mixture = Mixture(sound, other_cells, significant(inflation, 3), given.adapts, reference)
 
     def reported(squares: Array) -> float:
         return float((np.exp(-gain) * squares + scatter).mean() + sum(losses))
@@ -82,6 +89,26 @@ def plan_of(task: Task, splines: Splines, survey: Survey, climb: Climb, chosen: 
     spaces = (climb.steps[0].candidate.level.space, *(member.space(best.level.space.family) for member in members))
     skipped = climb.skipped if is_along else None
     return Plan(mixture, reported(near), reported(calibration.on_map * far), skipped, trials, oversmoothing, spaces)
+
+
+def _varying(
+    task: Task, splines: Splines, climb: Climb, chosen: list[Weighed], of_mixing: float
+) -> tuple[Adapted | None, Steered | None]:
+    """Return an adapted fit if that gains more than mixing did, and what following the grain adds to either."""
+    found = adapted(task, splines, climb)
+    if found is not None and max(found.gain, found.gain_among_quiet) <= of_mixing and task.given.adaptive is not True:
+        found = None
+    return found, steered(task, splines, splines.best(climb.candidates), chosen, found)
+
+
+def _joined(members: tuple[Member, ...], along_grain: Steered) -> tuple[Member, ...]:
+    """Return the members with the steered one. Those that it leaves too light give way to the heavier ones."""
+    (space, penalty, precision, *_), rest = along_grain.fit, 1 - along_grain.weight
+    heavy = [own for own in members if rest * own.weight >= constants.LEAST_WEIGHT / 2][: constants.MOST_MEMBERS - 1]
+    total = sum(own.weight for own in heavy)
+    joined = [replace(own, weight=round(rest * own.weight / total, 2)) for own in heavy]
+    joined.append(member_on(space, penalty, round(1 - sum(own.weight for own in joined), 2), precision))
+    return tuple(sorted(joined, key=lambda own: -own.weight))
 
 
 def _member(task: Task, survey: Survey, best: Candidate, chosen: Weighed, near: Array) -> tuple[Member, float]:

@@ -75,7 +75,8 @@ class Task:
 
 def member_on(space: Space, prior: Prior, weight: float = 1.0, precision: LocalFactor = EVEN) -> Member:
     """Return the member of a mixture that has a prior on some space."""
-    local = None
+    local, grain = None, None
     if isinstance(prior, Penalty):
-        local, prior = prior.local, prior._replace(local=None)
-    return Member(weight, prior, space.level, Adaptation.of(space.tree, local, precision) or None)
+        local, grain = prior.local, prior.grain
+        prior = prior._replace(local=None, grain=None)
+    return Member(weight, prior, space.level, Adaptation.of(space.tree, local, precision, grain) or None)
