@@ -3,14 +3,12 @@
 import json
 import sys
 from argparse import Namespace
-from pathlib import Path
-from typing import Any
 
-from ..errors import InputError, warn
+from ..errors import InputError
 from ..field.loading import load_field
 from ..field.quantities import Quantities
 from ..field.summary import answers
-from ..field.writing import ENDINGS, TIFFS, Results, holds_values_at
+from ..field.writing import ENDINGS, Results, holds_values_at
 from ..samples.points import read_points, reading_for
 from .inputs import check_outputs, named_extras, named_grid
 from .summary import answers_in_words
@@ -42,18 +40,11 @@ def run(options: Namespace) -> None:
     field = load_field(options.field)
     surface, results = field.space.surface, Results(Quantities(field, extras), grid)
     grid.check(surface, field.coordinates.roles, outputs, options.points)
-    if grid.crs and not any(Path(output).suffix.lower() in (".nc", *TIFFS) for output in outputs):
-        warn("--crs names the system of a .nc or .tif file, but none is written, so it does nothing.")
     extras.require_distinct(results.quantities.names)
     reading = reading_for(surface, options.columns, options.missing, has_values=False)
     answered = answers(field, options.regions, options.above)
     for output, is_at_points in zip([None] if prints_values else outputs, at_points, strict=True):
         results.write(output, read_points(options.points, surface, reading) if is_at_points else None)
     if is_asked:
-        text = _as_json(answered) if options.json else answers_in_words(answered)
+        text = json.dumps({"fields": answered}, indent=2) if options.json else answers_in_words(answered)
         print(text, file=sys.stderr if prints_values else sys.stdout)
-
-
-def _as_json(answered: dict[str, Any]) -> str:
-    """A field that Python saved may be complex, for which JSON has no numbers."""
-    return json.dumps({"fields": answered}, indent=2, default=lambda number: {"real": number.real, "imag": number.imag})

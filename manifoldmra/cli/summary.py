@@ -45,9 +45,8 @@ def _region_lines(fields: dict[str, Any]) -> list[str]:
     for name, facts in fields.items():
         if "regions" not in facts:
             continue
-        first_row = next(iter(facts["regions"].values()))
-        keys = ["area_km2", "mean", "integral_km2"] if "area_km2" in first_row else ["area", "mean", "integral"]
-        keys = [key for key in keys if key in first_row]  # values on a circle have no integral
+        is_true = "area_km2" in next(iter(facts["regions"].values()))
+        keys = ["area_km2", "mean", "integral_km2"] if is_true else ["area", "mean", "integral"]
         rows = [["region", *keys]]
         rows += [[label, *(_with_error(row, key, 6) for key in keys)] for label, row in facts["regions"].items()]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -86,7 +85,7 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
     if "resultant" in facts:
         lines["mean"] += f" (circular; the mean direction has the length {facts['resultant']:.2f} of 1)"
     if "normal_integral" in facts:
-        parts = ", ".join("none" if part is None else f"{part:.8g}" for part in facts["normal_integral"])
+        parts = ", ".join(f"{part:.8g}" for part in facts["normal_integral"])
         lines["times normal"] = f"{parts} (the integral times the outward normal; of a pressure, minus the force)"
     lines |= _effects_in_words(facts)
     if "integral_km2" in facts:
@@ -94,7 +93,7 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
         lines["mean"] += " (by true area)"
     if facts.get("integral_std"):
         lines["integral"] += " (one standard error)"
-    elif facts.get("integral_std", 0) is None and facts["integral"] is not None:
+    elif facts.get("integral_std", 0) is None:
         lines["integral"] += " (no error bar, since a piece of the surface has no sample)"
     if "above" in facts:
         lines["area"] = _above_in_words(facts)
@@ -129,6 +128,8 @@ def _model_in_words(facts: dict[str, Any]) -> dict[str, str]:
         lines["mixture"] = ", ".join(f"{member['weight']:.0%} {member['prior']}" for member in members)
     if facts["adaptive"]:
         lines["adapted"] = _adapted_in_words(facts["adaptive"])
+    if facts["grain"]:
+        lines["grain"] = f"{facts['grain']:.0%} of the fit smooths more along ridges and fronts than across them"
     if members or facts["adaptive"] or share:
         return lines | {
             "settings": "--settings FIELD.npz repeats this fit with no search, from the field as -o saves it"

@@ -6,9 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..basics.arrays import Array, real_columns, shaped_like
-from ..basics.columns import DEGREES
-from ..basics.coordinates import Coordinates
-from ..basics.units import metres_in
 from ..errors import InputError, warn
 from ..solvers.approximation import projected
 from ..solvers.common_space import common_space, rewritten
@@ -20,9 +17,9 @@ from ..surfaces.surface import Surface
 
 def affine(field: Any, factor: Any, shift: Any) -> Any:
     """Return `factor * field + shift`, or NotImplemented unless both are numbers."""
-    factor, shift = _plain(factor), _plain(shift)
-    if factor is None or shift is None:
+    if not isinstance(factor, Number) or not isinstance(shift, Number):
         return NotImplemented
+    factor, shift = (_plain(number) for number in (factor, shift))
     if not np.isfinite([factor, shift]).all():
         raise InputError("A field can be scaled or shifted only by a finite number.")
     linear, constant, state = field._transformation(factor, shift)
@@ -40,66 +37,17 @@ def added(first: Any, second: Any) -> Any:
         raise InputError(f"Fields of {len(first.names)} and of {len(second.names)} columns cannot be added.")
     for field, partner in ((first, second), (second, first)):
         field._require_addable(partner)
-    _require_same_coordinates(first.coordinates, second.coordinates)
-    _require_same_order(first.names, second.names)
+    if first.coordinates.crs and second.coordinates.crs and first.coordinates.crs != second.coordinates.crs:
+        raise InputError("The fields are in different coordinate systems, so they cannot be added.")
     space, tables = _in_one_space(leading, other)
     table = tables[0] + np.tile(tables[1], len(leading.names) // len(other.names))
     coefficients = table if leading.coefficients.ndim == 2 else table[:, 0]
     # The term with covariates, if there is one, knows what becomes of them.
     maker, partner = (other, leading) if other._kind == "covariates" else (leading, other)
-    total = maker._of_sum(partner, space, coefficients, leading.names)
-    total._coordinates = max(maker.coordinates, partner.coordinates, key=lambda own: (bool(own.crs), len(own.axes)))
-    return total
-
-
-def _require_same_coordinates(first: Coordinates, second: Coordinates) -> None:
-    """The same numbers are other places in another system or unit."""
-    if first.crs and second.crs and first.crs != second.crs:
-        raise InputError("The fields are in different coordinate systems, so they cannot be added.")
-    for ours, theirs in zip(first.axes, second.axes, strict=False):
-        units = ["degrees" if axis.role in DEGREES else metres_in(axis.unit) for axis in (ours, theirs)]
-        if None not in units and units[0] != units[1]:
-            raise InputError(
-                f"One field's coordinate is {ours.label!r} and the other's {theirs.label!r}. "
-                "Their units differ, so the fields cannot be added."
-            )
-
-
-def _require_same_order(first: list[str], second: list[str]) -> None:
-    """Columns are added in turn, which is hardly meant if that parts two of one name."""
-    if len(first) != len(second):
-        return
-    in_second = set(second)
-    for ours, theirs in zip(first, second, strict=True):
-        if ours != theirs and ours in in_second:
-            raise InputError(
-                f"Both fields have the column {ours!r}, but in different positions, so it would be added to "
-                f"{theirs!r}. Fit both with the same columns or labels, in the same order."
-            )
-
-
-def negative(number: Any) -> Any:
-    """Return minus a number, even if its own type has no sign; or None for what is no number."""
-    plain = _plain(number)
-    return None if plain is None else -plain
-
-
-def reciprocal(number: Any) -> Any:
-    """Return one over a number, or None for what is no number."""
-    plain = _plain(number)
-    if plain == 0:
-        raise InputError("A field cannot be divided by 0.")
-    return None if plain is None else 1 / plain
+    return maker._of_sum(partner, space, coefficients, leading.names)
 
 
 def _plain(number: Any) -> Any:
-    """Return a float or a complex number, also for an array of no dimensions; or None for anything else."""
-    if isinstance(number, np.ndarray) and not number.ndim:
-        number = number.item()
-    return _as_python(number) if isinstance(number, Number) else None
-
-
-def _as_python(number: Any) -> complex:
     return complex(number) if np.iscomplexobj(number) else float(number)
 
 

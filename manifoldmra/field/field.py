@@ -24,7 +24,7 @@ from ..surfaces.normals import outward_normals, outward_signs
 from ..surfaces.regions.region import Region
 from ..surfaces.surface import Places
 from ..viz.stage import Drawn, Switches
-from .arithmetic import added, affine, negative, reciprocal
+from .arithmetic import added, affine
 from .exports import as_dataset, cropped, listed, on_grid
 from .quantities import Extras
 from .questions.chances import areas_above, probabilities_above, quantiles
@@ -98,13 +98,13 @@ class Field:
         return self * -1
 
     def __sub__(self, other: Any) -> "Field":
-        return added(self, -other) if isinstance(other, Field) else affine(self, 1, negative(other))
+        return self + -other
 
     def __rsub__(self, other: Any) -> "Field":
         return affine(self, -1, other)
 
     def __truediv__(self, divisor: Any) -> "Field":
-        return affine(self, reciprocal(divisor), 0)
+        return self * (1 / divisor)
 
     @property
     def report(self) -> dict[str, Any]:

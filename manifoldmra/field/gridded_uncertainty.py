@@ -16,7 +16,7 @@ from ..spaces.space import Space
 from ..splines.bspline import LINEAR
 from ..surfaces.surface import Places
 from .stored import tree_from, under
-from .uncertainty import AtPlaces, StdAt, Uncertainty, mapped_misfits
+from .uncertainty import AtPlaces, StdAt, Uncertainty
 
 LOG_OF_UNKNOWN = 30.0  # of a standard error over the noise: the files have 40 on a piece with no sample
 NO_POSTERIOR = "An earlier release saved this field without its posterior, so it cannot give"
@@ -38,7 +38,6 @@ class GriddedUncertainty(Uncertainty):
 
     def __init__(self, space: Space, columns: int, parts: int, arrays: dict[str, Array]) -> None:
         self._space, self.arrays = space, arrays
-        self._parts = parts
         self.kind, self.limits, self._noise = arrays["kind"], arrays["limits"], arrays["noise"]
         self._check(columns)
         self._scatter = arrays["scatter"].astype(float).reshape(columns)
@@ -125,14 +124,8 @@ class GriddedUncertainty(Uncertainty):
     def between(self, places: Places, covariates: Array | None, column: int) -> tuple[Array, Array, Array]:
         raise InputError(f"{NO_POSTERIOR} the gain from new samples. {FIT_AGAIN}")
 
-    def scaled(self, size: float, linear: Callable[[Array], Array]) -> "GriddedUncertainty":
-        powers = {"noise": 1, "scatter": 1, "effects.covariance": 2}  # of the values' unit
-        arrays = dict(self.arrays)
-        for name in powers.keys() & arrays.keys():
-            arrays[name] = size ** powers[name] * arrays[name].astype(float)
-        if self._misfits:
-            arrays["misfits"] = mapped_misfits(np.concatenate(self._misfits), linear)
-        return GriddedUncertainty(self._space, len(self.kind), self._parts, arrays)
+    def scaled(self, size: float, linear: Callable[[Array], Array]) -> None:
+        return None
 
     def _widened(self, errors: Array, covariates: Array | None, smoothed: Array) -> Array:
         """An error in the effects counts times what the field does not take up of the covariates."""

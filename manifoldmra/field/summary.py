@@ -60,8 +60,6 @@ def answers(field: Any, regions: Any, above: float | None) -> dict[str, dict[str
             found[title] |= {key: _finite(np.ravel(column)[number].item()) for key, column in columns.items()}
     if regions is not None:
         table = field.by_region(regions)
-        if field._kind == "cyclic":  # as for the whole surface: an area times an angle means nothing
-            table = table.drop(columns=table.filter(like="integral").columns)
         for number, title in enumerate(titles):
             own = table.iloc[number :: len(titles)]
             rows = zip(own.index.get_level_values(0), own.to_dict("records"), strict=True)
@@ -96,34 +94,29 @@ def _of_the_fit(field: Any) -> dict[str, Any]:
         facts = {key: [fact] for key, fact in facts.items()}
     facts |= {name: field.settings.get(name) for name in SETTINGS}
     facts["adaptive"] = _adapted(field.settings.get("adaptive", False))
-    facts["mixture"] = _mixed(field.settings.get("mixture"), len(field.names))
+    mixture = field.settings.get("mixture")
+    mixtures = mixture if isinstance(mixture, list) else [mixture] * len(field.names)
+    facts["mixture"] = [own and _members(own) for own in mixtures]
+    facts["grain"] = [own.share_along_grain if own else 0.0 for own in mixtures]
     return facts
 
 
 def _adapted(setting: Any) -> Any:
     if isinstance(setting, list):
         return list(map(_adapted, setting))
-    if not setting:
+    if not setting or not (setting.split or setting.smoothing or setting.precision):
         return False
     levels = [setting.level, setting.level + len(setting.split)]
     return {"levels": levels, "smoothing": bool(setting.smoothing), "noise": bool(setting.precision)}
 
 
-def _mixed(setting: Any, count: int) -> list[Any]:
-    """Return for each column the members of its mixture, or None."""
-    return [
-        mixture
-        and [
-            {"weight": member.weight, "prior": member.name, "in_space": member.is_in_space}
-            for member in mixture.members
-        ]
-        for mixture in (setting if isinstance(setting, list) else [setting] * count)
-    ]
+def _members(mixture: Any) -> list[dict[str, Any]]:
+    return [{"weight": own.weight, "prior": own.name, "in_space": own.is_in_space} for own in mixture.members]
 
 
 def _for_json(numbers: Any) -> Any:
-    """JSON has no infinity and no NaN."""
-    return np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
+    """JSON has no infinity."""
+    return np.where(np.equal(numbers, np.inf), np.array(None), numbers).tolist()
 
 
 def _finite(number: Any) -> Any:

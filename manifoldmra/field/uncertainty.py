@@ -92,7 +92,7 @@ class Uncertainty(ABC):
         """
 
     @abstractmethod
-    def scaled(self, size: float, linear: Callable[[Array], Array]) -> "Uncertainty":
+    def scaled(self, size: float, linear: Callable[[Array], Array]) -> "Uncertainty | None":
         """Return that of the field under a `linear` map of its values, which multiplies their errors by a `size`."""
 
     def gaps_at(self) -> AtPlaces:
@@ -122,12 +122,6 @@ class Uncertainty(ABC):
         """Refuse to tell errors whose size is unknown."""
         if not self.has_noise:
             raise InputError("The fit has as many unknowns as samples, so none is left to tell the size of the noise.")
-
-
-def mapped_misfits(misfits: Array, linear: Callable[[Array], Array]) -> Array:
-    """Return those of one column under a linear map of its values. They have two real columns if it is complex."""
-    values = np.ascontiguousarray(misfits, float).view(complex if misfits.shape[1] == 2 else float)
-    return real_columns(linear(values)).clip(-1e38, 1e38).astype(np.float32)
 
 
 class ColumnErrors(NamedTuple):
@@ -234,9 +228,11 @@ class PosteriorUncertainty(Uncertainty):
         return covariance, noise, own.posterior.is_unknown(places)
 
     def scaled(self, size: float, linear: Callable[[Array], Array]) -> "PosteriorUncertainty":
-        columns = [
-            own._replace(scale=size * own.scale, misfits=mapped_misfits(own.misfits, linear)) for own in self.columns
-        ]
+        def misfits(own: ColumnErrors) -> Array:
+            values = np.ascontiguousarray(own.misfits, float).view(complex if own.misfits.shape[1] == 2 else float)
+            return real_columns(linear(values)).clip(-1e38, 1e38).astype(np.float32)
+
+        columns = [own._replace(scale=size * own.scale, misfits=misfits(own)) for own in self.columns]
         return PosteriorUncertainty(self._space, columns)
 
     def _shown(self, count: int) -> slice:

@@ -23,7 +23,7 @@ def read_shapefile(path: Path) -> dict[str, Any]:
     try:
         parts = _zipped_parts(path) if path.suffix.lower() == ".zip" else _parts_beside(path)
         shapes = shapefile.Reader(**{end[1:]: BytesIO(parts[end]) for end in (".shp", ".shx") if end in parts})
-        geometries = [_as_geojson(shape) if shape.points else None for shape in shapes.iterShapes()]
+        geometries = [shape.__geo_interface__ if shape.points else None for shape in shapes.iterShapes()]
         records = _records(path, parts) if ".dbf" in parts else [{}] * len(geometries)
         if len(records) != len(geometries):
             raise ValueError(f"it has {len(geometries)} shapes, but attributes for {len(records)}")
@@ -40,16 +40,6 @@ def read_shapefile(path: Path) -> dict[str, Any]:
     if system := parts.get(".prj", b"").decode("utf-8-sig", "replace").strip():
         collection["crs"] = {"type": "name", "properties": {"name": system}}
     return collection
-
-
-def _as_geojson(shape: Any) -> dict[str, Any]:
-    """A shapefile's outlines run clockwise, and GeoJSON's the other way. That tells which way a long edge goes."""
-    geometry = dict(shape.__geo_interface__)
-    if geometry["type"] == "Polygon":
-        geometry["coordinates"] = [ring[::-1] for ring in geometry["coordinates"]]
-    elif geometry["type"] == "MultiPolygon":
-        geometry["coordinates"] = [[ring[::-1] for ring in rings] for rings in geometry["coordinates"]]
-    return geometry
 
 
 def _parts_beside(path: Path) -> dict[str, bytes]:

@@ -65,11 +65,7 @@ def _warn_of_text(table: Table, name: str) -> None:
     if table.is_partly_numeric(name):
         warn(f"The column {name!r} mixes numbers with text, so it is not fitted. --missing names text for no value.")
     elif not is_time(name) and (cell := table.dressed_number(name)):
-        has_text = table.parsed(name)[1].any()  # or else --missing names all its numbers
-        if has_text:
-            warn(f"The column {name!r} holds {cell[:30]!r}, so it is not fitted. {PLAIN}")
-        else:
-            warn(f"The column {name!r} is missing in every row, so it is not fitted.")
+        warn(f"The column {name!r} holds {cell[:30]!r}, so it is not fitted. {PLAIN}")
 
 
 def _height(table: Table, surface: Surface | None, numeric: list[str]) -> list[str]:

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..basics.arrays import Array, numbers
-from ..basics.codes import Census
-from ..errors import InputError, warn
+from ..errors import InputError
 from ..surfaces.mesh import Mesh
 from ..surfaces.patching.nearest import NearestFace
 from ..surfaces.surface import Places, Surface
@@ -55,19 +54,6 @@ class Lookup(ABC):
             return self is other
         theirs = other.state()
         return all(np.array_equal(own, theirs[key], own.dtype.kind == "f") for key, own in self.state().items())
-
-
-def screened(values: Array, title: str, entries: str) -> Array:
-    """Return a covariate with NaN for fill values. No sample need lie on a code for it to spoil an integral."""
-    for code in Census.of(values.reshape(-1, 1)).codes():
-        found = f"{title} holds {code.value:.10g} in {code.rows} of its {entries}"
-        if code.is_fill:
-            warn(f"{found}. That is a fill value, so it is taken as missing.")
-            values = np.where(values == code.value, np.nan, values)
-        else:
-            warn(f"{found}, which looks like a code but is taken as a number. If it means no value, declare it so.")
-    is_infinite = np.isinf(values)
-    return np.where(is_infinite, np.nan, values) if is_infinite.any() else values
 
 
 def differences(function: Callable[[Array], Array], points: Array, steps: Array, extent: Array) -> Array:
@@ -135,8 +121,7 @@ class OnMesh(Lookup):
         given: Any = (finder.mesh.cell_data | finder.mesh.point_data)[array]
         given = np.squeeze(given) if np.ndim(given) > 1 else given
         if not holds_classes(array, given):
-            values = numbers(given, f"covariate {array!r}")
-            return cls(finder, array, screened(values, f"The covariate {array!r}", "entries"))
+            return cls(finder, array, numbers(given, f"covariate {array!r}"))
         codes, labels = coded_labels(array, given)
         return cls(finder, array, np.where(codes < 0, np.nan, codes), labels)
 

@@ -7,14 +7,15 @@ from itertools import product
 import numpy as np
 
 from ..basics.arrays import Array
+from ..basics.codes import Census
 from ..basics.coordinates import Coordinates
 from ..basics.degrees import could_be_degrees, turned
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..io.rasters.raster import Raster
 from ..surfaces.sphere import Sphere, lonlat
 from ..surfaces.surface import Surface
 from .conversion import Conversion, is_geographic, probes_of
-from .lookups import Lookup, screened
+from .lookups import Lookup
 
 OUTLINE = {1: 2, 2: 129, 3: 33}  # points along each side of a surface's extent, which tell what part is needed
 MARGIN = 0.02  # of the range of those, for what bulges between them in another system
@@ -69,7 +70,7 @@ class OnGrid(Lookup):
         axes = [axis[part] for axis, part in zip(axes, parts, strict=True)]
         reach = np.array([np.clip(own, *_edges(axis, 1.01)) for own, axis in zip(reach.T, axes, strict=True)]).T
         values, labels = raster.read([order[part] for order, part in zip(orders, parts, strict=True)])
-        values = values if labels else screened(values, title, "cells")
+        values = values if labels else _without_fill_values(values, title)
         return cls(surface, conversion, axes, reach, _compact(values), labels)
 
     def __call__(self, points: Array) -> Array:
@@ -174,6 +175,18 @@ def _needed_part(axis: Array, needed: Array) -> slice:
     margin = MARGIN * np.ptp(needed)
     first, last = np.searchsorted(axis, [needed.min() - margin, needed.max() + margin])
     return slice(max(first - 2, 0), last + 2)
+
+
+def _without_fill_values(values: Array, title: str) -> Array:
+    """Tell of codes that a raster does not declare. No sample need lie on one for it to spoil an integral."""
+    for code in Census.of(values.reshape(-1, 1)).codes():
+        found = f"{title} holds {code.value:.10g} in {code.rows} of its cells"
+        if code.is_fill:
+            warn(f"{found}. That is a fill value, so it is taken as missing.")
+            values = np.where(values == code.value, np.nan, values)
+        else:
+            warn(f"{found}, which looks like a code but is taken as a number. If it means no value, declare it so.")
+    return values
 
 
 def _compact(values: Array) -> Array:

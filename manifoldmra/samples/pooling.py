@@ -69,8 +69,7 @@ def _warn_of_axis(name: str, coordinates: Sequence[str], by: Sequence[str]) -> N
     if by:
         advice = f"--by takes one column, so keep the rows of one {name!r}."
     if is_vertical(name) and tuple(map(any_role, coordinates)) == XYZ[:2]:
-        advice += " For one field in a block, fit on a box"
-        advice += "." if any_role(name) == "z" else " and call the column z, as --columns can."
+        advice += " For one field in a block, call the column z, as --columns can."
     warn(f"Rows at the same places differ in {name!r}, and are pooled into one field. {advice}")
 
 

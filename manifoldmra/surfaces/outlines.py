@@ -8,9 +8,9 @@ from ..basics.arrays import Array
 from ..basics.columns import DEGREES
 from ..basics.coordinates import Axis, Coordinates
 from ..basics.degrees import could_be_degrees, turned
-from ..basics.systems import system_named, text_for_degrees, text_of, unit_size
+from ..basics.systems import is_plain_degrees, system_named, text_for_degrees, text_of, true_degrees, unit_size
 from ..errors import InputError, warn
-from .regions.date_line import areas_in, from_greenwich, in_one_turn
+from .regions.date_line import areas_in, in_one_turn
 from .regions.polygons import Polygons
 
 PLANE = Coordinates.named({"x": "x", "y": "y"})  # of which nothing is stated
@@ -27,7 +27,7 @@ def placed_shape(polygons: Polygons, is_geojson: bool) -> tuple[Any, Coordinates
     if polygons.crs and system is None:
         warn(f"{polygons.name} has the unknown coordinate system {polygons.crs[:60]!r}, so it is taken in x and y.")
     if system is not None and system.is_geographic:
-        shape = _in_compact_turn(from_greenwich(polygons, system))
+        shape = _in_compact_turn(_from_greenwich(polygons, system))
         coordinates = Coordinates.named({role: role for role in DEGREES}, text_for_degrees(system))
     elif is_geojson and not polygons.crs and could_be_degrees(polygons.extent):
         shape = _in_compact_turn(polygons)
@@ -39,6 +39,16 @@ def placed_shape(polygons: Polygons, is_geojson: bool) -> tuple[Any, Coordinates
     else:
         shape, coordinates = _untangled(polygons).in_plane(), PLANE
     return _without_hairlines(shape, polygons.name), coordinates
+
+
+def _from_greenwich(polygons: Polygons, system: Any) -> Polygons:
+    if is_plain_degrees(system):
+        return polygons
+
+    def moved(ring: Array) -> Array:
+        return np.column_stack(true_degrees(system, *np.degrees(unit_size(system) * ring.T)))
+
+    return polygons._replace(parts=[list(map(moved, rings)) for rings in polygons.parts])
 
 
 def _in_compact_turn(polygons: Polygons) -> Any:

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...basics.arrays import Array, finite_rows, real_columns, shaped_like
-from ...basics.codes import without_fill_values
 from ...basics.columns import named_columns
 from ...basics.compiled import chunks, in_threads
 from ...errors import InputError, warn
@@ -248,12 +247,8 @@ class CovariateField(Field):
         table = np.tile(self._means, (count, 1))
         table[rows] = at_places(partial(self._looked_up, terms), places)
         for own, span in spans(terms):
-            if own.name not in columns or isinstance(columns[own.name], _AtMeans):
-                continue
-            table[:, span] = own.given(columns[own.name], count)
-            if not own.classes:
-                title, usual = f"The covariate {own.name!r}", self._means[span.start]
-                table[:, span.start] = without_fill_values(table[:, span.start], title, usual)
+            if own.name in columns and not isinstance(columns[own.name], _AtMeans):
+                table[:, span] = own.given(columns[own.name], count)
         for gaps in lacking(terms, table):
             warn(f"{gaps}, so there is no value.")
         return np.where(np.isfinite(table), table, np.nan)
@@ -292,10 +287,7 @@ class CovariateField(Field):
 
     def _warn_of_held(self, subject: str) -> None:
         if self.needed_covariates:
-            warn(
-                f"{subject} {self._held}. The field does not know its covariates elsewhere, "
-                "so it holds each at the mean of the samples."
-            )
+            warn(f"{subject} {self._held}, the mean of the samples: the field does not know its covariates elsewhere.")
 
     def _warn_of_gaps(self) -> None:
         for gaps in self._gaps:

@@ -15,7 +15,6 @@ from ...spaces.space import Space
 from ...surfaces.surface import Places
 from ...viz.stage import Drawn
 from ..field import ALL, AtPlaces, Field
-from ..uncertainty import PosteriorUncertainty
 from ..wavelets import Wavelets
 
 LEAST_RESULTANT = 0.1  # the length of the mean direction, below which the values lie all round the circle
@@ -66,10 +65,7 @@ class CyclicField(Field):
         raise InputError("Cyclic values have no size, so they give no force: `normal` does not go with `period`.")
 
     def _integral_std(self, domain: Domain) -> Array:
-        """The error is that of ∫ z, whose length noise and smoothing take below the radius, as they do at a point."""
         areas, means = self._mean_directions(domain)
-        if isinstance(self._uncertainty, PosteriorUncertainty):  # older files keep the errors that they gave
-            means = super()._integrals(domain) / (self._radius * areas.clip(1e-300))
         return areas * self._along_circle(super()._integral_std(domain) / areas.clip(1e-300), np.abs(means))
 
     def _range(self, with_noise: bool) -> tuple[float, float]:

@@ -25,8 +25,6 @@ from ..questions.regions import domain_of
 from ..uncertainty import PosteriorUncertainty
 from ..wavelets import Wavelets
 
-COMPONENT = r"(?<!_draw)_[xyz012](?= |_draw_\d+$|$)"  # in a column's name, before a label or the number of a draw
-
 
 class TangentField(Field):
     """The columns are the components of one vector after another. On a box there is nothing to project."""
@@ -165,7 +163,7 @@ class TangentField(Field):
             def speeds(make: Callable[[slice], AtPlaces]) -> AtPlaces:
                 return lambda places: np.linalg.norm(make(columns)(places), axis=1)
 
-            stems = {re.sub(COMPONENT, "", name) for name in self.names[columns]}
+            stems = {re.sub(r"_[xyz012](?= |$)", "", name) for name in self.names[columns]}
             title = "speed" if stems == {"value"} else f"speed of {', '.join(sorted(stems))}"
             return Drawn(title, first, speeds(self._values_at), vectors, speeds(self._samples_at), is_flow=True)
 

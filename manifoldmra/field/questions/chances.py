@@ -8,7 +8,6 @@ from scipy.special import ndtr, ndtri
 from ...basics.arrays import Array, numbers
 from ...basics.compiled import chunks, in_threads
 from ...errors import InputError, warn
-from ...model.posterior import MOST_BARE
 from ...spaces.evaluation import at_places
 from ...spaces.nodal import hat_space
 from ...spaces.rules.rule import Rule
@@ -45,8 +44,6 @@ def areas_above(field: Any, level: Any, where: Any, km2: bool) -> tuple[Array, A
     hats = hat_space(field.space.surface, int(np.clip(MOST_NUMBERS // count, *NODES)), [field.space.tree])
     rule = domain_of(field, where, km2).lumped(hats)
     weights = rule.weights.toarray()[0]
-    if not len(weights):  # the region is empty
-        return np.zeros(count), np.full(count, np.nan if field._uncertainty is None else 0.0)
     field._warn_unless_known("The area is")
 
     values = at_places(field._values_at(), rule.places)
@@ -58,36 +55,29 @@ def areas_above(field: Any, level: Any, where: Any, km2: bool) -> tuple[Array, A
 
     spreads = np.full(count, np.inf)
     for columns in chunks(count, field._size):
-        is_bare = np.isinf(errors[:, columns])  # on a piece with no sample
-        bare_area = weights @ is_bare[:, 0]
-        if bare_area > MOST_BARE * weights.sum():
+        if np.isinf(errors[:, columns]).any():  # a piece has no sample
             continue
         try:
-            draws = enough_draws(field, columns.start, warns=False)
+            draws = enough_draws(field, columns.start)
         except InputError as reason:
             warn(f"The area has NaN for its standard error. {reason}")
             return areas, np.full(count, np.nan)
         # The draws supply the posterior's own share of the blur.
         rest = np.sqrt((blurs[columns] ** 2 - errors[:, columns] ** 2).clip(0))
-        spread = _areas_of_draws(draws, rule, rest, is_bare, levels[columns], limits).std(axis=0, ddof=1)
-        # Islets count half, and may all lie on one side of the level.
-        spreads[columns] = np.hypot(spread, bare_area / 2)
+        spreads[columns] = _areas_of_draws(draws, rule, rest, levels[columns], limits).std(axis=0, ddof=1)
     return areas, spreads
 
 
-def _areas_of_draws(
-    draws: Any, rule: Rule, blurs: Array, is_bare: Array, levels: Array, limits: tuple[float, float]
-) -> Array:
-    """Return a row for each draw. Pieces with no sample, where the draws are NaN, are left out."""
+def _areas_of_draws(draws: Any, rule: Rule, blurs: Array, levels: Array, limits: tuple[float, float]) -> Array:
+    """Return a row for each draw."""
     values_at, weights = draws._values_at(), rule.weights.toarray()[0]
 
     def work(rows: slice) -> Array:
         places: Places = rule.places.take(rows)
         values = values_at(places).reshape(len(places.patch), -1, len(levels))
-        chances = _chances(values, blurs[rows, None], levels, limits)
-        return np.tensordot(weights[rows], np.where(is_bare[rows, None], 0, chances), 1)
+        return np.tensordot(weights[rows], _chances(values, blurs[rows, None], levels, limits), 1)
 
-    return np.sum(list(in_threads(work, chunks(len(weights), 2048))), axis=0)
+    return np.sum(list(in_threads(work, chunks(len(weights), 2048) or [slice(0)])), axis=0)
 
 
 def _blur(heights: Array) -> float:

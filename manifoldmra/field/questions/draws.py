@@ -28,15 +28,15 @@ def first_column(field: Any, column: str | None) -> int:
     return field.names.index(column) // field._size * field._size
 
 
-def drawn_field(field: Any, count: int, seed: Any, first: int, warns: bool = True) -> Any:
-    """Do what `Field.draw` says, for the column with some number. It `warns` of pieces with no sample."""
+def drawn_field(field: Any, count: int, seed: Any, first: int) -> Any:
+    """Do what `Field.draw` says, for the column with some number."""
     count = whole_number(count, "number of draws", 1, MOST_COLUMNS // field._size)
     if count * field.space.dimension > MOST_ASKED:
         raise InputError(f"{count:,} draws of {field.space.dimension:,} unknowns do not fit in memory. Take fewer.")
-    seed = whole_number(seed, "seed") if np.isscalar(seed) else seed
+    seed = whole_number(seed, "seed") if isinstance(seed, int | float | str) else seed
     columns = slice(first, first + field._size)
     own_space, deviations, slopes = field._fitted().deviations(first, count, np.random.default_rng(seed))
-    if warns and np.isnan(deviations).any():
+    if np.isnan(deviations).any():
         warn("Some pieces of the surface have no sample. Nothing is known of them, so the draws are NaN there.")
 
     def as_columns(table: Array) -> Array:
@@ -51,9 +51,9 @@ def drawn_field(field: Any, count: int, seed: Any, first: int, warns: bool = Tru
     return field._of_draws(space, coefficients, names, first, as_columns(slopes))
 
 
-def enough_draws(field: Any, first: int, warns: bool = True) -> Any:
+def enough_draws(field: Any, first: int) -> Any:
     """Return draws for a standard error. They are the same at each call."""
-    return drawn_field(field, int(np.clip(MOST_NUMBERS // field.space.dimension, *DRAWS)), 0, first, warns)
+    return drawn_field(field, int(np.clip(MOST_NUMBERS // field.space.dimension, *DRAWS)), 0, first)
 
 
 def gradient_errors(field: Any, points: Any) -> Array:

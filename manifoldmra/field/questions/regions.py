@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from ...spaces.rules.rule import Rule
 from ...spaces.rules.whole import Density, Domain, Whole
 from ...surfaces.mesh import Mesh
 from ...surfaces.regions.placing import Placer
-from ...surfaces.regions.polygons import is_polygonal
 from ..geographic import is_map_in_degrees, km2_density
 
 
@@ -33,7 +31,7 @@ def table_by_region(field: Any, regions: Any) -> Any:
     import pandas as pd
 
     regions = _read(field, regions)
-    if isinstance(regions, Mapping) and not is_polygonal(regions):
+    if isinstance(regions, Mapping) and "type" not in regions:
         regions = {name: _read(field, where) for name, where in regions.items()}
     named = Placer(field.space.surface, field.coordinates).named(regions)
     placed = list(named.values())
@@ -70,10 +68,8 @@ def _errors(field: Any, rule: Rule) -> Array:
 def _read(field: Any, where: Any) -> Any:
     """Text is the name of one of a mesh's arrays, or else that of a file of polygons."""
     surface = field.space.surface
-    if isinstance(where, str) and isinstance(surface, Mesh):
-        is_no_file = not Path(where).suffix and not Path(where).exists()
-        if is_no_file or where in surface.point_data | surface.cell_data:
-            return where
+    if isinstance(where, str) and isinstance(surface, Mesh) and where in surface.point_data | surface.cell_data:
+        return where
     return read_polygon_file(where) if isinstance(where, str | PathLike) else where
 
 

@@ -8,20 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...basics.arrays import Array
-from ...basics.systems import is_plain_degrees, true_degrees, unit_size
 from ...errors import InputError, warn
 from .polygons import Polygons, require_valid
-
-
-def from_greenwich(polygons: Polygons, system: Any) -> Polygons:
-    """Return polygons of a geographic system in degrees, from Greenwich and the equator."""
-    if is_plain_degrees(system):
-        return polygons
-
-    def moved(ring: Array) -> Array:
-        return np.column_stack(true_degrees(system, *np.degrees(unit_size(system) * ring.T)))
-
-    return polygons._replace(parts=[list(map(moved, rings)) for rings in polygons.parts])
 
 
 def in_one_turn(polygons: Polygons, west: float = -180.0) -> Any:
@@ -36,33 +24,25 @@ def in_one_turn(polygons: Polygons, west: float = -180.0) -> Any:
         )
     shapes = []
     for rings in polygons.parts:
-        outline, *holes = (_folded(shape, west) for shape in _insides(rings, polygons.name))
+        outline, *holes = (_folded(_inside(ring, polygons.name), west) for ring in rings)
         shapes.append(outline.difference(shapely.union_all(holes)) if holes else outline)
     return shapes[0] if len(shapes) == 1 else shapely.union_all(shapes)
 
 
-def _insides(rings: list[Array], name: str) -> list[Any]:
-    """Return the shape within an outline, and that within each of its holes."""
+def _inside(ring: Array, name: str) -> Any:
     import shapely
 
-    outline, *holes = (np.column_stack([ring[:, 0], ring[:, 1].clip(-90, 90)]) for ring in rings)
-    outline = _continued(outline, holes, name, is_anticlockwise=True)
-    # Whichever way an outline runs, its holes run the other.
-    is_clockwise = not shapely.LinearRing(outline).is_ccw
-    holes = [_continued(hole, [], name, is_anticlockwise=is_clockwise) for hole in holes]
-    return [require_valid(shapely.Polygon(ring), name) for ring in (outline, *holes)]
-
-
-def _continued(ring: Array, holes: list[Array], name: str, is_anticlockwise: bool) -> Array:
-    """Return a closed ring with no jump."""
-    if not _jumps(ring, holes, name, is_anticlockwise):
-        return ring
+    ring = np.column_stack([ring[:, 0], ring[:, 1].clip(-90, 90)])
+    if not _jumps(ring, name):
+        return require_valid(shapely.Polygon(ring), name)
     ring = np.column_stack([np.unwrap(ring[:, 0], period=360), ring[:, 1]])
-    return _closed_over_pole(ring) if abs(ring[-1, 0] - ring[0, 0]) > 180 else ring
+    if abs(ring[-1, 0] - ring[0, 0]) > 180:
+        ring = _closed_over_pole(ring)
+    return require_valid(shapely.Polygon(ring), name)
 
 
-def _jumps(ring: Array, holes: list[Array], name: str, is_anticlockwise: bool) -> bool:
-    """Tell whether edges that span over half a turn go the short way. In doubt, the ring's direction tells."""
+def _jumps(ring: Array, name: str) -> bool:
+    """Tell whether the edges that span over half a turn are meant to go the short way."""
     import shapely
 
     steps = np.abs(np.diff(ring[:, 0]))
@@ -77,13 +57,10 @@ def _jumps(ring: Array, holes: list[Array], name: str, is_anticlockwise: bool) -
     usual = steps[~is_long & ~along_pole].max(initial=0)
     if 360 - steps[is_long].min() <= 2 * usual < 180:  # the short way is an edge like the others
         return True
-    if holes and shapely.Polygon(ring, holes).is_valid:  # they lie inside it as it stands
-        return False
-    jumps = bool(shapely.LinearRing(ring).is_ccw) != is_anticlockwise
+    jumps = not shapely.LinearRing(ring).is_ccw  # GeoJSON has the inside on the left
     warn(
         f"{name} has an edge across {steps[is_long].max():g}° of longitude. It is taken the "
-        f"{'short way, across the date line' if jumps else 'long way'}, so that the ring runs "
-        f"{'anticlockwise' if is_anticlockwise else 'clockwise'}. "
+        f"{'short way, across the date line' if jumps else 'long way'}, so that the ring runs anticlockwise. "
         "To leave no doubt, put a corner in the middle of that edge."
     )
     return jumps

@@ -1,6 +1,6 @@
 """Turn what a caller gives into regions on one surface, or say why it is none."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,7 @@ from ..mesh import Mesh
 from ..patching.triangles import Triangles
 from ..sphere import Sphere
 from ..surface import Surface
-from .date_line import areas_in, from_greenwich, in_one_turn
+from .date_line import areas_in, in_one_turn
 from .polygons import Polygons, is_polygonal, named_features
 from .region import Labelling, Outline, Parcel, Predicate, Region
 
@@ -42,7 +42,10 @@ class Placer:
         """Return those of labels on a mesh, of a mapping from names, or of a collection of polygons."""
         if isinstance(regions, str) and isinstance(self._surface, Mesh):
             regions = self._array_called(regions)
-        regions = named_features(regions) if is_polygonal(regions) else _by_name(regions)
+        if is_polygonal(regions):
+            regions = named_features(regions)
+        elif isinstance(regions, list | tuple) and regions and (callable(regions[0]) or is_polygonal(regions[0])):
+            regions = dict(enumerate(regions))
         if not isinstance(regions, Mapping):
             return self._parcels(regions)
         if not regions:
@@ -58,8 +61,6 @@ class Placer:
             return Predicate(where)
         if not isinstance(self._surface, Mesh):
             raise InputError(f"A region is {KINDS}. On {self._surface} it is no {type(where).__name__}.")
-        if np.ma.is_masked(where):
-            where = where.filled(0)
         mask, on_faces = self._on_mesh(self._array_called(where) if isinstance(where, str) else where)
         if mask.dtype.kind not in "biuf" or not np.isin(mask, [0, 1]).all():
             raise InputError(f"A region is {KINDS}, but this array has other entries. `by_region` takes labels.")
@@ -70,16 +71,14 @@ class Placer:
 
         if not isinstance(self._surface, Mesh):
             raise InputError(f"Labels take a mesh. On {self._surface}, give a mapping from names to regions.")
-        if np.ma.is_masked(labels):  # a masked entry is no label
-            labels = np.where(labels.mask, np.nan if labels.dtype.kind == "f" else np.array(None), labels.data)
         column, on_faces = self._on_mesh(labels)
         codes, found = pd.factorize(column, sort=True)
         if not len(found):
             raise InputError("There are no regions: every label is missing.")
         names = found.tolist()
         if found.dtype.kind == "f":
-            if others := [name for name in names if not name.is_integer()]:
-                raise InputError(f"Labels are whole numbers or text, unlike {others[0]:g}.")
+            if (found % 1 != 0).any():
+                raise InputError(f"Labels are whole numbers or text, unlike {found[found % 1 != 0][0]:g}.")
             names = list(map(int, names))
         labelling = Labelling(self._surface, codes, on_faces)
         return {name: Parcel(labelling, code) for code, name in enumerate(names)}
@@ -135,8 +134,6 @@ class Placer:
                 f"{polygons.name} is in the coordinate system {theirs.name!r}, but the field is in {own}. "
                 "Convert the polygon first."
             )
-        if ours is None:
-            return from_greenwich(polygons, theirs)
         scales = scales_of(self._coordinates)  # the field may be in kilometres
         return polygons._replace(parts=[[ring / scales for ring in rings] for rings in polygons.parts])
 
@@ -179,19 +176,6 @@ class Placer:
                 f"{polygons.name} lies partly off the surface{_and_others(len(partly))}. "
                 f"Only the {share:.0%} of it that is on the surface counts."
             )
-
-
-def _by_name(regions: Any) -> Any:
-    """Return as a mapping one function, or regions in a list, an array or a series. Anything else stays as it is."""
-    if callable(regions):
-        return {0: regions}
-    if isinstance(regions, Mapping | str) or not isinstance(regions, Collection) or getattr(regions, "ndim", 1) != 1:
-        return regions
-    first = next(iter(regions), None)
-    is_mask = isinstance(first, np.ndarray) and first.dtype == bool and len(first) > 1
-    if len(regions) and not (callable(first) or is_polygonal(first) or is_mask):  # labels
-        return regions
-    return dict(regions.items() if hasattr(regions, "items") else enumerate(regions))
 
 
 def _and_others(count: int) -> str:

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...basics.arrays import Array
-from ...errors import InputError, warn
+from ...errors import InputError
 
 NAME_KEYS = "name", "label", "id"  # of a feature's properties, in any letter case
-WITHOUT_AREA = "Point", "MultiPoint", "LineString", "MultiLineString"
 
 
 class Polygons(NamedTuple):
@@ -91,32 +90,18 @@ def named_features(source: Any) -> dict[Any, Polygons]:
     if not isinstance(features, list | tuple) or not all(isinstance(feature, Mapping) for feature in features):
         raise InputError("The features of a collection must be a list of mappings.")
     named: dict[Any, Polygons] = {}
-    empty = []
     for label, feature in zip(_labels(features), features, strict=True):
-        if len(features) > 1 and _is_empty(feature):
-            empty.append(label)
-            continue
         polygons = Polygons.of(feature, f"The polygon {label!r}")
         earlier = named[label].parts if label in named else []
         named[label] = Polygons(polygons.name, earlier + polygons.parts, crs)
-    if empty:
-        listed = ", ".join(map(repr, empty[:5])) + (", ..." if len(empty) > 5 else "")
-        warn(f"Of {len(features)} features, those with no geometry are left out: {listed}.")
     return named
-
-
-def _is_empty(feature: Mapping[str, Any]) -> bool:
-    """Tell a null geometry, as files of parcels often have, or one that clipping has left nothing of."""
-    geometry = feature.get("geometry", {})
-    coordinates = geometry.get("coordinates") if isinstance(geometry, Mapping) else None
-    return geometry is None or (isinstance(coordinates, list | tuple) and not coordinates)
 
 
 def _labels(features: Any) -> list[Any]:
     """Take a property called name or the like, or the first text that tells them apart, or their ids or numbers."""
     tables = [feature.get("properties") or {} for feature in features]
     keys = list(tables[0]) if tables else []
-    columns = {key: [_whole(table.get(key)) for table in tables] for key in keys}
+    columns = {key: [table.get(key) for table in tables] for key in keys}
     usable = {key: column for key, column in columns.items() if _are_labels(column)}
     for wanted in NAME_KEYS:
         if found := [column for key, column in usable.items() if str(key).lower() == wanted]:
@@ -126,11 +111,6 @@ def _labels(features: Any) -> list[Any]:
         return usable[min(distinct, key=lambda key: "name" not in str(key).lower())]
     ids = [feature.get("id") for feature in features]
     return ids if _are_labels(ids) else list(range(len(features)))
-
-
-def _whole(entry: Any) -> Any:
-    """Shapefiles often keep ids as decimal numbers."""
-    return int(entry) if isinstance(entry, float) and entry.is_integer() else entry
 
 
 def _are_labels(column: list[Any]) -> bool:
@@ -155,11 +135,7 @@ def _parts(mapping: Mapping[str, Any] | None, name: str) -> Iterator[Any]:
             for feature in mapping["features"]:
                 yield from _parts(feature, name)
         case "GeometryCollection":
-            geometries = mapping["geometries"]
-            with_area = [geometry for geometry in geometries if geometry["type"] not in WITHOUT_AREA]
-            if 0 < len(with_area) < len(geometries):  # as clipping leaves them
-                warn(f"{name} also holds points or lines, which have no area and are left out.")
-            for geometry in with_area or geometries:
+            for geometry in mapping["geometries"]:
                 yield from _parts(geometry, name)
         case kind:
             raise InputError(f"{name} is a {str(kind)[:30]}, which has no area. It must be a Polygon or several.")
