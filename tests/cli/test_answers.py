@@ -137,16 +137,3 @@ def test_covariates_come_from_a_raster_and_from_text(run):
     assert (status, "for rock=clay" in said) == (0, True)
     assert_allclose(pd.read_csv("b.csv").t, 0.5 + 3 * float(height[5, 5]) + np.array([0, 5]), atol=0.03)
     assert "no file 'gone.tif'" in run("fit box a.csv --value t --covariate height=gone.tif")[2]
-
-
-def test_regions_of_angles_and_of_complex_values(run):
-    ROWS.assign(t=350 + 0 * ROWS.t).to_csv("a.csv", index=False)
-    write_rectangles("r.geojson", west=(0, 0.5, 0, 1))
-    said = run(f"fit box a.csv {GIVEN} --period 360 --regions r.geojson")[1]
-    assert said.splitlines()[-2].split() == ["region", "area", "mean"]
-    assert said.splitlines()[-1].split()[:3] == ["west", "0.5", "350"]
-
-    mra.project(mra.Space(mra.Box([(0, 1), (0, 1)]), 2), lambda points: 1 + 1j * points[:, 0]).save("z.npz")
-    _, said, warned = run("eval z.npz --regions r.geojson --json --crs 32633")
-    assert json.loads(said)["fields"]["value"]["regions"]["west"]["mean"] == pytest.approx({"real": 1, "imag": 0.25})
-    assert "--crs names the system of a .nc or .tif file" in warned

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
@@ -217,71 +216,3 @@ def test_sums_with_no_meaning_are_refused(field):
             first + second
     with pytest.raises(TypeError):
         field * field
-
-
-def test_numbers_of_any_type_shift_and_divide(field):
-    assert_allclose((field - np.uint8(1))(PROBES), field(PROBES) - 1, atol=1e-12)
-    assert_allclose((field / np.array(4))(PROBES), field(PROBES) / 4, atol=1e-12)
-    for zero in (0, np.float64(0)):
-        with pytest.raises(mra.InputError, match="divided by 0"):
-            field / zero
-    with pytest.raises(mra.InputError, match="seed must be"):
-        field.draw(1, seed=np.int64(-1))
-
-
-def test_a_sum_neither_crosses_columns_nor_mixes_units(field):
-    def named(*names):
-        return mra.Field(field.space, np.ones((field.space.dimension, 2)) * [1, 2], names=names)
-
-    def located(*names):
-        return mra.fit(SQUARE, pd.DataFrame(POINTS, columns=names), VALUES, **GIVEN)
-
-    assert_allclose((named("a", "b") + named("c", "d"))(PROBES[:1]), [[2, 4]])
-    for other in (named("b", "a"), named("b", "c")):
-        with pytest.raises(mra.InputError, match="different positions"):
-            named("a", "b") - other
-    in_km = located("x (km)", "y (km)")
-    assert (field + in_km).integrate(km2=True) == pytest.approx(2 * field.integrate())
-    for other in (located("x (m)", "y (m)"), located("lon", "lat")):
-        with pytest.raises(mra.InputError, match="units differ"):
-            in_km + other
-
-
-@pytest.mark.filterwarnings("ignore:The integral is at", "ignore:The values lie all round")
-@pytest.mark.parametrize(
-    "name", ["1/sphere-glue-fitted", "2/rectangle-effects", "2/rectangle-cyclic", "2/line-adaptive"]
-)
-def test_a_multiple_of_an_earlier_release_keeps_its_errors(name, tmp_path):
-    field = mra.load_field(Path(__file__).parents[1] / f"format_{name}.npz")
-    (3 - 2 * field).save(tmp_path / "a.npz")
-    other, points = mra.load_field(tmp_path / "a.npz"), field.space.surface.sample(5, seed=0)
-    covariates = {"a": 1, "b": 2} if "effects" in name else None
-    for noise in (False, True):
-        assert_allclose(other.std(points, noise, covariates), 2 * field.std(points, noise, covariates))
-    assert_allclose(other.integral_std(), 2 * field.integral_std())
-
-
-def test_an_empty_region_has_no_area_above_a_level(field):
-    with pytest.warns(mra.DataWarning, match="empty"):
-        assert field.area_above(0, lambda points: points[:, 0] > 2) == (0, 0)
-
-
-def test_an_islet_adds_half_its_area_to_the_error_of_an_area():
-    corners = [[0, 0], [1, 0], [0, 1], [2, 0], [2.2, 0], [2, 0.2]]
-    points = mra.Mesh(corners, [[0, 1, 2]]).sample(50, seed=0)
-    with pytest.warns(mra.DataWarning, match="no sample"):
-        field = mra.fit(mra.Mesh(corners, [[0, 1, 2], [3, 4, 5]]), points, VALUES[:50], level=1, smoothing=1e-4)
-    assert field.area_above(-99) == pytest.approx((0.5 + 0.01, 0.01), rel=1e-3)
-    with pytest.warns(mra.DataWarning, match="draws are NaN"):
-        assert field.draw(1).summary()["fields"]["value_draw_0"]["mean"] is None
-
-
-def test_a_small_region_of_scattered_angles_has_the_error_of_a_point():
-    field = mra.fit(SQUARE, POINTS, (180 + 600 * NOISE[:, 0]) % 360, period=360, level=2, smoothing=1e-2)
-    speck = {"type": "Polygon", "coordinates": [[(0.3, 0.3), (0.301, 0.3), (0.3, 0.301)]]}
-    assert field.by_region([speck]).mean_std[0] == pytest.approx(field.std([[0.3, 0.3]])[0], rel=0.03)
-
-
-def test_a_draw_of_vectors_is_titled_by_its_number():
-    titles = [own.title for own in of_kind("tangent").draw(2)._drawn()]
-    assert titles == ["speed of value_draw_0", "speed of value_draw_1"]

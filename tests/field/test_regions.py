@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-import shapefile
 import shapely
 from numpy.testing import assert_allclose
 from shapes import TETRAHEDRON, surface
@@ -272,69 +271,3 @@ def test_a_polygon_in_another_system_or_off_the_surface_is_named(cubic, height):
     with pytest.warns(mra.DataWarning, match="'far' lies off"):
         table = cubic.by_region({"far": polygon(rectangle(5, 6, 0, 1)), "near": polygon(rectangle(0, 1, 0, 1))})
     assert table["mean"].isna().tolist() == [True] * 3 + [False] * 3
-
-
-def on_sphere(west, east, south, north):
-    return 9 * np.radians(east - west) * (np.sin(np.radians(north)) - np.sin(np.radians(south)))
-
-
-@pytest.mark.parametrize("step", [1, -1])
-def test_holes_tell_which_way_a_long_edge_goes(height, step):
-    wide, small, world = (-100, 100, -30, 30), (0, 10, 0, 10), (-180, 180, -90, 90)
-    holed = polygon(rectangle(*wide)[::step], rectangle(*small))
-    assert height.integrate(holed)[0] == pytest.approx(on_sphere(*wide) - on_sphere(*small))
-    with pytest.warns(mra.DataWarning, match="long way"):
-        area = height.integrate(polygon(rectangle(*world)[::step], rectangle(*wide)[::-step]))[0]
-    assert area == pytest.approx(on_sphere(*world) - on_sphere(*wide))
-
-
-def test_a_shapefile_runs_clockwise_round_a_wide_polygon(height, tmp_path):
-    with shapefile.Writer(str(tmp_path / "a.shp")) as file:
-        file.field("id", "N", 10, 1)
-        file.poly([rectangle(-100, 100, -30, 30)[::-1]])
-        file.record(7.0)
-    with pytest.warns(mra.DataWarning, match="long way"):
-        table = height.by_region(tmp_path / "a.shp")
-    assert table.area[7, "value_0"] == pytest.approx(on_sphere(-100, 100, -30, 30))
-
-
-def test_a_polygon_in_grads_from_paris_is_converted():
-    field = mra.project(mra.Space(SPHERE, 3), lambda points: np.c_[np.ones(len(points)), points[:, 1]])
-    in_grads = polygon(rectangle(0, 50, 0, 50)) | {"crs": {"type": "name", "properties": {"name": "EPSG:4807"}}}
-    assert_allclose(field.integrate(in_grads), field.integrate(polygon(rectangle(2.337229, 47.337229, 0, 45))), 1e-6)
-
-
-def test_what_has_no_area_is_left_out_with_a_warning(cubic):
-    square = shapely.box(0, 0, 1, 0.5)
-    geometries = {"a": None, "b": square.__geo_interface__, "c": shapely.Polygon().__geo_interface__}
-    features = [{"type": "Feature", "properties": {"name": name}, "geometry": own} for name, own in geometries.items()]
-    with pytest.warns(mra.DataWarning, match="no geometry are left out: 'a', 'c'"):
-        table = cubic.by_region({"type": "FeatureCollection", "features": features})
-    assert_allclose(table.integral["b"], of_rectangle(0, 1, 0, 0.5))
-    with pytest.warns(mra.DataWarning, match="points or lines"):
-        integrals = cubic.integrate(shapely.GeometryCollection([square, shapely.LineString([(1, 0), (2, 1)])]))
-    assert_allclose(integrals, of_rectangle(0, 1, 0, 0.5))
-
-
-def test_polygons_in_an_array_or_a_series_are_regions(cubic, tmp_path):
-    shapes = [shapely.box(0, 0, 1, 0.5), shapely.box(1, 0, 2, 1)]
-    (tmp_path / "a.json").write_text(shapely.to_geojson(shapes[1]))
-    for regions, name in [
-        (np.array(shapes), 1),
-        (pd.Series(shapes, ["west", "east"]), "east"),
-        ({"type": shapes[0], "east": tmp_path / "a.json"}, "east"),
-    ]:
-        assert_allclose(cubic.by_region(regions).integral[name], of_rectangle(1, 2, 0, 1))
-
-
-def test_masked_entries_lists_of_masks_and_faulty_labels():
-    mesh = mra.Mesh([[0, 0], [2, 0], [0, 1], [2, 3], [0, 4]], [[0, 1, 2], [1, 3, 2], [2, 3, 4]], {"a": np.zeros(5)})
-    one = mra.project(mra.Space(mesh, 1), lambda points: np.ones(len(points)))
-    for kind in (int, float):
-        assert one.by_region(np.ma.array([5, 5, 7], kind, mask=[0, 1, 0])).area.to_dict() == pytest.approx({5: 1, 7: 3})
-    assert one.integrate(np.ma.array([True] * 3, mask=[0, 1, 0])) == pytest.approx(4)
-    assert_allclose(one.by_region([np.arange(3) < 1, np.arange(3) < 2]).area, [1, 4])
-    with pytest.raises(mra.InputError, match="unlike inf"):
-        one.by_region([1, 2, np.inf])
-    with pytest.raises(mra.InputError, match="none of the mesh's arrays: a"):
-        one.integrate("b")

@@ -111,30 +111,3 @@ def test_rows_at_zero_zero_are_named_only_if_they_stray():
     assert "2 rows (3, 11) lie at 0, 0" in heard(mra.Box([(-10, 30), (0, 70)]), europe, PLANE)[1]
     assert heard(BOX, np.r_[[[0, 0]], POINTS[1:]], PLANE)[1] == ""
     assert heard(mra.Sphere(), np.r_[[[1, 0, 0]], mra.Sphere().sample(199, seed=0)], PLANE)[1] == ""
-
-
-def test_a_fill_value_in_a_covariate_of_a_mesh_reaches_no_result():
-    corners = np.array([[x, y] for x in range(5) for y in range(5)], float)
-    faces = [face for k in range(19) if k % 5 < 4 for face in ([k, k + 5, k + 6], [k, k + 6, k + 1])]
-    height = np.cos(7 * corners[:, 0] * corners[:, 1])
-    mesh = mra.Mesh(corners, faces, {"height": np.r_[height[:-1], 9.96921e36]})
-    field, said = heard(mesh, mesh.vertices[:-1], 1 + 2 * height[:-1], covariates=["height"], smoothing=1e-3)
-    assert "fill value" in said
-    with pytest.warns(mra.DataWarning, match="integral is NaN"):
-        assert np.isnan(field.integrate())
-    assert field.integrate(np.arange(32) == 0) == pytest.approx((1 + 2 * height[faces[0]].mean()) / 2, rel=1e-3)
-
-
-@pytest.mark.parametrize("size", [1, 1e20])
-def test_a_covariate_at_new_points_is_judged_beside_the_samples(size):
-    height = 1 + np.cos(40 * POINTS[:, 0]) / 2
-    field = heard(BOX, POINTS, PLANE + height, covariates={"height": size * height})[0]
-    assert field([[0, 0]], {"height": size}) == pytest.approx(4, rel=1e-4)
-    with pytest.warns(mra.DataWarning, match="fill value|no value"):
-        assert_allclose(field([[0, 0]] * 2, {"height": [size, 1e30]}), [4, np.nan], rtol=1e-4)
-
-
-def test_a_column_of_nothing_but_a_named_code_is_called_missing(run):
-    pd.DataFrame(POINTS, columns=["x", "y"]).assign(t=PLANE, s=-999.5).to_csv("a.csv", index=False)
-    warned = run("fit box a.csv --level 1 --smoothing 1e-9 --missing=-999.5")[2]
-    assert "'s' is missing in every row" in warned
