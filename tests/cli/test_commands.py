@@ -113,6 +113,7 @@ def test_patches_tells_and_draws(run):
 
 
 @pytest.mark.opengl
+@pytest.mark.slow
 def test_demo_measures_a_small_error(run):
     status, out, _ = run("demo")
     fitted, true = map(float, re.search(r"Integral +([\d.]+), true ([\d.]+)", out).groups())

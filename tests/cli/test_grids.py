@@ -71,6 +71,7 @@ def test_a_bad_grid_is_named(run, height, flags, words):
     assert words in message
 
 
+@pytest.mark.slow
 def test_a_town_from_the_command_line(run):
     lon, lat = np.random.default_rng(0).uniform(0, 0.1, (2, 300))
     values = np.sin(50 * lon) * np.cos(40 * lat) + 0.01 * np.random.default_rng(1).normal(size=300)

@@ -152,6 +152,7 @@ def test_ply_keeps_integers_and_tells_of_names_that_it_cannot_hold(tmp_path):
         assert_array_equal(found[name], array)
 
 
+@pytest.mark.slow
 def test_a_volume_comes_back_as_a_volume(run):
     points = survey([(0, 4), (0, 3), (0, 2)], 200)
     pd.DataFrame(np.c_[points, points @ [1, 2, 3]], columns=[*"xyz", "v"]).to_csv("a.csv", index=False)

@@ -46,6 +46,7 @@ def test_smoothness_of_known_functions():
     assert_allclose(field.wavelets().smoothness(), [1, 2, 4], atol=0.3)
 
 
+@pytest.mark.slow
 def test_a_sharp_front_compresses(tmp_path):
     field = mra.project(mra.Space(mra.Sphere(), 7), lambda p: np.tanh(60 * (p[:, 2] - 0.3 - 0.2 * np.sin(4 * p[:, 0]))))
     compressed, points = field.compress(1e-3), mra.Sphere().sample(200_000, seed=0)

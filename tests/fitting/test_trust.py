@@ -64,6 +64,7 @@ def test_integrals_over_regions():
         height.integrate(lambda p: p[:, 2])
 
 
+@pytest.mark.slow
 def test_smooth_in_space_is_found_and_is_an_ordinary_field():
     mesh = surface("bracket")
     truth = lambda p: waves(5 * p / mesh.diameter)  # noqa: E731

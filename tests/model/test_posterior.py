@@ -92,6 +92,7 @@ def test_groups_and_covariates_beside_a_field(name, monkeypatch):
     assert_is(result.posterior, *by_algebra(model, MEMBERS[name], ratio, covariates), covariates)
 
 
+@pytest.mark.slow
 def test_a_mixture_has_the_variances_and_the_disagreement_of_its_members():
     model, weights = model_of(TORUS, POINTS, VALUES, WEIGHTS), np.array([0.5, 0.3, 0.2])
     members = [MEMBERS[name] for name in ("kernel", "splines", "adapted splines")]
@@ -156,6 +157,7 @@ def uneven():
     return box, points, values, settings
 
 
+@pytest.mark.slow
 def test_std_and_the_error_of_the_integral_are_those_of_the_draws(uneven):
     box, points, values, settings = uneven
     field = mra.fit(box, points, values, **settings)

@@ -31,6 +31,7 @@ def client():
 
 
 @pytest.mark.usefixtures("client")
+@pytest.mark.slow
 def test_the_search_gives_the_one_process_result():
     lazy = da.from_array(POINTS, (700, 2)), da.from_array(VALUES, 1100)
     spread = mra.fit(SPHERE, *lazy, weights=da.from_array(WEIGHTS, 6000), level=3)

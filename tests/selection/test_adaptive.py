@@ -51,6 +51,7 @@ def test_a_front_no_longer_makes_the_rest_noisy(fronted):
     assert field.report["validation_error"] == pytest.approx(np.hypot(0.1, rms(errors)), rel=0.05)
 
 
+@pytest.mark.slow
 def test_noise_that_hides_the_gain_does_not_stop_the_refinement():
     mesh = surface("genus_two")
     points, probes = mesh.sample(30_000, seed=0), mesh.sample(5000, seed=1)

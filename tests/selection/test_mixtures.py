@@ -110,6 +110,7 @@ def test_columns_with_gaps_of_their_own_share_one_search(searches):
     assert_allclose(again.std(PROBES), field.std(PROBES), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_dates_share_one_search_even_if_their_samples_move(searches, run):
     points, generator = SQUARE.sample(640, seed=0), np.random.default_rng(0)
     day = np.arange(640) % 8

@@ -95,6 +95,7 @@ def test_a_stretch_carries_a_field_from_ring_to_ring_of_a_pipe():
     assert rms(mra.fit(pipe, points, with_noise(truth(points), 0.02))(probes) - truth(probes)) < 0.08
 
 
+@pytest.mark.slow
 def test_the_error_between_lines_is_told_and_covered():
     truth = matern(12 * np.eye(2), seed=1)
     points = np.column_stack([np.tile(np.linspace(0, 1, 150), 9), np.repeat(np.linspace(0, 1, 9), 150)])
@@ -105,6 +106,7 @@ def test_the_error_between_lines_is_told_and_covered():
     assert np.mean(np.abs(errors) < 1.96 * field.std(PROBES)) > 0.8  # few gaps: 0.77 to 0.95 by the seed
 
 
+@pytest.mark.slow
 def test_errors_that_run_along_tracks_do_not_throw_the_field():
     generator = np.random.default_rng(0)
     starts, ends = generator.random((2, 25, 1, 2))

@@ -87,6 +87,7 @@ def test_a_mesh_gives_its_own_covariates_to_values_gradients_and_integrals(tmp_p
     assert field.settings["covariates"] == ["rough", "x"]
 
 
+@pytest.mark.slow
 def test_lines_with_offsets_give_no_stripes():
     line = np.repeat(np.arange(12), 25)
     points, generator = np.c_[line / 5.5, np.tile(np.linspace(1, 2, 25), 12)], np.random.default_rng(2)
