@@ -20,7 +20,8 @@ OUTPUT = (
     ".gii its values alone, .nc or .tif a grid, .csv the values at {0} (else at the vertices or on a grid)"
 )
 SHOW = (
-    "what to add to the picture: any of samples,contours,patches,gradient,std,map; `shared` for one colour scale; "
+    "what to add to the picture: any of samples,contours,patches,gradient,grain,std,map; "
+    "`shared` for one colour scale; "
     "`coastlines` or `nocoastlines`"
 )
 PICTURE = "write a picture, which needs no display: .png, .jpg, or .html for a page that turns"

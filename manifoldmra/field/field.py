@@ -298,6 +298,7 @@ class Field:
         contours: bool = False,
         patches: bool = False,
         gradient: bool = False,
+        grain: bool = False,
         std: bool = False,
         gaps: bool = True,
         world_map: bool = False,
@@ -310,8 +311,9 @@ class Field:
         """Show the field in a window or a notebook, or write it to `screenshot`: a .png, .jpg or .html file.
 
         Each column gets a panel, unless `column` names one. The switches add the samples, contour lines, the patches'
-        edges, arrows, and a panel of the standard error. `gaps` pales what is far from any sample. `world_map` lays a
-        sphere flat. `coastlines` are drawn by default on maps, and where the samples came as longitudes and latitudes.
+        edges, arrows, strokes along the grain, and a panel of the standard error. `gaps` pales what is far from any
+        sample. `world_map` lays a sphere flat.
+        `coastlines` are drawn by default on maps, and where the samples came as longitudes and latitudes.
         `cmap` and `clim` set the colours and their range; `clim="shared"` gives all columns the same. With a `plotter`
         of pyvista's, or matplotlib axes for a flat picture, one panel is added to that and nothing is shown.
         `region` crops the picture of a surface that has a grid, and is as for `to_xarray`.
@@ -322,7 +324,7 @@ class Field:
         is_range = ends.shape == (2,) and ends.dtype.kind in "iuf" and -np.inf < ends[0] < ends[1] < np.inf
         if not (clim is None or is_shared or is_range):
             raise InputError(f"`clim` must be (low, high) or 'shared', not {clim!r}.")
-        switches = Switches(samples, contours, patches, gradient, std, gaps, is_shared, coastlines)
+        switches = Switches(samples, contours, patches, gradient, std, gaps, is_shared, coastlines, grain)
         subject = self._subject(column, **switches._asdict())._replace(cmap=cmap, clim=clim if is_range else None)
         if plotter is not None and std:
             subject = subject._replace(panels=subject.panels[1::2])
@@ -462,7 +464,9 @@ class Field:
             return lambda places: std_at(places).clip(max=1e30)  # a picture takes no infinity
 
         shown = Switches(**switches)
-        subject = subject_of(self.space, self.names, drawn, self._uncertainty, std_to_draw, column, shown)
+        mixture = self.settings.get("mixture")
+        mixtures = mixture if isinstance(mixture, list) else [mixture] * len(self.names)
+        subject = subject_of(self.space, self.names, drawn, self._uncertainty, std_to_draw, column, shown, mixtures)
         return subject.located(self.coordinates, shown.coastlines)
 
     def _with(self, space: Space, coefficients: Array) -> Self:

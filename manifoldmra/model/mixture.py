@@ -11,6 +11,7 @@ from ..solvers.kernel import MOST_CENTRES, ORDERS, Matern
 from ..solvers.penalised import MOST_ORDER, Penalty
 from ..spaces.adaptation import Adaptation, fingerprint
 from ..spaces.energies.metric import Metric
+from ..spaces.grain import Grain
 from ..spaces.local_factor import EVEN, LocalFactor
 from ..spaces.multiresolution import Multiresolution
 from ..spaces.space import Space
@@ -139,6 +140,11 @@ class Mixture:
     def share_in_space(self) -> float:
         """The weight of the members that are smooth in space."""
         return round(sum(member.weight for member in self.members if member.is_in_space), 12)
+
+    @property
+    def grain(self) -> Grain | None:
+        """The grain that a member follows, if any does."""
+        return next((own.adaptation.grain for own in self.members if own.adaptation and own.adaptation.grain), None)
 
     @property
     def share_along_grain(self) -> float:

@@ -19,6 +19,7 @@ from ..surfaces.polygon import PolygonSurface
 from ..surfaces.sphere import Sphere, lonlat
 from ..surfaces.surface import Places
 from .coastlines import LEAST_SPAN, coastlines
+from .grain import grain_strokes
 from .lettering import lettering
 from .projections import equal_earth, off_polar_map, on_polar_map, on_world_map, polar_graticule, world_graticule
 from .region import bounds_in_degrees
@@ -224,6 +225,8 @@ def _sheet(
         _add_lines(axes, patch_edges(surface), onto, 1.2 if outline is None else 0.5)
     if (edges := cell_edges(subject)) is not None:
         _add_lines(axes, edges, onto, 0.25)
+    if (strokes := grain_strokes(subject, panel)) is not None:
+        _add_lines(axes, strokes, onto, 0.8)
     if panel.samples:
         x, y = onto(surface.chart(panel.samples)[0]).T
         room = len(places.patch) / values.size / len(x)  # the share of the panel for each sample

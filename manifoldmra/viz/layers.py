@@ -13,6 +13,7 @@ from ..surfaces.mesh import Mesh
 from ..surfaces.sphere import Sphere, lonlat
 from ..surfaces.surface import Places, Surface
 from .coastlines import LEAST_SPAN, coast_segments
+from .grain import grain_strokes
 from .region import frame_above
 from .scales import Scale
 from .stage import frame_toward, plane_normal, view_frame
@@ -70,7 +71,8 @@ class Layers(NamedTuple):
             points, vectors = map(in_space, arrows(subject, panel.gradient, panel.gaps))
             glyphs = _arrow_glyphs(points - vectors / 2, vectors) if len(points) else None
         edges = edge_lines(surface) if subject.patches else None
-        cells = None if (sides := cell_edges(subject)) is None else as_lines(sides)
+        thin_lines = [own for own in (cell_edges(subject), grain_strokes(subject, panel)) if own is not None]
+        cells = as_lines(np.concatenate(thin_lines)) if thin_lines else None
         samples = panel.samples and pv.PolyData(in_space(surface.chart(panel.samples)[0]))
         if panel.samples and panel.measured and samples is not None:
             samples.point_data[VALUES] = panel.measured(panel.samples)

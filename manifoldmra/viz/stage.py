@@ -31,6 +31,7 @@ class Switches(NamedTuple):
     gaps: bool = True
     shared: bool = False  # one colour scale for all columns
     coastlines: bool | None = None
+    grain: bool = False
 
 
 class Drawn(NamedTuple):

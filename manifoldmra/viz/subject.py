@@ -36,6 +36,7 @@ class Panel(NamedTuple):
     period: float | None = None
     is_flow: bool = False  # whether the arrows are the field itself, and the values their length
     is_error: bool = False
+    grain: AtPlaces | None = None  # vectors along it
 
     def known_at(self, places: Places) -> Array:
         """Return the values at those of some places where the field is supported."""

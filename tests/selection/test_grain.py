@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from shapes import rms
 
@@ -19,8 +20,7 @@ def rings(points):
 
 
 def grain_of(field):
-    grains = [own.adaptation.grain for own in field.settings["mixture"].members if own.adaptation]
-    return next(filter(None, grains), None)
+    return field.settings["mixture"].grain
 
 
 @pytest.fixture(scope="module")
@@ -119,3 +119,20 @@ def test_a_gaussian_field_has_no_grain(seed):
     lags = 12 * np.linalg.norm(points[:, None] - points, axis=2)
     values = np.linalg.cholesky((1 + lags) * np.exp(-lags) + 0.01 * np.eye(800)) @ rng.normal(size=800)
     assert grain_of(mra.fit(SQUARE, points, values)) is None
+
+
+@pytest.mark.slow
+def test_the_strokes_of_a_picture_run_round_the_rings(ringed):
+    axes = Figure().subplots()
+    ringed[2].plot(plotter=axes, grain=True)
+    strokes = np.array(axes.collections[-1].get_segments())
+    steps, radii = strokes[:, -1] - strokes[:, 0], strokes.mean(axis=1) - 0.5
+    cosines = (steps * radii).sum(axis=1) / np.linalg.norm(steps, axis=1) / np.linalg.norm(radii, axis=1)
+    assert len(strokes) > 500
+    assert np.median(np.abs(cosines)) < np.sin(np.radians(10))
+
+
+def test_a_picture_says_that_there_is_no_grain_to_draw():
+    field = mra.project(mra.Space(SQUARE, 1), lambda points: points[:, 0])
+    with pytest.warns(mra.DataWarning, match="No grain is drawn"):
+        field.plot(plotter=Figure().subplots(), grain=True)
