@@ -92,6 +92,7 @@ HELD_BY_SAMPLES = 0.3  # the samples' share of what holds a function, from which
 POWER_OF_GRAIN, LEAST_OF_GRAIN = 1.4, 0.03  # the metric is (J + 0.03 tr J)^1.4, which stretches up to 12 times
 REACH_OF_GRAIN = 0.7  # in degrees of freedom: the area over which the structure tensor is smoothed
 UNKNOWNS_TO_STEER, CHEAP_TO_STEER = 4, 0.25  # for each site, which finer levels of up to that effort may supply
+SURE_TO_STEER, ENOUGH_TO_STEER = 3.0, 1000  # standard errors, and rows held out, after which no further fold is tried
 GAIN_TO_STEER = 0.01  # below which a further member is not worth its solve
 
 # Sharing

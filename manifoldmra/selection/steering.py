@@ -111,7 +111,7 @@ class _Steering:
         return Steered(fit, weight, gain, _inflation(folds, trial, weight, gain, fall))
 
     def _tried(self, folds: Folds, chosen: list[Weighed] | None) -> tuple[_Trial, Penalty, float]:
-        """Hold out one fold after another while that is promising, and return what `_on_fold` finds on them all."""
+        """Hold out one fold after another while the gain is in doubt, and return what `_on_fold` finds on them all."""
         trial = _Trial(self._no_errors(folds), self._no_errors(folds))
         count = folds.blocks.folds if folds.blocks else constants.FOLDS
         falls = []
@@ -125,8 +125,9 @@ class _Steering:
             falls.append(fall)
 
             rows = np.count_nonzero(~np.isnan(trial.plain.near[:, 0]))
-            is_promising = trial.gain(folds, trial.best_weight(folds)).size >= constants.GAIN_TO_STEER
-            if rows >= constants.ENOUGH_HELD_OUT or not is_promising:
+            gain = trial.gain(folds, trial.best_weight(folds))
+            is_in_doubt = gain.size >= constants.GAIN_TO_STEER and not gain.exceeds(constants.SURE_TO_STEER)
+            if rows >= constants.ENOUGH_TO_STEER or not is_in_doubt:
                 break
         return trial, penalty, float(np.mean(falls))
 

@@ -136,3 +136,11 @@ def test_a_picture_says_that_there_is_no_grain_to_draw():
     field = mra.project(mra.Space(SQUARE, 1), lambda points: points[:, 0])
     with pytest.warns(mra.DataWarning, match="No grain is drawn"):
         field.plot(plotter=Figure().subplots(), grain=True)
+
+
+@pytest.mark.slow
+def test_the_highest_order_follows_a_grain_and_repeats(ringed):
+    points, values, _ = ringed
+    field = mra.fit(SQUARE, points, values, order=4)
+    assert field.settings["mixture"].share_along_grain > 0.5
+    assert_allclose(mra.fit(SQUARE, points, values, **field.settings)(PROBES), field(PROBES), atol=1e-6)
