@@ -26,6 +26,7 @@ from ..surfaces.surface import Places
 from ..viz.stage import Drawn, Switches
 from .arithmetic import added, affine
 from .exports import as_dataset, cropped, listed, on_grid
+from .grain import grain_vectors
 from .quantities import Extras
 from .questions.chances import areas_above, probabilities_above, quantiles
 from .questions.draws import drawn_field, first_column, gradient_errors
@@ -466,7 +467,8 @@ class Field:
         shown = Switches(**switches)
         mixture = self.settings.get("mixture")
         mixtures = mixture if isinstance(mixture, list) else [mixture] * len(self.names)
-        subject = subject_of(self.space, self.names, drawn, self._uncertainty, std_to_draw, column, shown, mixtures)
+        grains = [grain_vectors(self.space, own) if shown.grain else None for own in mixtures]
+        subject = subject_of(self.space, self.names, drawn, self._uncertainty, std_to_draw, column, shown, grains)
         return subject.located(self.coordinates, shown.coastlines)
 
     def _with(self, space: Space, coefficients: Array) -> Self:

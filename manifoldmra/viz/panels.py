@@ -8,11 +8,9 @@ import numpy as np
 
 from ..basics.arrays import Array
 from ..errors import InputError, NotFittedError, warn
-from ..model.mixture import Mixture
 from ..spaces.evaluation import at_places
 from ..spaces.space import Space
 from ..surfaces.surface import Places
-from .grain import grain_vectors
 from .region import is_small_region
 from .stage import Drawn, Switches
 from .subject import AtPlaces, Panel, Subject
@@ -43,7 +41,7 @@ def subject_of(
     std_at: Callable[[], AtPlaces],
     column: str | None,
     switches: Switches,
-    mixtures: list[Mixture | None],
+    grains: list[AtPlaces | None],
 ) -> Subject:
     """Return a panel for each function, or for the one that is named, each perhaps followed by its error."""
     if not isinstance(switches.samples, bool | np.bool_):
@@ -61,7 +59,7 @@ def subject_of(
         samples = errors.samples_of(own) if errors and switches.samples else None
         arrows = gradient if switches.gradient or is_flow else None
         measured = at_samples if errors and errors.misfits else None
-        grain = grain_vectors(space, mixtures[own]) if switches.grain else None
+        grain = grains[own]
         if switches.grain and grain is None:
             warn(f"No grain is drawn on {title}, since no fit of it followed one.")
         panels.append(Panel(title, values, gaps, arrows, samples, measured, period, is_flow, grain=grain))
