@@ -455,6 +455,11 @@ class Field:
         misfits = np.hstack(self._fitted().misfits[columns])
         return lambda places: self._decoded(self._splines_at(columns)(places) + misfits, places, columns)
 
+    def _mixtures(self) -> list[Any]:
+        """Return the mixture of each column, or None for one that has none."""
+        mixture = self.settings.get("mixture")
+        return mixture if isinstance(mixture, list) else [mixture] * len(self.names)
+
     def _subject(self, column: str | None, **switches: Any) -> Any:
         from ..viz.panels import subject_of
 
@@ -465,9 +470,7 @@ class Field:
             return lambda places: std_at(places).clip(max=1e30)  # a picture takes no infinity
 
         shown = Switches(**switches)
-        mixture = self.settings.get("mixture")
-        mixtures = mixture if isinstance(mixture, list) else [mixture] * len(self.names)
-        grains = [grain_vectors(self.space, own) if shown.grain else None for own in mixtures]
+        grains = [grain_vectors(self.space, own) if shown.grain else None for own in self._mixtures()]
         subject = subject_of(self.space, self.names, drawn, self._uncertainty, std_to_draw, column, shown, grains)
         return subject.located(self.coordinates, shown.coastlines)
 

@@ -94,8 +94,7 @@ def _of_the_fit(field: Any) -> dict[str, Any]:
         facts = {key: [fact] for key, fact in facts.items()}
     facts |= {name: field.settings.get(name) for name in SETTINGS}
     facts["adaptive"] = _adapted(field.settings.get("adaptive", False))
-    mixture = field.settings.get("mixture")
-    mixtures = mixture if isinstance(mixture, list) else [mixture] * len(field.names)
+    mixtures = field._mixtures()
     facts["mixture"] = [own and _members(own) for own in mixtures]
     facts["grain"] = [own.share_along_grain if own else 0.0 for own in mixtures]
     return facts
